@@ -1,0 +1,1 @@
+"""Calibrate compartment models to sparse health data."""

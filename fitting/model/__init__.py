@@ -1,0 +1,1 @@
+"""A model file becomes a symbolic system, then a compiled solver."""

@@ -1,0 +1,1 @@
+"""A study file says what is observed, fixed and estimated."""
