@@ -7,6 +7,7 @@ from typing import Literal
 TimeUnit = Literal["year", "month", "week", "day"]
 
 DAYS_IN: dict[str, float] = {"year": 365.25, "month": 365.25 / 12, "week": 7.0, "day": 1.0}
+MAX_OUTPUT_TIMES = 100_000
 
 
 def decimal_year(day: date) -> float:

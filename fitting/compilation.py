@@ -1,0 +1,89 @@
+"""Compile with numba, and keep the machine code in the user's cache folder."""
+
+import hashlib
+import os
+import pickle
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core.caching import FunctionCache
+
+# Division by zero gives inf, as in numpy. Of the fast-math flags only fused multiply-add is on,
+# since the others would let the compiler assume that no NaN occurs.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+
+_SETTINGS_LOCK = threading.RLock()
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder for this version of the compiled code.
+
+    numba notices a change only in the file that defines a function, not in those that it calls,
+    so the folder is named after every source file that kernels are made from.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or path.name in ("priors.py", "noise.py"):
+            digest.update(source)
+    root = os.environ.get("ALLERFIT_CACHE") or platformdirs.user_cache_dir("allerfit")
+    folder = Path(root).absolute() / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return Path(_scratch().name)
+    return folder
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="allerfit-")
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged file or a full disk costs a compilation, not the fit."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+@contextmanager
+def _our_cache_folder() -> Iterator[None]:
+    """Point numba at our folder without moving the cache of other libraries."""
+    with _SETTINGS_LOCK:
+        settings: Any = numba.config
+        theirs, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_folder())
+        try:
+            yield
+        finally:
+            settings.CACHE_DIR = theirs
+
+
+def cached(compiled: Any, function: Callable[..., Any]) -> Any:
+    """Give a numba function that is not yet compiled a cache on disk."""
+    with _our_cache_folder():
+        compiled._cache = _ForgivingCache(function)
+    return compiled
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use. A kernel releases the interpreter's lock while it runs."""
+    return cached(numba.njit(function, nogil=True, **OPTIONS), function)

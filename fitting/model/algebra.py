@@ -1,0 +1,121 @@
+"""Work on parsed expressions: write names out, differentiate, evaluate."""
+
+import operator
+import sys
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache, reduce
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fitting.errors import InputError, shorten
+from fitting.model.expressions import MAX_DEPTH, constants_fit, raised
+from fitting.model.functions import log
+
+# Definitions that each use the last one twice double in size at every step.
+MAX_NODES = 50_000
+MAX_LEVELS = 5 * MAX_DEPTH  # one pair of brackets adds a few levels to the tree
+
+# sympy walks a tree recursively, with several frames a level.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * MAX_LEVELS))
+
+
+def names_in(*trees: sp.Expr) -> set[str]:
+    """The names that the trees use."""
+    return {symbol.name for tree in trees for symbol in tree.free_symbols}
+
+
+def substitute(tree: sp.Expr, definitions: Mapping[str, sp.Expr]) -> sp.Expr:
+    """`tree` with each defined name written out once, within the limits on expressions."""
+
+    @cache
+    def visit(node: sp.Expr) -> sp.Expr:
+        if node.is_Atom:
+            return definitions.get(node.name, node) if node.is_Symbol else node
+        arguments = tuple(map(visit, node.args))
+        if arguments == node.args:
+            return node
+        if sum(_extent(a)[0] for a in arguments) > MAX_NODES or any(
+            _extent(a)[1] > MAX_LEVELS for a in arguments
+        ):
+            raise InputError("is too large or too deeply nested once its names are written out")
+        built = (raised if node.is_Pow else node.func)(*arguments)
+        if not constants_fit(built):
+            raise InputError(
+                "is not a finite number once its names are written out; "
+                "look for a division by zero or an overflow"
+            )
+        return built
+
+    return visit(tree)
+
+
+@lru_cache(maxsize=4 * MAX_NODES)
+def _extent(node: sp.Expr) -> tuple[int, int]:
+    """The number of nodes and of levels."""
+    below = [_extent(argument) for argument in node.args]
+    return 1 + sum(n for n, _ in below), 1 + max((levels for _, levels in below), default=0)
+
+
+def resolve(definitions: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """Definitions that may use each other, in any order, each written out in full."""
+    uses = {name: sorted(names_in(tree) & definitions.keys()) for name, tree in definitions.items()}
+    try:
+        order = list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        circle = shorten(" -> ".join(reversed(error.args[1])), 200)
+        raise InputError(f"these depend on each other in a circle: {circle}") from None
+    resolved: dict[str, sp.Expr] = {}
+    for name in order:
+        try:
+            resolved[name] = substitute(definitions[name], resolved)
+        except InputError as error:
+            raise InputError(f"`{name}` {error}") from None
+    return {name: resolved[name] for name in definitions}
+
+
+def differential(changes: Mapping[str, sp.Expr]) -> Callable[[sp.Expr], sp.Expr]:
+    """A function that gives the derivative of a tree along `changes`, a rate for each name.
+
+    This is forward-mode differentiation: the result is about as large as the tree, however many
+    names change, where a full Jacobian grows with their square.
+    """
+
+    @cache
+    def change(node: sp.Expr) -> sp.Expr:
+        if node.is_Atom:
+            return changes.get(node.name, sp.S.Zero) if node.is_Symbol else sp.S.Zero
+        if node.is_Add:
+            return sp.Add(*map(change, node.args))
+        moving = [(i, change(arg)) for i, arg in enumerate(node.args) if change(arg) != 0]
+        return sp.Add(*(_partial(node, i) * rate for i, rate in moving))
+
+    return change
+
+
+def _partial(node: sp.Expr, index: int) -> sp.Expr:
+    if node.is_Mul:
+        return sp.Mul(*node.args[:index], *node.args[index + 1 :])
+    if node.is_Pow:
+        return node.exp * node.base ** (node.exp - 1) if index == 0 else node * log(node.base)
+    return node.fdiff(index + 1)
+
+
+def evaluate(tree: sp.Expr, values: Mapping[str, Any]) -> np.ndarray:
+    """The value of `tree`, broadcast over arrays in `values`; NaN where it is undefined."""
+
+    @cache
+    def value(node: sp.Expr) -> Any:
+        if node.is_Symbol:
+            return np.asarray(values[node.name], dtype=float)
+        if node.is_Atom:
+            return np.float64(node if node.is_extended_real else np.nan)
+        arguments = map(value, node.args)
+        if node.is_Add or node.is_Mul:
+            return reduce(operator.add if node.is_Add else operator.mul, arguments)
+        return np.power(*arguments) if node.is_Pow else node.array(*arguments)
+
+    with np.errstate(all="ignore"):
+        return np.asarray(value(tree))

@@ -1,0 +1,61 @@
+"""A model, as its file defines it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from fitting.errors import InputError, shorten, suggest
+from fitting.units import TimeUnit
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """What the next-generation matrix needs: the new infections that enter each infected state."""
+
+    infected: tuple[str, ...]
+    new_infections: dict[str, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A system of differential equations with a value for each parameter.
+
+    In `terms` and `equations`, every term is written out in states, parameters and `t`.
+    """
+
+    title: str
+    source: str
+    time_unit: TimeUnit
+    states: tuple[str, ...]
+    parameters: dict[str, float]  # the file's own, then `X_0` for each state X
+    about: dict[str, str]  # of parameters and states
+    assumed: frozenset[str]  # parameters whose value the source does not give
+    terms: dict[str, sp.Expr]
+    equations: dict[str, sp.Expr]
+    reproduction: Reproduction | None
+    text: str  # the file
+
+    @property
+    def initial_names(self) -> tuple[str, ...]:
+        """The parameter that holds each state's value at the start."""
+        return tuple(f"{state}_0" for state in self.states)
+
+    def with_values(self, values: Mapping[str, float]) -> "Model":
+        """The same model with other values for some parameters."""
+        faults = []
+        for name, value in values.items():
+            if name in self.states:
+                faults.append(f"`{name}` is a state; set `{name}_0`, its value at the start")
+            elif name not in self.parameters:
+                hint = suggest(name, self.parameters)
+                faults.append(f"the model has no parameter `{shorten(name)}`; {hint}")
+            elif not math.isfinite(value):
+                faults.append(f"`{name}` should be a finite number, not {value}")
+        if faults:
+            raise InputError(*faults)
+        return replace(self, parameters={**self.parameters, **values})
+
+    def __repr__(self) -> str:
+        return f"<Model {self.title!r}: {', '.join(self.states)}>"

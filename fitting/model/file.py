@@ -1,0 +1,143 @@
+"""Read and check a model file."""
+
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from fitting import bundled
+from fitting.errors import shorten, suggest
+from fitting.model.algebra import resolve, substitute
+from fitting.model.definition import Model, Reproduction
+from fitting.model.expressions import check_name, parse
+from fitting.toml_files import Faults, Table, parse_toml, read_text
+from fitting.units import TimeUnit
+
+MAX_STATES = 500
+
+
+class ModelFile(Table):
+    title: str = ""
+    source: str = ""
+    time_unit: TimeUnit = "year"
+    parameters: dict[str, Any] = {}
+    states: dict[str, Any] = {}
+    terms: dict[str, Any] = {}
+    equations: dict[str, Any] = {}
+    reproduction: dict[str, Any] | None = None
+
+
+class ParameterEntry(Table):
+    value: float
+    about: str = ""
+    assumed: bool = False
+
+
+class StateEntry(Table):
+    initial: float
+    about: str = ""
+    assumed: bool = False
+
+
+class ReproductionTable(Table):
+    infected: list[str]
+    new_infections: dict[str, Any]
+
+
+def load_model(name_or_path: str | Path) -> Model:
+    """A bundled model by its name, or the model in a file. Raises `InputError` if it is faulty."""
+    path = bundled.locate("model", name_or_path, bundled.models())
+    return parse_model(read_text(path), str(path))
+
+
+def parse_model(text: str, origin: str = "model.toml") -> Model:
+    """The model in `text`, which messages call `origin`."""
+    faults = Faults(origin)
+    file = faults.validate(ModelFile, parse_toml(text, origin)) or ModelFile()
+    if not 0 < len(file.states) <= MAX_STATES:
+        faults.add("states", f"has {len(file.states)} states; a model has from 1 to {MAX_STATES}")
+        faults.raise_any()
+    names = _declared_names(file, faults)
+    parameters, about, assumed = _values(file, faults)
+
+    terms: dict[str, sp.Expr] = {}
+    for name, source in file.terms.items():
+        with faults.at(f"terms.{name}"):
+            terms[name] = parse(source, names)
+    unresolved, terms = terms, {}
+    with faults.at("terms"):
+        terms = resolve(unresolved)
+
+    def rates(key: str, sources: dict[str, Any], states: list[str]) -> dict[str, sp.Expr]:
+        found = dict.fromkeys(states, sp.S.Zero)
+        for state, source in sources.items():
+            if state not in found:
+                faults.add(f"{key}.{state}", f"is not one of the states; {suggest(state, states)}")
+            with faults.at(f"{key}.{state}"):
+                found[state] = substitute(parse(source, names), terms)
+        return found
+
+    equations = rates("equations", file.equations, list(file.states))
+    for state in file.states:
+        if state not in file.equations:
+            faults.add(f"equations.{state}", "is missing; give the rate of change of each state")
+
+    reproduction = None
+    if file.reproduction is not None and (
+        table := faults.validate(ReproductionTable, file.reproduction, "reproduction")
+    ):
+        infected = list(dict.fromkeys(table.infected))
+        if not infected:
+            faults.add("reproduction.infected", "is empty; list the infected states")
+        for state in infected:
+            if state not in file.states:
+                hint = suggest(state, file.states)
+                faults.add("reproduction.infected", f"`{shorten(state)}` is not a state; {hint}")
+        new = rates("reproduction.new_infections", table.new_infections, infected)
+        reproduction = Reproduction(tuple(infected), new)
+
+    faults.raise_any()
+    return Model(
+        title=file.title or Path(origin).stem,
+        source=file.source,
+        time_unit=file.time_unit,
+        states=tuple(file.states),
+        parameters=parameters,
+        about=about,
+        assumed=frozenset(assumed),
+        terms=terms,
+        equations=equations,
+        reproduction=reproduction,
+        text=text,
+    )
+
+
+def _declared_names(file: ModelFile, faults: Faults) -> dict[str, str]:
+    """What each name that an expression may use stands for."""
+    names = {f"{state}_0": f"the initial value of `{shorten(state)}`" for state in file.states}
+    for table in ("parameters", "states", "terms"):
+        for name in getattr(file, table):
+            with faults.at(f"{table}.{name}"):
+                check_name(name)
+            if name in names:
+                faults.add(f"{table}.{name}", f"is already {names[name]}; choose another name")
+            names[name] = f"in [{table}]"
+    return {**names, "t": "time"}
+
+
+def _values(file: ModelFile, faults: Faults) -> tuple[dict[str, float], dict[str, str], set[str]]:
+    values, about, assumed = {}, {}, set()
+    for name, raw in file.parameters.items():
+        long = raw if isinstance(raw, dict) else {"value": raw}
+        if parameter := faults.validate(ParameterEntry, long, f"parameters.{name}"):
+            values[name], about[name] = parameter.value, parameter.about
+            if parameter.assumed:
+                assumed.add(name)
+    for name, raw in file.states.items():
+        long = raw if isinstance(raw, dict) else {"initial": raw}
+        if state := faults.validate(StateEntry, long, f"states.{name}"):
+            values[f"{name}_0"], about[name] = state.initial, state.about
+            about[f"{name}_0"] = f"{state.about or name}, at the start"
+            if state.assumed:
+                assumed.add(f"{name}_0")
+    return values, about, assumed

@@ -1,0 +1,65 @@
+"""One explicit step of order 5, with an error estimate of order 4.
+
+Dormand and Prince (1980), J. Comput. Appl. Math. 6, 19-26. Time is row 0 of the state, with
+rate 1, so the method needs no nodes.
+"""
+
+import numpy as np
+
+from fitting.compilation import kernel
+from fitting.model.codegen import LANES, call
+from fitting.model.solver.lanes import combine
+
+# Six rows of stage weights, the last of which is the solution; then the error estimate.
+TABLEAU = np.array(
+    [
+        [1 / 5, 0, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84, 0],
+        [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40],
+    ]
+)
+STABILITY_LIMIT = 2.5  # the method is unstable beyond h * |eigenvalue| = 3.3
+
+
+@kernel
+def step(
+    rates: int,
+    y: np.ndarray,
+    p: np.ndarray,
+    h: np.ndarray,
+    stages: np.ndarray,
+    new: np.ndarray,
+    error: np.ndarray,
+) -> None:
+    """From `y` and its rates in `stages[0]`, fill `new`, its rates in `stages[6]`, and `error`."""
+    for stage in range(1, 7):
+        combine(new, stages, TABLEAU, stage - 1, stage)
+        for i in range(len(y)):
+            for lane in range(LANES):
+                new[i, lane] = y[i, lane] + h[lane] * new[i, lane]
+        call(rates, new, p, stages[stage])
+    combine(error, stages, TABLEAU, 6, 7)
+    for i in range(len(y)):
+        for lane in range(LANES):
+            error[i, lane] *= h[lane]
+
+
+@kernel
+def held_back(stages: np.ndarray, states: int, lane: int) -> bool:
+    """Whether stability, not accuracy, limited the last step: the mark of stiffness.
+
+    The last two stages fall at the same time, so their difference estimates the largest
+    eigenvalue (Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.2).
+    """
+    rate_change, state_change = 0.0, 0.0
+    for i in range(1, states + 1):
+        apart = 0.0
+        for stage in range(6):
+            apart += (TABLEAU[5, stage] - TABLEAU[4, stage]) * stages[stage, i, lane]
+        rate_change += (stages[6, i, lane] - stages[5, i, lane]) ** 2
+        state_change += apart**2
+    return rate_change > STABILITY_LIMIT**2 * state_change
