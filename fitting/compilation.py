@@ -32,7 +32,7 @@ def cache_folder() -> Path:
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or path.name in ("priors.py", "noise.py"):
+        if b"fitting.compilation" in source or path.name in ("priors.py", "noise.py"):
             digest.update(source)
     root = os.environ.get("ALLERFIT_CACHE") or platformdirs.user_cache_dir("allerfit")
     folder = Path(root).absolute() / digest.hexdigest()[:16]
@@ -86,4 +86,10 @@ def cached(compiled: Any, function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use. A kernel releases the interpreter's lock while it runs."""
-    return cached(numba.njit(function, nogil=True, **OPTIONS), function)
+    return cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS), function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call. It is compiled into them, and cached with them."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, forceinline=True, **wrappers, **OPTIONS)

@@ -15,15 +15,16 @@ from functools import lru_cache
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from llvmlite import ir
 from numba import types
 from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-from fitting.compilation import OPTIONS, cache_folder, cached
+from fitting.compilation import OPTIONS, cache_folder, cached, kernel
+from fitting.lanes import LANES, load
 
-LANES = 32  # four AVX-512 registers
 MAX_OPERANDS = 50  # of one line; Python's compiler recurses on longer ones
 
 _POINTER = types.CPointer(types.float64)
@@ -36,9 +37,7 @@ def generate(x: Sequence[str], p: Sequence[str], trees: Sequence[sp.Expr]) -> st
     of each name, behind a prefix.
     """
     rows = {
-        name: (array, i)
-        for array, names in (("p", p), ("x", x))
-        for i, name in enumerate(names)
+        name: (array, i) for array, names in (("p", p), ("x", x)) for i, name in enumerate(names)
     }
     lines: list[str] = []
     known: dict[sp.Expr, str] = {}
@@ -116,3 +115,18 @@ def call(context: Any, address: Any, x: Any, p: Any, out: Any) -> Any:
         builder.call(builder.inttoptr(args[0], function.as_pointer()), pointers)
 
     return types.void(address, x, p, out), lower
+
+
+@kernel
+def apply(function: int, batch: np.ndarray, rows: int) -> np.ndarray:
+    """A generated function of `x` alone, for each column of `batch`: `(rows, columns)`."""
+    size = batch.shape[1]
+    result = np.empty((rows, size))
+    x, out = np.empty((batch.shape[0], LANES)), np.empty((rows, LANES))
+    for first in range(0, size, LANES):
+        load(x, batch, np.arange(first, min(first + LANES, size)))
+        call(function, x, x, out)
+        for i in range(rows):
+            for lane in range(min(LANES, size - first)):
+                result[i, first + lane] = out[i, lane]
+    return result

@@ -4,11 +4,13 @@ Dormand and Prince (1980), J. Comput. Appl. Math. 6, 19-26. Time is row 0 of the
 rate 1, so the method needs no nodes.
 """
 
+from typing import Any
+
 import numpy as np
 
-from fitting.compilation import kernel
-from fitting.model.codegen import LANES, call
-from fitting.model.solver.lanes import combine
+from fitting.compilation import inner
+from fitting.lanes import get, put, spread
+from fitting.model.codegen import call
 
 # Six rows of stage weights, the last of which is the solution; then the error estimate.
 TABLEAU = np.array(
@@ -25,41 +27,43 @@ TABLEAU = np.array(
 STABILITY_LIMIT = 2.5  # the method is unstable beyond h * |eigenvalue| = 3.3
 
 
-@kernel
+@inner
 def step(
     rates: int,
     y: np.ndarray,
     p: np.ndarray,
-    h: np.ndarray,
+    h: Any,
     stages: np.ndarray,
     new: np.ndarray,
     error: np.ndarray,
 ) -> None:
     """From `y` and its rates in `stages[0]`, fill `new`, its rates in `stages[6]`, and `error`."""
-    for stage in range(1, 7):
-        combine(new, stages, TABLEAU, stage - 1, stage)
+    for row in range(7):
         for i in range(len(y)):
-            for lane in range(LANES):
-                new[i, lane] = y[i, lane] + h[lane] * new[i, lane]
-        call(rates, new, p, stages[stage])
-    combine(error, stages, TABLEAU, 6, 7)
-    for i in range(len(y)):
-        for lane in range(LANES):
-            error[i, lane] *= h[lane]
+            slope = spread(0.0)
+            for stage in range(row + 1):
+                slope += TABLEAU[row, stage] * get(stages, (stage, i))
+            if row < 6:
+                put(new, i, get(y, i) + h * slope)
+            else:
+                put(error, i, h * slope)
+        if row < 6:
+            call(rates, new, p, stages[row + 1])
 
 
-@kernel
-def held_back(stages: np.ndarray, states: int, lane: int) -> bool:
-    """Whether stability, not accuracy, limited the last step: the mark of stiffness.
+@inner
+def held_back(stages: np.ndarray, states: int) -> Any:
+    """The lanes where stability, not accuracy, limited the last step: the mark of stiffness.
 
     The last two stages fall at the same time, so their difference estimates the largest
     eigenvalue (Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.2).
     """
-    rate_change, state_change = 0.0, 0.0
+    rate_change, state_change = spread(0.0), spread(0.0)
     for i in range(1, states + 1):
-        apart = 0.0
+        apart = spread(0.0)
         for stage in range(6):
-            apart += (TABLEAU[5, stage] - TABLEAU[4, stage]) * stages[stage, i, lane]
-        rate_change += (stages[6, i, lane] - stages[5, i, lane]) ** 2
-        state_change += apart**2
+            apart += (TABLEAU[5, stage] - TABLEAU[4, stage]) * get(stages, (stage, i))
+        rates_apart = get(stages, (6, i)) - get(stages, (5, i))
+        rate_change += rates_apart * rates_apart
+        state_change += apart * apart
     return rate_change > STABILITY_LIMIT**2 * state_change

@@ -4,11 +4,13 @@ This is RODAS: Hairer and Wanner, Solving Ordinary Differential Equations II, se
 Time is row 0 of the state, so its column of the Jacobian carries any dependence on `t`.
 """
 
+from typing import Any
+
 import numpy as np
 
-from fitting.compilation import kernel
-from fitting.model.codegen import LANES, call
-from fitting.model.solver.lanes import combine
+from fitting.compilation import inner
+from fitting.lanes import LANES, any_lane, get, put, spread, where
+from fitting.model.codegen import call
 
 GAMMA = 0.25
 _FIFTH = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
@@ -40,13 +42,13 @@ COUPLINGS = np.array(
 )
 
 
-@kernel
+@inner
 def step(
     rates: int,
     tangent: int,
     y: np.ndarray,
     p: np.ndarray,
-    h: np.ndarray,
+    h: Any,
     stages: np.ndarray,
     new: np.ndarray,
     error: np.ndarray,
@@ -55,34 +57,30 @@ def step(
     """From `y` and its rates in `stages[0]`, fill `new`, its rates in `stages[6]`, and `error`."""
     rows = len(y)
     _factorise(tangent, y, p, h, matrix)
-    increments = stages[1:]
-    for stage in range(6):
-        if stage > 0:
-            combine(new, increments, POSITIONS, stage - 1, stage)
-            combine(error, increments, COUPLINGS, stage - 1, stage)
-            for i in range(rows):
-                for lane in range(LANES):
-                    new[i, lane] += y[i, lane]
-            call(rates, new, p, increments[stage])
-        for i in range(rows):
-            for lane in range(LANES):
-                if stage > 0:
-                    increments[stage, i, lane] += error[i, lane] / h[lane]
-                else:
-                    increments[0, i, lane] = stages[0, i, lane]
-        _back_substitute(matrix, increments[stage])
     for i in range(rows):
-        for lane in range(LANES):
-            error[i, lane] = increments[5, i, lane]
-            new[i, lane] += error[i, lane]
+        put(stages, (1, i), get(stages, (0, i)))
+    _back_substitute(matrix, stages[1])
+    for row in range(5):  # the increments go into stages 1 to 6
+        for i in range(rows):
+            position, coupling = get(y, i), spread(0.0)
+            for stage in range(row + 1):
+                position += POSITIONS[row, stage] * get(stages, (stage + 1, i))
+                coupling += COUPLINGS[row, stage] * get(stages, (stage + 1, i))
+            put(new, i, position)
+            put(stages, (row + 2, i), coupling / h)
+        call(rates, new, p, error)
+        for i in range(rows):
+            put(stages, (row + 2, i), get(stages, (row + 2, i)) + get(error, i))
+        _back_substitute(matrix, stages[row + 2])
+    for i in range(rows):
+        put(error, i, get(stages, (6, i)))
+        put(new, i, get(new, i) + get(error, i))
     call(rates, new, p, stages[6])
 
 
-@kernel
-def _factorise(
-    tangent: int, y: np.ndarray, p: np.ndarray, h: np.ndarray, matrix: np.ndarray
-) -> None:
-    """Leave the LU factors of I / (GAMMA h) - Jacobian in `matrix`.
+@inner
+def _factorise(tangent: int, y: np.ndarray, p: np.ndarray, h: Any, matrix: np.ndarray) -> None:
+    """Leave the LU factors of I / (GAMMA h) - Jacobian in `matrix`, its diagonal inverted.
 
     Lanes cannot pivot apart. A bad pivot shows in the error estimate, and the shorter step that
     follows makes the diagonal dominant.
@@ -90,40 +88,35 @@ def _factorise(
     rows = len(y)
     x, column = np.zeros((2 * rows, LANES)), np.empty((rows, LANES))
     for i in range(rows):
-        for lane in range(LANES):
-            x[i, lane] = y[i, lane]
+        put(x, i, get(y, i))
     for j in range(rows):
-        x[rows + j] = 1.0
+        put(x, rows + j, 1.0)
         call(tangent, x, p, column)
-        x[rows + j] = 0.0
+        put(x, rows + j, 0.0)
         for i in range(rows):
-            for lane in range(LANES):
-                slope = column[i, lane]  # of a square root at zero, infinite
-                matrix[i, j, lane] = -slope if abs(slope) < np.inf else 0.0
-        for lane in range(LANES):
-            matrix[j, j, lane] += 1.0 / (GAMMA * h[lane])
+            slope = get(column, i)  # of a square root at zero, infinite
+            put(matrix, (i, j), where(abs(slope) < np.inf, 0.0 - slope, 0.0))
+        put(matrix, (j, j), get(matrix, (j, j)) + 1.0 / (GAMMA * h))
     for k in range(rows):
+        put(matrix, (k, k), 1.0 / get(matrix, (k, k)))
         for i in range(k + 1, rows):
-            coupled = False
-            for lane in range(LANES):
-                matrix[i, k, lane] /= matrix[k, k, lane]
-                coupled |= matrix[i, k, lane] != 0.0
-            if coupled:
+            factor = get(matrix, (i, k)) * get(matrix, (k, k))
+            put(matrix, (i, k), factor)
+            if any_lane(abs(factor) > 0.0):
                 for j in range(k + 1, rows):
-                    for lane in range(LANES):
-                        matrix[i, j, lane] -= matrix[i, k, lane] * matrix[k, j, lane]
+                    put(matrix, (i, j), get(matrix, (i, j)) - factor * get(matrix, (k, j)))
 
 
-@kernel
+@inner
 def _back_substitute(matrix: np.ndarray, b: np.ndarray) -> None:
     rows = len(b)
     for i in range(rows):
+        value = get(b, i)
         for j in range(i):
-            for lane in range(LANES):
-                b[i, lane] -= matrix[i, j, lane] * b[j, lane]
+            value -= get(matrix, (i, j)) * get(b, j)
+        put(b, i, value)
     for i in range(rows - 1, -1, -1):
+        value = get(b, i)
         for j in range(i + 1, rows):
-            for lane in range(LANES):
-                b[i, lane] -= matrix[i, j, lane] * b[j, lane]
-        for lane in range(LANES):
-            b[i, lane] /= matrix[i, i, lane]
+            value -= get(matrix, (i, j)) * get(b, j)
+        put(b, i, value * get(matrix, (i, i)))

@@ -5,14 +5,14 @@ end on the output times. The rows of a state are time, the model's states, then 
 since the last output time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.compilation import kernel
-from fitting.model.codegen import LANES, call
+from fitting.compilation import inner, kernel
+from fitting.lanes import LANES, any_lane, get, load, put, spread, sqrt, where
+from fitting.model.codegen import call
 from fitting.model.solver import dormand_prince, rosenbrock
-from fitting.model.solver.lanes import load
 
 SOLVED, TOO_MANY_STEPS, NOT_FINITE, STIFF = range(4)
 
@@ -61,7 +61,7 @@ def solve_batch(
     return table, status
 
 
-@kernel
+@inner
 def _solve_block(
     plan: Plan,
     implicit: bool,
@@ -76,108 +76,97 @@ def _solve_block(
     y, new, error = np.zeros((rows, LANES)), np.empty((rows, LANES)), np.empty((rows, LANES))
     stages, p = np.empty((7, rows, LANES)), np.empty((len(parameters), LANES))
     matrix = np.empty((rows if implicit else 0, rows, LANES))
-    outputs = np.empty((plan.output_count, LANES))
-    h, norm = np.empty(LANES), np.empty(LANES)
-    status, steps, held = np.zeros((3, LANES), np.int64)
-    moving, accepted = np.zeros((2, LANES), np.bool_)
+    outputs = np.empty((plan.output_count + plan.integral_count, LANES))
 
     load(y[1:], initial, columns)
     load(p, parameters, columns)
-    y[0] = times[0]
+    put(y, 0, times[0])
     call(plan.rates, y, p, stages[0])
-    floor, wanted = _first_step(y, stages[0], plan)
+    floor, wanted = _error_floor(y, states), _first_step(y, stages[0], plan)
+    status, steps, held = spread(SOLVED), spread(0.0), spread(0.0)
 
-    for point, end in enumerate(times):
+    for point in range(len(times)):
+        end = times[point]
         while True:
-            for lane in range(LANES):
-                moving[lane] = (status[lane] == SOLVED) & (y[0, lane] < end)
-                left = end - y[0, lane]
-                h[lane] = left if left < 1.1 * wanted[lane] else min(wanted[lane], left / 2)
-            if not moving.any():
+            now = get(y, 0)
+            moving = (status <= SOLVED) & (now < end)
+            if not any_lane(moving):
                 break
+            left = end - now
+            arrives = left < 1.1 * wanted
+            h = where(arrives, left, where(left < 2 * wanted, left / 2, wanted))
             if implicit:
                 rosenbrock.step(plan.rates, plan.tangent, y, p, h, stages, new, error, matrix)
             else:
                 dormand_prince.step(plan.rates, y, p, h, stages, new, error)
-            _error_norm(y, new, error, floor, plan.tolerance, norm)
+            norm = _error_norm(y, new, error, floor) / plan.tolerance**2
+            accepted = moving & (norm <= 1.0)
+            put(new, 0, where(arrives, end, now + h))
+            wanted = where(moving, _next_step(h, norm, wanted, arrives, plan), wanted)
 
-            for lane in range(LANES):
-                factor = SAFETY / np.sqrt(np.sqrt(np.sqrt(norm[lane])))
-                factor = min(factor, MAX_FACTOR) if factor > MIN_FACTOR else MIN_FACTOR  # or NaN
-                accepted[lane] = moving[lane] & (norm[lane] <= 1.0)
-                arrives = h[lane] == end - y[0, lane]
-                new[0, lane] = end if arrives else y[0, lane] + h[lane]
-                # A step cut short by an output time says nothing against a longer one.
-                least = wanted[lane] if arrives & (factor > 1.0) else 0.0
-                if moving[lane]:
-                    wanted[lane] = min(max(h[lane] * factor, least), plan.longest_step)
-            for lane in range(LANES):
-                if not moving[lane]:
-                    continue
-                steps[lane] += 1
-                if steps[lane] > plan.max_steps + point:
-                    status[lane] = TOO_MANY_STEPS if implicit else STIFF
-                elif not y[0, lane] + wanted[lane] > y[0, lane] + 1e-100:
-                    status[lane] = NOT_FINITE
-                elif (
-                    not implicit
-                    and steps[lane] > point + STIFF_STEPS
-                    and accepted[lane]
-                    and times[-1] - y[0, lane] > (STIFF_STEPS_TO_GO + len(times)) * wanted[lane]
-                    and dormand_prince.held_back(stages, states, lane)
-                ):
-                    held[lane] += 1
-                    if held[lane] >= STIFF_STEPS:
-                        status[lane] = STIFF
+            steps += where(moving, 1.0, 0.0)
+            far = times[-1] - now > (STIFF_STEPS_TO_GO + len(times)) * wanted
+            suspect = accepted & far & (steps > point + STIFF_STEPS)
+            if not implicit and any_lane(suspect):
+                held += where(suspect & dormand_prince.held_back(stages, states), 1.0, 0.0)
+                status = where(held >= STIFF_STEPS, STIFF, status)
+            spent = moving & (steps > plan.max_steps + point)
+            status = where(spent, TOO_MANY_STEPS if implicit else STIFF, status)
+            status = where(moving & (now + wanted <= now + 1e-100), NOT_FINITE, status)
             for i in range(rows):
-                for lane in range(LANES):
-                    take = accepted[lane]
-                    y[i, lane] = new[i, lane] if take else y[i, lane]
-                    stages[0, i, lane] = stages[6, i, lane] if take else stages[0, i, lane]
+                put(y, i, where(accepted, get(new, i), get(y, i)))
+                put(stages, (0, i), where(accepted, get(stages, (6, i)), get(stages, (0, i))))
 
         call(plan.outputs, y, p, outputs)
-        for i in range(plan.output_count):
-            for lane, column in enumerate(columns):
-                table[point, i, column] = outputs[i, lane]
         for i in range(plan.integral_count):
-            for lane, column in enumerate(columns):
-                table[point, plan.output_count + i, column] = y[1 + states + i, lane]
-            for lane in range(LANES):
-                y[1 + states + i, lane] = 0.0
-    for lane, column in enumerate(columns):
-        statuses[column] = status[lane]
+            put(outputs, plan.output_count + i, get(y, 1 + states + i))
+            put(y, 1 + states + i, 0.0)
+        for i in range(len(outputs)):
+            for lane in range(len(columns)):
+                table[point, i, columns[lane]] = outputs[i, lane]
+    put(y, 0, status)
+    for lane in range(len(columns)):
+        statuses[columns[lane]] = y[0, lane]
 
 
-@kernel
-def _first_step(y: np.ndarray, rates: np.ndarray, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """The size below which errors count as absolute, and a first step, for each lane."""
-    floor, size, speed = np.full(LANES, SMALL), np.zeros(LANES), np.zeros(LANES)
+@inner
+def _error_floor(y: np.ndarray, states: int) -> Any:
+    """The size below which errors count as absolute."""
+    smallest = spread(1.0)
+    for i in range(1, states + 1):
+        size = abs(get(y, i))
+        smallest = where((size > 1e-100) & (size < smallest), size, smallest)
+    return SMALL * smallest
+
+
+@inner
+def _first_step(y: np.ndarray, rates: np.ndarray, plan: Plan) -> Any:
+    size, speed = spread(0.0), spread(0.0)
     for i in range(1, len(y) - plan.integral_count):
-        for lane in range(LANES):
-            value = abs(y[i, lane])
-            floor[lane] = min(floor[lane], SMALL * value) if value > 1e-100 else floor[lane]
-            size[lane] += value
-            speed[lane] += abs(rates[i, lane])
-    span, share = plan.times[-1] - plan.times[0], plan.tolerance**0.2
-    for lane in range(LANES):
-        guess = share * size[lane] / speed[lane]
-        size[lane] = min(guess if guess > 1e-9 * span else 1e-3 * span, plan.longest_step)
-    return floor, size
+        size += abs(get(y, i))
+        speed += abs(get(rates, i))
+    span = plan.times[-1] - plan.times[0]
+    guess = plan.tolerance**0.2 * size / speed
+    guess = where(guess > 1e-9 * span, guess, 1e-3 * span)
+    return where(guess < plan.longest_step, guess, plan.longest_step)
 
 
-@kernel
-def _error_norm(
-    y: np.ndarray,
-    new: np.ndarray,
-    error: np.ndarray,
-    floor: np.ndarray,
-    tolerance: float,
-    norm: np.ndarray,
-) -> None:
-    """The sum of squared relative errors, in units of the tolerance; NaN after an overflow."""
-    for lane in range(LANES):
-        norm[lane] = 0.0
+@inner
+def _next_step(h: Any, norm: Any, wanted: Any, arrives: Any, plan: Plan) -> Any:
+    factor = SAFETY / sqrt(sqrt(sqrt(norm)))
+    factor = where(factor > MIN_FACTOR, factor, MIN_FACTOR)  # also where it is NaN
+    step = h * where(factor < MAX_FACTOR, factor, MAX_FACTOR)
+    # A step cut short by an output time says nothing against a longer one.
+    step = where(arrives & (factor > 1.0) & (step < wanted), wanted, step)
+    return where(step < plan.longest_step, step, plan.longest_step)
+
+
+@inner
+def _error_norm(y: np.ndarray, new: np.ndarray, error: np.ndarray, floor: Any) -> Any:
+    """The sum of squared relative errors; NaN after an overflow."""
+    norm = spread(0.0)
     for i in range(1, len(y)):
-        for lane in range(LANES):
-            scale = tolerance * (max(abs(y[i, lane]), abs(new[i, lane])) + floor[lane])
-            norm[lane] += (error[i, lane] / scale) ** 2 + 0.0 * new[i, lane]
+        before, after = abs(get(y, i)), abs(get(new, i))
+        relative = get(error, i) / (where(before > after, before, after) + floor)
+        norm += relative * relative + 0.0 * after
+    return norm

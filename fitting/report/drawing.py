@@ -1,0 +1,102 @@
+"""What all figures share: the style, the mark of simulated data, and the files."""
+
+import base64
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from threading import RLock
+from typing import Any
+
+import matplotlib
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from fitting.errors import shorten
+from fitting.wording import number
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+INK, GREY = "#1d2733", "#7a8591"
+
+STYLE: Any = {
+    "text.parse_math": False,  # a user's `$` stays a dollar sign
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": matplotlib.cycler(color=[*COLOURS, INK, GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "allerfit",
+}
+_STYLE_LOCK = RLock()  # matplotlib's settings are global
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A saved figure, ready for a page."""
+
+    name: str
+    alt: str
+    uri: str  # the PNG as a data URI
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Make and save figures inside this block."""
+    with _STYLE_LOCK, matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def canvas(width: float = 6.4, height: float = 3.8) -> Figure:
+    """An empty figure, in inches, that lays itself out."""
+    figure = Figure((width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def label(text: str, width: int = 48) -> str:
+    """A user's text, short enough for a title or a legend. A legend hides what begins with _."""
+    return re.sub("^_", " _", shorten(text, width))
+
+
+def log_ticks(axis: Axis) -> None:
+    """Plain numbers on a logarithmic axis; matplotlib's own labels there need mathtext."""
+    low, high = sorted(axis.get_view_interval())
+    if high / low < 5:
+        axis.set_major_locator(matplotlib.ticker.MaxNLocator(3))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high / low < 50 else (1,), numticks=4))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_locator(NullLocator())
+
+
+def save(figure: Figure, folder: Path, name: str, alt: str, simulated: bool = False) -> Picture:
+    """Write `name.png` and `name.svg`. `name` is ours, never a user's text."""
+    if simulated:
+        figure.suptitle("SIMULATED DATA, not real observations", color=RED, weight="bold", size=10)
+        alt = f"Simulated data. {alt}"
+    folder.mkdir(parents=True, exist_ok=True)
+    if engine := figure.get_layout_engine():  # once, not once for each file
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    png = folder / f"{name}.png"
+    figure.savefig(png)
+    figure.savefig(folder / f"{name}.svg", metadata={"Date": None, "Creator": None})
+    return Picture(
+        name, alt, "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
+    )

@@ -1,0 +1,38 @@
+"use strict";
+const simulated = document.getElementById("simulated") !== null;
+
+function csvCell(cell) {
+  const text = cell.textContent.trim().replace(/\s+/g, " ");
+  if (/^-?[\d,]*\.?\d+(e[-+]?\d+)?$/.test(text)) return text.replaceAll(",", "");
+  // A spreadsheet would run text that begins like a formula.
+  return '"' + text.replace(/^[=+\-@]/, "'$&").replaceAll('"', '""') + '"';
+}
+
+function saveTable(table) {
+  const lines = [...table.rows].map((row, index) => {
+    const cells = [...row.cells].map(csvCell);
+    if (simulated) cells.push(index ? "true" : "simulated_data");
+    return cells.join(",") + "\r\n";
+  });
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" }));
+  link.download = table.dataset.name + ".csv";
+  link.click();
+}
+
+for (const table of document.querySelectorAll("table[data-name]")) {
+  const button = document.createElement("button");
+  button.textContent = "Save table as CSV";
+  button.addEventListener("click", () => saveTable(table));
+  table.parentElement.after(button);
+}
+
+// Paper cannot unfold.
+let folded = [];
+addEventListener("beforeprint", () => {
+  folded = [...document.querySelectorAll("details:not([open])")];
+  for (const details of folded) details.open = true;
+});
+addEventListener("afterprint", () => {
+  for (const details of folded) details.open = false;
+});

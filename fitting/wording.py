@@ -1,0 +1,38 @@
+"""Numbers and lists as they read in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """`value` to a few significant digits; a dash if it does not exist."""
+    if value is None or math.isnan(value):
+        return "–"
+    rounded = float(f"{value:.{digits}g}")
+    if 1e3 <= abs(rounded) < 1e9:
+        return f"{rounded:,.0f}" if digits < 5 else f"{rounded:,.{digits}g}"
+    return f"{rounded + 0.0:.{digits}g}"
+
+
+def chance(probability: float | None) -> str:
+    """A probability as a percentage that never claims certainty from a finite sample."""
+    if probability is None:
+        return "unknown"
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def listing(items: Iterable[str]) -> str:
+    """`a, b and c`."""
+    *most, last = list(items) or [""]
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def period(start: float, end: float) -> str:
+    """`2017`, `1997–1999` or `2017.25 to 2017.5`."""
+    if end == start or (end - start == 1 and float(start).is_integer()):
+        return f"{start:.6g}"
+    if float(start).is_integer() and float(end).is_integer():
+        return f"{start:.0f}–{end - 1:.0f}"
+    return f"{start:.6g} to {end:.6g}"
