@@ -1,0 +1,1 @@
+"""What a model's equations imply: equilibria, stability, R0, sweeps and sensitivity."""

@@ -1,0 +1,70 @@
+"""The long run of a model for each of many sets of parameter values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.analysis.reproduction import next_generation
+from fitting.analysis.settling import Destination, settle
+from fitting.analysis.system import DEPENDS_ON_TIME, System, counters, depends_on_time
+from fitting.model.definition import Model
+from fitting.wording import listing
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """What each draw tends to from its own initial state."""
+
+    equilibrium: np.ndarray  # (draws, states): reached or circled; NaN where none was found
+    stable: np.ndarray  # (draws,): small disturbances do not grow, and it is not merely circled
+    r0: np.ndarray | None  # (draws,), NaN for a draw that has none; None if no draw has one
+    note: str
+
+
+def long_run(model: Model, draws: Mapping[str, np.ndarray]) -> LongRun:
+    """`draws` has an array `(draws,)` for each parameter that differs from the model's value."""
+    if depends_on_time(model, draws):
+        count = np.broadcast_shapes((1,), *map(np.shape, draws.values()))[0]
+        nowhere = np.full((count, len(model.states)), np.nan)
+        return LongRun(nowhere, np.zeros(count, dtype=bool), None, DEPENDS_ON_TIME)
+    with np.errstate(all="ignore"):
+        system = System.of(model, draws)
+        destination, generation = settle(system), next_generation(system)
+    r0 = None if np.isnan(generation.r0).all() else generation.r0
+    notes = _notes(system, destination)
+    if r0 is None:
+        notes.append(generation.reason)
+    elif generation.reason:
+        notes.append(f"For {_share(np.isnan(r0))} of the parameter sets, t{generation.reason[1:]}")
+    stable = destination.stable | destination.neutral
+    return LongRun(destination.state, stable, r0, " ".join(notes))
+
+
+def _notes(system: System, destination: Destination) -> list[str]:
+    notes = []
+    lost = np.isnan(destination.state[:, 0])
+    if lost.any():
+        notes.append(
+            f"For {_share(lost)} of the parameter sets no equilibrium was found: the solution "
+            "grows without bound, turns negative or does not come to rest."
+        )
+        if names := listing(f"`{name}`" for name in counters(system.model)):
+            notes.append(f"No equation uses {names}; a running count has no equilibrium.")
+    if (circling := ~lost & ~destination.reached & ~destination.stable).any():
+        notes.append(
+            f"For {_share(circling)} of the parameter sets the solution keeps swinging about the "
+            "equilibrium and does not settle there."
+        )
+    if destination.neutral.any():
+        notes.append(
+            "Where the solution comes to rest can depend on where it starts, as the final size of "
+            "an epidemic does. Such a state counts as stable if a small disturbance does not grow."
+        )
+    elif len(system.totals):
+        notes.append("The model conserves a total; stability is judged with that total held fixed.")
+    return notes
+
+
+def _share(marked: np.ndarray) -> str:
+    return "all" if marked.all() else f"{marked.sum():,} in {len(marked):,}"

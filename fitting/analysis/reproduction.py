@@ -1,0 +1,107 @@
+"""R0 as the spectral radius of the next-generation matrix (van den Driessche and Watmough 2002)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.analysis.conservation import echelon
+from fitting.analysis.settling import settle
+from fitting.analysis.system import Functions, System
+from fitting.wording import listing
+
+NOT_DECLARED = (
+    "The model has no R0, because its file has no [reproduction] table. R0 applies only where "
+    "cases cause new cases, and not to a disease that comes from the environment."
+)
+NO_DISEASE_FREE_STATE = (
+    "The model has no R0: without infection, it does not come to rest at an equilibrium."
+)
+NO_NEXT_GENERATION = (
+    "The model has no R0: at the disease-free equilibrium, the new infections are negative or "
+    "undefined, or the infected states do not empty without them. Check that `new_infections` "
+    "holds every new infection and nothing else."
+)
+
+
+@dataclass(frozen=True)
+class Generation:
+    """`r0` is `(batch,)`, NaN where there is none; `reason` then says why."""
+
+    r0: np.ndarray
+    disease_free: np.ndarray  # (batch, states)
+    reason: str = ""
+
+
+def next_generation(system: System) -> Generation:
+    """R0 at the equilibrium that the model reaches with nobody infected."""
+    model, nowhere = system.model, np.full(system.initial.shape, np.nan)
+    if model.reproduction is None:
+        return Generation(nowhere[:, 0], nowhere, NOT_DECLARED)
+    infected = np.array([model.states.index(state) for state in model.reproduction.infected])
+    new = Functions.of(list(model.reproduction.new_infections.values()), model.states)
+
+    healthy = system.scattered(0.1)
+    healthy[:, infected] = 0
+    gain, loss = system.flows(healthy)
+    imported = (abs(gain - loss) > 0)[:, infected]
+    start = _before_infection(system, new, infected)
+    start[imported.any(axis=1)] = np.nan
+    destination = settle(system.starting_at(start))
+    free = np.where(destination.reached[:, None], destination.state, np.nan)
+    free[free[:, infected].any(axis=1)] = np.nan
+
+    chunks = np.split(np.arange(len(free)), range(system.chunk, len(free), system.chunk))
+    r0 = np.concatenate([_radius(system.take(c), new, infected, free[c]) for c in chunks])
+    reason = ""
+    if imported.any():
+        names = listing(f"`{model.states[i]}`" for i in infected[imported.any(axis=0)])
+        reason = (
+            "The model has no R0, because it has no disease-free equilibrium: there is a flow "
+            f"into {names} even when nobody is infected."
+        )
+    elif np.isnan(r0).any():
+        reason = NO_DISEASE_FREE_STATE if np.isnan(free).any() else NO_NEXT_GENERATION
+    return Generation(r0, free, reason)
+
+
+def _radius(system: System, new: Functions, infected: np.ndarray, x: np.ndarray) -> np.ndarray:
+    gain, loss = (slopes[:, infected][:, :, infected] for slopes in system.slopes(x))
+    births = new.jacobian(x, system.values)[:, :, infected]
+    moves = births - (gain - loss)
+    noise = 1e-12 * (abs(births) + abs(gain) + abs(loss))
+    moves[abs(moves) <= noise] = 0
+    valid = np.isfinite(moves).all(axis=(1, 2)) & np.isfinite(x).all(axis=1)
+    valid &= (births >= -noise).all(axis=(1, 2))
+    rates = np.linalg.eigvals(moves[valid])
+    valid[valid] = rates.real.min(axis=1) > 1e-13 * abs(rates).max(axis=1)
+    r0 = np.full(len(x), np.nan)
+    r0[valid] = abs(np.linalg.eigvals(np.linalg.solve(moves[valid], births[valid]))).max(axis=1)
+    return r0
+
+
+def _before_infection(system: System, new: Functions, infected: np.ndarray) -> np.ndarray:
+    """The initial state with nobody infected.
+
+    In a closed population, the infected and the recovered go back among the susceptible.
+    """
+    initial, states = system.initial, range(len(system.model.states))
+    start = initial.copy()
+    start[:, infected] = 0
+    totals = echelon(system.totals, [*infected, *(i for i in states if i not in infected)])
+    totals = totals[totals[:, infected].any(axis=1)]
+    if not len(totals):
+        return start
+    one = system.take(np.arange(1))
+    point = np.repeat(one.sizes.max(axis=1, keepdims=True), len(states), axis=1)
+    point[:, infected] *= 1e-6
+    gain = one.slopes(point)[0][0]
+    susceptible = (new.jacobian(point, one.values)[0] > 0).any(axis=0)
+    susceptible[infected] = False
+    past = np.isin(states, infected)
+    for _ in states:
+        past |= (gain[:, past] > 0).any(axis=1) & ~susceptible & totals.any(axis=0)
+    start[:, past] = 0
+    shares = np.where(susceptible, np.nan_to_num(start) + 1e-200 * (start == 0), 0.0)
+    missing = (initial - start) @ totals.T
+    spread = shares[:, :, None] * totals.T  # in proportion to the sizes of the susceptible groups
+    return start + (spread @ np.linalg.pinv(totals @ spread) @ missing[:, :, None])[:, :, 0]
