@@ -1,1 +1,34 @@
-"""Calibrate compartment models to sparse health data."""
+"""Calibrate compartment models to sparse health data, and say how far the result can be trusted.
+
+These names are the whole public interface. Each is imported on first use, which keeps the
+command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fitting.errors import InputError
+    from fitting.model.file import load_model
+    from fitting.pipeline import fit
+    from fitting.runs.run import Run, load_run
+
+__all__ = ["InputError", "Run", "fit", "load_model", "load_run"]
+
+_HOMES = {
+    "InputError": "errors",
+    "Run": "runs.run",
+    "fit": "pipeline",
+    "load_model": "model.file",
+    "load_run": "runs.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fitting' has no attribute {name!r}")
+    return getattr(import_module(f"fitting.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The posterior density, least squares, sampling and convergence."""

@@ -1,0 +1,96 @@
+"""When a fit has converged. Draws are `(walkers, draws)`, with a last axis for parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy import fft
+
+from fitting.wording import listing
+
+# R-hat and ESS are those of Vehtari et al. (2021), Bayesian Analysis 16, 667-718.
+MAX_RHAT_ENSEMBLES = 1.01
+MAX_RHAT_WALKERS = 1.05
+MIN_AUTOCORRELATION_TIMES = 50  # as emcee's manual advises
+MAX_SOLVER_ERROR = 0.02  # in the log density: no draw's weight changes by more than 2%
+MAX_STILL_SHARE = 0.2  # of the run, that a walker may spend at one point
+WINDOW = 5  # autocorrelation times summed over (Sokal 1997)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Of one quantity."""
+
+    rhat: float  # across walkers, as ArviZ gives it for the stored draws
+    rhat_ensembles: float
+    ess_bulk: float
+    ess_tail: float
+    autocorrelation_times: float  # the length of the chains
+
+
+def diagnose(draws: np.ndarray, ensembles: int) -> Diagnostics:
+    """The diagnostics of one quantity. Each ensemble's walkers are adjacent."""
+    walkers, length = draws.shape
+    # In order of time, so that split R-hat compares the halves of the run.
+    pooled = draws.reshape(ensembles, -1, length).transpose(0, 2, 1).reshape(ensembles, -1)
+    with np.errstate(all="ignore"):
+        bulk = float(array_stats.ess(draws, method="bulk"))
+        time = max(autocorrelation_time(draws), walkers * length / bulk)
+        return Diagnostics(
+            rhat=float(array_stats.rhat(draws)),
+            rhat_ensembles=float(array_stats.rhat(pooled)),
+            ess_bulk=bulk,
+            ess_tail=float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
+            autocorrelation_times=length / time,
+        )
+
+
+def autocorrelation_time(draws: np.ndarray) -> np.ndarray:
+    """What `emcee.autocorr.integrated_time` gives, without its loop over walkers."""
+    length = draws.shape[1]
+    size = fft.next_fast_len(2 * length, real=True)
+    centred = draws - draws.mean(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        centred /= np.sqrt(np.sum(centred**2, axis=1, keepdims=True))
+    spectrum = fft.rfft(centred, size, axis=1)
+    power = np.mean(spectrum.real**2 + spectrum.imag**2, axis=0)
+    times = 2 * np.cumsum(fft.irfft(power, size, axis=0)[:length], axis=0) - 1
+    ends = np.argmax(np.arange(length) >= WINDOW * times.T, axis=-1)
+    found = np.take_along_axis(times, ends[None], axis=0)[0]
+    return np.where(np.isfinite(found), found, length)  # a walker that never moved
+
+
+def stuck_walkers(log_density: np.ndarray) -> int:
+    """How many walkers stand still for long, or never reach where the others usually are."""
+    length = log_density.shape[1]
+    moved = np.diff(log_density, axis=1, prepend=np.nan) != 0
+    since = np.arange(length) - np.maximum.accumulate(moved * np.arange(length), axis=1)
+    still = since.max(axis=1) > MAX_STILL_SHARE * length
+    lost = log_density.max(axis=1) < np.quantile(log_density, 0.25)
+    return int(np.sum(still | lost))
+
+
+def shortfalls(
+    names: Sequence[str], found: Sequence[Diagnostics], ess: int, stuck: int, solver_error: float
+) -> list[str]:
+    """A sentence for each part of the rule that does not hold; none if the fit has converged."""
+    rules = [
+        ("rhat_ensembles", "R-hat across ensembles", "above", MAX_RHAT_ENSEMBLES),
+        ("rhat", "R-hat across walkers", "above", MAX_RHAT_WALKERS),
+        ("autocorrelation_times", "The length in autocorrelation times", "below", MIN_AUTOCORRELATION_TIMES),
+        ("ess_bulk", "The bulk effective sample size", "below", ess),
+        ("ess_tail", "The tail effective sample size", "below", ess),
+    ]
+    sentences = []
+    for field, what, side, limit in rules:
+        values = np.array([getattr(each, field) for each in found])
+        holds = values <= limit if side == "above" else values >= limit
+        if not holds.all():
+            missed = listing(name for name, ok in zip(names, holds, strict=True) if not ok)
+            sentences.append(f"{what} is {side} {limit:,} for {missed}.")
+    if stuck:
+        sentences.append(f"{stuck} of the walkers {'is' if stuck == 1 else 'are'} stuck.")
+    if not solver_error <= MAX_SOLVER_ERROR:
+        sentences.append(f"A tighter solver changes the log density by up to {solver_error:.2g}.")
+    return sentences

@@ -1,0 +1,32 @@
+"""Finite differences of a function of a batch, each from one call."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+
+def differences(
+    function: Callable[[np.ndarray], np.ndarray],
+    x: np.ndarray,
+    steps: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> np.ndarray:
+    """The Jacobian `(outputs, inputs)` from one batch; one-sided at a bound, 0 where undefined."""
+    above, below = np.minimum(x + np.diag(steps), upper), np.maximum(x - np.diag(steps), lower)
+    values = function(np.vstack([above, below]))
+    with np.errstate(all="ignore"):
+        slopes = (values[: len(x)] - values[len(x) :]).T / np.diag(above - below)
+    return np.where(np.isfinite(slopes), slopes, 0.0)
+
+
+def hessian(
+    function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, axes: np.ndarray, step: float
+) -> np.ndarray:
+    """Second derivatives along the rows of `axes`, from one batch; 0 where undefined."""
+    sums, gaps = axes[:, None] + axes[None], axes[:, None] - axes[None]
+    corners = point + step * np.stack([sums, -sums, gaps, -gaps])
+    values = function(corners.reshape(-1, len(point))).reshape(corners.shape[:3])
+    with np.errstate(invalid="ignore"):
+        second = (values[0] + values[1] - values[2] - values[3]) / (2 * step) ** 2
+    return np.where(np.isfinite(second), second, 0.0)

@@ -1,0 +1,160 @@
+"""Sample the posterior until the convergence rule holds or the time is spent."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.inference import convergence
+from fitting.inference.convergence import MIN_AUTOCORRELATION_TIMES, Diagnostics
+from fitting.inference.density import Density
+from fitting.inference.ensembles import Ensembles
+from fitting.inference.modes import find_modes
+from fitting.inference.problem import Problem
+from fitting.inference.warm_up import ENSEMBLES, WALKERS, improved, starting_points, warm_up
+
+BLOCK = 16  # draws of each walker between looks at the clock
+FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
+FIRST_REVIEW = 512  # steps; a chain still far from done learns a new mixture and starts again
+TIGHTEST = 1e-11
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The stored draws `(walkers, draws, parameters)`, and how far they can be relied on."""
+
+    draws: np.ndarray
+    log_density: np.ndarray  # in unconstrained coordinates
+    mode: np.ndarray
+    diagnostics: tuple[Diagnostics, ...]
+    shortfalls: tuple[str, ...]  # the parts of the convergence rule that do not hold
+    record: dict[str, float]  # counts of the work done
+
+    @property
+    def converged(self) -> bool:
+        return not self.shortfalls
+
+    def subsample(self, count: int) -> np.ndarray:
+        """About `count` draws `(count, parameters)`, from every walker and evenly along them."""
+        walkers, length, size = self.draws.shape
+        each = min(length, -(-count // walkers))
+        return self.draws[:, np.linspace(length - 1, 0, each).astype(int)].reshape(-1, size)
+
+
+class _Chain:
+    """Draws after warm-up, thinned as they come so that memory stays bounded."""
+
+    def __init__(self, ensembles: Ensembles, capacity: int) -> None:
+        self.ensembles, self.capacity, self.thin = ensembles, capacity, 1
+        self.points, self.log_density = ensembles.advance(BLOCK, 1)
+
+    def extend(self) -> None:
+        if len(self.points) >= self.capacity:
+            self.points, self.log_density = self.points[1::2], self.log_density[1::2]
+            self.thin *= 2
+        points, log_density = self.ensembles.advance(BLOCK, self.thin)
+        self.points = np.concatenate([self.points, points])
+        self.log_density = np.concatenate([self.log_density, log_density])
+
+    @property
+    def steps(self) -> int:
+        return len(self.points) * self.thin
+
+
+def sample(
+    problem: Problem,
+    optima: np.ndarray,
+    rng: np.random.Generator,
+    ess: int = 1000,
+    seconds: float = 600,
+    threads: int = 1,
+    earlier: np.ndarray | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Posterior:
+    """`optima` are those of least squares, and `earlier` the draws of a run before this one."""
+    deadline = time.monotonic() + seconds
+    density = Density(problem)
+    with ThreadPoolExecutor(min(threads, ENSEMBLES)) as pool:
+        progress("Warming up")
+        modes = find_modes(density, optima)
+        starts = starting_points(density, modes, earlier, rng, pool, deadline)
+        ensembles, mixture = warm_up(density, starts, modes, rng, pool, deadline)
+        capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ENSEMBLES * WALKERS)))
+        review = FIRST_REVIEW
+        while True:
+            ensembles.propose_from(mixture)
+            density.evaluations = density.failures = 0
+            chain = _Chain(ensembles, capacity)
+            posterior = _run(chain, density, ess, review, deadline, pool, progress)
+            if posterior is not None:
+                break
+            mixture = improved(mixture, chain.points, chain.log_density, modes, rng)
+            review = max(review, chain.steps) * 2
+    if modes and modes[0].log_density > posterior.log_density.max():
+        posterior.mode[:] = density.coordinates.values(modes[0].point)
+    return posterior
+
+
+def _run(
+    chain: _Chain,
+    density: Density,
+    ess: int,
+    review: int,
+    deadline: float,
+    pool: Executor,
+    progress: Callable[[str], None],
+) -> Posterior | None:
+    """Extend the chain to its end. None means that it should count as warm-up instead."""
+    next_check = FIRST_CHECK
+    while time.monotonic() < deadline:
+        chain.extend()
+        if chain.steps < next_check:
+            continue
+        # The cheap part of the rule first.
+        values = density.coordinates.values(chain.points).transpose(1, 0, 2)
+        times = len(chain.points) / convergence.autocorrelation_time(values).max()
+        done = times * min(1 / MIN_AUTOCORRELATION_TIMES, ENSEMBLES * WALKERS / ess)
+        progress(f"Sampling: {chain.steps:,} steps, about {min(done, 0.99):.0%} done")
+        next_check = int(chain.steps * np.clip(1.1 / done, 1.2, 2))
+        if done >= 1:
+            posterior = _judge(chain, density, ess, pool)
+            if posterior.converged:
+                return posterior
+            inexact = not posterior.record["solver_error"] <= convergence.MAX_SOLVER_ERROR
+            if inexact and density.tolerance > TIGHTEST:
+                density.set_tolerance(density.tolerance / 100)
+                return None
+            times = min(each.autocorrelation_times for each in posterior.diagnostics)
+        if chain.steps >= review and times < MIN_AUTOCORRELATION_TIMES / 3:
+            return None
+    return _judge(chain, density, ess, pool)
+
+
+def _judge(chain: _Chain, density: Density, ess: int, pool: Executor) -> Posterior:
+    draws = np.ascontiguousarray(density.coordinates.values(chain.points).transpose(1, 0, 2))
+    log_density = np.ascontiguousarray(chain.log_density.T)
+    found = tuple(pool.map(lambda x: convergence.diagnose(x, ENSEMBLES), draws.transpose(2, 0, 1)))
+    tighter = Density(density.problem, density.tolerance / 100)
+    error = float(np.max(abs(tighter(chain.points[-1]) - chain.log_density[-1])))
+    stuck = convergence.stuck_walkers(log_density)
+    return Posterior(
+        draws=draws,
+        log_density=log_density,
+        mode=draws[np.unravel_index(log_density.argmax(), log_density.shape)].copy(),
+        diagnostics=found,
+        shortfalls=tuple(convergence.shortfalls(density.problem.names, found, ess, stuck, error)),
+        record={
+            "ensembles": ENSEMBLES,
+            "walkers": ENSEMBLES * WALKERS,
+            "warm_up_steps": chain.ensembles.steps - chain.steps,
+            "steps": chain.steps,
+            "thin": chain.thin,
+            "solves": density.evaluations,
+            "failed_solves": density.failures,
+            "stuck_walkers": stuck,
+            "solver_tolerance": density.tolerance,
+            "solver_error": error,
+        },
+    )

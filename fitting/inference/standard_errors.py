@@ -1,0 +1,93 @@
+"""Standard errors at a maximum of the likelihood, and which parameters have none."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fitting.inference.differences import differences, hessian
+from fitting.inference.problem import Problem
+from fitting.model.algebra import names_in
+
+TOLERANCE = 1e-12
+STEP = 1e-5  # relative, of central differences
+FLAT = 1e-7  # a singular value below this share of the largest is the differences' own error
+LOADING = 1e-3  # a parameter with more than this in a flat direction has no standard error
+MAX_RELATIVE_ERROR = 1e3  # beyond it the estimate has run off along a ridge
+
+
+def standard_errors(
+    problem: Problem, values: np.ndarray, typical: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Each standard error, NaN where there is none, and then the reason: "bound" or "flat".
+
+    They come from the Jacobian of the deviance residuals. Where a `sigma` is estimated, the
+    variances are scaled by n / (n - p), which gives NIST's RSS / (n - p).
+    """
+    lower, upper = np.array([[e.lower, e.upper] for e in problem.study.estimates]).T
+    of_mean = np.array([name in problem.mean_names for name in problem.names])
+    room = np.minimum(values - lower, upper - values)
+
+    def log_likelihood(batch: np.ndarray) -> np.ndarray:
+        return problem.log_likelihood(problem.predict(batch, TOLERANCE)).sum(axis=1)
+
+    # On a bound: near it, and no worse for being put there.
+    nearest = np.where(values - lower < upper - values, lower, upper)
+    close = room < 1e-6 * typical
+    heights = log_likelihood(np.vstack([values, values + np.diag(np.where(close, nearest - values, 0))]))
+    bound = close & (heights[1:] > heights[0] - 1e-6)
+
+    sizes = np.maximum(abs(values), 1e-6 * typical)
+    errors = np.full(len(values), np.nan)
+    free = of_mean & ~bound
+    spare = len(problem.table) - free.sum()
+    scaled = _scale_is_estimated(problem)
+    if free.any() and (spare > 0 or not scaled):
+        jacobian = differences(
+            lambda batch: problem.residuals(problem.predict(batch, TOLERANCE)),
+            values,
+            STEP * sizes,
+            lower,
+            upper,
+        )
+        errors[free] = _from_jacobian(jacobian[:, free] * sizes[free]) * sizes[free]
+        errors *= np.sqrt(len(problem.table) / spare) if scaled else 1
+    if (noisy := ~of_mean & ~bound).any() and spare > 0:
+        errors[noisy] = _from_curvature(log_likelihood, values, np.diag(sizes)[noisy]) * sizes[noisy]
+    errors[~(errors < MAX_RELATIVE_ERROR * np.maximum(sizes, typical))] = np.nan
+    notes = np.where(bound, "bound", np.where(np.isnan(errors), "flat", ""))
+    return errors, tuple(map(str, notes))
+
+
+def _scale_is_estimated(problem: Problem) -> bool:
+    parameters = problem.study.parameters
+    sigmas = [
+        series.arguments[0]
+        for series in problem.study.series
+        if series.wanted.values != "count" and not isinstance(series.arguments[0], str)
+    ]
+    used = names_in(*(parameters[name] for name in names_in(*sigmas) & parameters.keys()))
+    return bool(used - problem.mean_names)
+
+
+def _from_jacobian(jacobian: np.ndarray) -> np.ndarray:
+    """The roots of the diagonal of inv(J'J); NaN along a flat direction."""
+    lengths = np.linalg.norm(jacobian, axis=0)
+    lengths[lengths <= 1e-12 * lengths.max()] = np.inf
+    padded = np.vstack([jacobian / lengths, np.zeros((len(lengths), len(lengths)))])
+    _, singular, directions = np.linalg.svd(padded, full_matrices=False)
+    flat = singular <= FLAT * singular.max()
+    errors = np.linalg.norm(directions[~flat] / singular[~flat, None], axis=0) / lengths
+    return np.where(np.linalg.norm(directions[flat], axis=0) > LOADING, np.nan, errors)
+
+
+def _from_curvature(
+    log_likelihood: Callable[[np.ndarray], np.ndarray], values: np.ndarray, axes: np.ndarray
+) -> np.ndarray:
+    """Standard errors in units of each of `axes`, the other parameters held."""
+    curvature = -hessian(log_likelihood, values, axes, 1e-3)
+    curved = np.diag(curvature) > 1e-4
+    variances = np.full(len(axes), np.nan)
+    block = curvature[np.ix_(curved, curved)]
+    if curved.any() and np.linalg.eigvalsh(block)[0] > 1e-6:
+        variances[curved] = np.diag(np.linalg.inv(block))
+    return np.sqrt(variances)

@@ -1,0 +1,73 @@
+"""Check an entry of a study's `[estimate]` table."""
+
+import math
+from typing import Literal
+
+from pydantic import create_model
+
+from fitting.errors import shorten, suggest
+from fitting.model.definition import Model
+from fitting.study.definition import Estimate
+from fitting.study.priors import FAMILIES, Prior
+from fitting.toml_files import Faults, Table
+
+DEFAULT_SIGMA = 1.0  # of the lognormal prior of an entry that names none
+
+
+class Entry(Table):
+    prior: Literal[None] = None
+    min: float = -math.inf
+    max: float = math.inf
+    guess: float | None = None
+    about: str = ""
+
+
+def _schema(family: str) -> type[Entry]:
+    keys: dict = dict.fromkeys(FAMILIES[family].keys, (float, ...))
+    return create_model(family, __base__=Entry, prior=(str, ...), **keys)
+
+
+def read_estimate(name: str, raw: object, model: Model, faults: Faults) -> Estimate | None:
+    """The entry for `name`, or None once its faults are recorded."""
+    key = f"estimate.{name}"
+    if not isinstance(raw, dict):
+        example = '{ prior = "lognormal", median = 1, sigma = 1 } or { guess = 1 }'
+        faults.add(key, f"{shorten(repr(raw))} should be a table such as {example}")
+        return None
+    family = raw.get("prior")
+    if family is not None and not (isinstance(family, str) and family in FAMILIES):
+        hint = suggest(str(family), FAMILIES)
+        faults.add(f"{key}.prior", f"{shorten(repr(family))} is not known; {hint}")
+        return None
+    before = len(faults.found)
+    entry = faults.validate(_schema(family) if family else Entry, raw, key)
+    if entry is None:
+        return None
+
+    lower, upper, guess = entry.min, entry.max, entry.guess
+    if family:
+        for each in FAMILIES[family].positive:
+            if getattr(entry, each) <= 0:
+                faults.add(f"{key}.{each}", f"{getattr(entry, each):g} should be above 0")
+        support = FAMILIES[family].support
+        lower, upper = max(lower, support[0]), min(upper, support[1])
+    elif "guess" not in raw:
+        guess = model.parameters.get(name)
+        if guess is None:
+            faults.add(key, "is not one of the model's parameters, so it needs a prior or a guess")
+    if lower >= upper:
+        faults.add(key, f"has no room between min {lower:g} and max {upper:g}")
+    elif guess is not None and not lower <= guess <= upper:
+        what = "the guess" if "guess" in raw else "with no guess, the model's value"
+        faults.add(key, f"{what} {guess:g} lies outside {lower:g} to {upper:g}; give one inside")
+    if len(faults.found) > before:
+        return None
+
+    prior = None
+    if family:
+        values = tuple(getattr(entry, each) for each in FAMILIES[family].keys)
+        prior = Prior(family, values, lower, upper)
+    elif guess is not None and guess > 0:
+        prior = Prior("lognormal", (guess, DEFAULT_SIGMA), max(lower, 0.0), upper)
+    about = entry.about or model.about.get(name, "")
+    return Estimate(name, prior, family is None, lower, upper, guess, about)

@@ -1,0 +1,172 @@
+"""Read and check a study file."""
+
+import re
+from collections.abc import Collection, Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+from pydantic import Field
+
+from fitting import bundled
+from fitting.errors import InputError, shorten, suggest
+from fitting.loaders.request import DataSettings
+from fitting.model.algebra import names_in, resolve, substitute
+from fitting.model.definition import Model
+from fitting.model.expressions import NAME, check_name, parse, parse_comparison
+from fitting.model.file import load_model
+from fitting.study.definition import Study
+from fitting.study.estimates import read_estimate
+from fitting.study.scenarios import as_time, read_scenarios
+from fitting.study.series import read_series
+from fitting.toml_files import Faults, Table, parse_toml, read_text
+from fitting.units import MAX_OUTPUT_TIMES
+
+NOW, END = "_now", "_end"  # after a series or state in a question: its projection
+
+
+class StudyFile(Table):
+    title: str = ""
+    model: str = ""
+    start: float | date | None = None
+    assumptions: list[str] = []
+    data: dict[str, Any] = {}
+    observe: dict[str, Any] = {}
+    fix: dict[str, Any] = {}
+    estimate: dict[str, Any] = {}
+    derive: dict[str, Any] = {}
+    questions: dict[str, Any] = {}
+    project: dict[str, Any] = {}
+    scenario: list[Any] = []
+
+
+class ProjectTable(Table):
+    horizon: float = Field(20.0, ge=0)
+    step: float = Field(1.0, gt=0)
+
+
+def load_study(name_or_path: str | Path) -> Study:
+    """A bundled study by its name, or the study in a file. Raises `InputError` if it is faulty."""
+    path = bundled.locate("study", name_or_path, bundled.studies())
+    return build_study(parse_toml(read_text(path), str(path)), str(path))
+
+
+def build_study(document: dict[str, Any], origin: str, model: Model | None = None) -> Study:
+    """The study in a TOML document. Its paths are relative to `origin`, the file's own."""
+    faults = Faults(origin)
+    folder = Path(origin).parent
+    file = faults.validate(StudyFile, document) or StudyFile()
+    data = faults.validate(DataSettings, file.data, "data") or DataSettings()
+    project = faults.validate(ProjectTable, file.project, "project") or ProjectTable()
+    if project.horizon / project.step > MAX_OUTPUT_TIMES:
+        faults.add(
+            "project",
+            f"horizon {project.horizon:g} with step {project.step:g} is over the limit of "
+            f"{MAX_OUTPUT_TIMES:,} output times; choose a longer step or a shorter horizon",
+        )
+    for table, hint in (("observe", "a series"), ("estimate", "a parameter")):
+        if not getattr(file, table):
+            faults.add(table, f"is missing or empty; name at least {hint}")
+    model = model or _find_model(file.model, folder, faults)
+
+    parameters = _parameter_names(file, model, faults)
+    dynamic = [*parameters, *model.states, *model.terms, "t"]
+
+    def expression(key: str, source: object, names: Collection[str] = dynamic) -> sp.Expr:
+        with faults.at(key):
+            tree = substitute(parse(source, [*dynamic, *names]), model.terms)
+            if varying := sorted(names_in(tree) - set(names)):
+                start = f"; its value at the start is `{varying[0]}_0`" * (varying[0] != "t")
+                raise InputError(f"uses `{varying[0]}`, which changes with time{start}")
+            return tree
+        return sp.Dummy()  # a stand-in, so that the other checks can go on
+
+    series = [read_series(name, raw, expression, faults) for name, raw in file.observe.items()]
+    estimates = [read_estimate(name, raw, model, faults) for name, raw in file.estimate.items()]
+    fixed = {name: expression(f"fix.{name}", raw, parameters) for name, raw in file.fix.items()}
+    constants = [*parameters, *file.derive]
+    derived = {k: expression(f"derive.{k}", raw, constants) for k, raw in file.derive.items()}
+    values = {name: sp.Float(value) for name, value in model.parameters.items()} | fixed
+    values = {name: tree for name, tree in values.items() if name not in file.estimate}
+    with faults.at("fix"):
+        values = resolve(values)
+        with faults.at("derive"):
+            derived = resolve({name: substitute(tree, values) for name, tree in derived.items()})
+
+    projected = [name + when for name in (*file.observe, *model.states) for when in (NOW, END)]
+    questions = {}
+    for text, source in file.questions.items():
+        with faults.at(f"questions.{text}"):
+            questions[text] = parse_comparison(source, [*constants, *projected])
+    scenarios = read_scenarios(file.scenario, model, parameters, faults)
+
+    faults.raise_any()
+    time_unit = data.time_unit or model.time_unit
+    return Study(
+        title=file.title or model.title,
+        model=model,
+        time_unit=time_unit,
+        start=None if file.start is None else as_time(file.start),
+        data=data.model_copy(update={"time_unit": time_unit}),
+        data_file=folder / data.file if data.file else None,
+        series=tuple(filter(None, series)),
+        fixed=fixed,
+        estimates=tuple(filter(None, estimates)),
+        parameters=values | {name: sp.Symbol(name) for name in file.estimate},
+        derived=derived,
+        questions=questions,
+        horizon=project.horizon,
+        step=project.step,
+        scenarios=scenarios,
+        assumptions=tuple(file.assumptions),
+        document=document,
+        origin=origin,
+    )
+
+
+def _find_model(name: str, folder: Path, faults: Faults) -> Model:
+    """The model. Without it no name can be checked, so its faults end the reading."""
+    if not name:
+        faults.add("model", f"is missing; give a file's path, or {suggest('', bundled.models())}")
+        raise InputError(*faults.found)
+    with faults.at("model"):
+        path = bundled.locate("model", name, bundled.models(), folder)
+        try:
+            return load_model(path)
+        except InputError as error:
+            faults.found += error.faults
+    raise InputError(*faults.found)
+
+
+def _parameter_names(file: StudyFile, model: Model, faults: Faults) -> list[str]:
+    """The model's parameters, then the study's own."""
+    texts = [*file.fix.values(), *file.derive.values(), *file.questions.values()]
+    used = set(re.findall(NAME, " ".join(_strings([texts, file.observe, file.scenario]))))
+    own = [name for name in {**file.fix, **file.estimate} if name not in model.parameters]
+    for table in ("fix", "estimate", "derive"):
+        for name in getattr(file, table):
+            key = f"{table}.{name}"
+            with faults.at(key):
+                check_name(name)
+            if name in model.states and table != "derive":
+                faults.add(key, f"is a state; its value at the start is `{shorten(name)}_0`")
+            elif name in model.states or name in model.terms:
+                faults.add(key, "is already a state or term of the model; choose another name")
+            elif table == "derive" and (name in model.parameters or name in own):
+                faults.add(key, "is already a parameter; choose another name")
+            elif table == "estimate" and name in file.fix:
+                faults.add(key, "is under [fix] as well; keep one of the two")
+            elif name in own and name not in used:
+                hint = suggest(name, model.parameters)
+                faults.add(key, f"is not a parameter of the model, and nothing uses it; {hint}")
+    return [*model.parameters, *own]
+
+
+def _strings(value: object) -> Iterator[str]:
+    """The text values anywhere inside a table or list."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _strings(item)

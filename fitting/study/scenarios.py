@@ -1,0 +1,55 @@
+"""Check the `[[scenario]]` tables."""
+
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+from pydantic import Field
+
+from fitting.errors import shorten, suggest
+from fitting.model.definition import Model
+from fitting.model.expressions import parse
+from fitting.study.definition import Scenario
+from fitting.toml_files import Faults, Table
+from fitting.units import decimal_year
+
+BASELINE = "baseline"
+
+
+class Entry(Table):
+    name: str
+    begin: float | date = Field(alias="from")
+    ramp: float = Field(0.0, ge=0)
+    set: dict[str, Any]
+
+
+def as_time(value: float | date) -> float:
+    """A number as it is, and a date as a decimal year."""
+    return decimal_year(value) if isinstance(value, date) else value
+
+
+def read_scenarios(
+    tables: list[Any], model: Model, parameters: Collection[str], faults: Faults
+) -> tuple[Scenario, ...]:
+    scenarios = []
+    taken = {BASELINE}
+    for index, raw in enumerate(tables, start=1):
+        key = f"scenario {index}"
+        entry = faults.validate(Entry, raw, key)
+        if entry is None:
+            continue
+        if not entry.name.strip() or entry.name.casefold() in taken:
+            faults.add(f"{key}.name", f"'{shorten(entry.name)}' is empty or taken; choose another")
+        taken.add(entry.name.casefold())
+        if not entry.set:
+            faults.add(f"{key}.set", "is empty; give a parameter and its new value")
+        changes = {}
+        for name, source in entry.set.items():
+            if name in model.states or name in model.initial_names:
+                faults.add(f"{key}.set.{name}", "is a state or its start; change a rate instead")
+            elif name not in parameters:
+                faults.add(f"{key}.set.{name}", f"is not a parameter; {suggest(name, parameters)}")
+            with faults.at(f"{key}.set.{name}"):
+                changes[name] = parse(source, parameters)
+        scenarios.append(Scenario(entry.name, as_time(entry.begin), entry.ramp, changes))
+    return tuple(scenarios)
