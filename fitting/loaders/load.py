@@ -1,55 +1,140 @@
-"""Clean long and wide tables -> observations."""
+"""Data files -> observations: read each, let later ones revise earlier ones, and sum the parts."""
 
-import hashlib
-import io
-import re
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from fitting.errors import InputError
-from fitting.loaders.observations import COLUMNS, Observations, Source
+from fitting.loaders.assembly import check_years, rows_of
+from fitting.loaders.entries import Entry
+from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.observations import COLUMNS, Observations
+from fitting.loaders.reading import Reading, name_of, read_source
 from fitting.loaders.request import DataSettings, Wanted
+from fitting.loaders.revisions import revise
+from fitting.loaders.series import Matcher
+from fitting.loaders.sums import Period, is_summable, settle
+from fitting.loaders.table import missing_fault
+
+Sources = Sequence[Path | pd.DataFrame]
+Files = list[tuple[Reading, Findings]]
 
 
 def load_observations(
-    sources: Sequence[Path | pd.DataFrame], wanted: Sequence[Wanted], settings: DataSettings
+    sources: Sources, wanted: Sequence[Wanted], settings: DataSettings
 ) -> Observations:
-    source = sources[-1]
-    text = source.to_csv(index=False) if isinstance(source, pd.DataFrame) else source.read_text()
-    table = pd.read_csv(io.StringIO(text), comment="#", dtype=str).rename(columns=str.lower)
-    if "series" not in table:
-        table = table.melt(table.columns[0], var_name="series")
-    rows = []
-    for series in wanted:
-        names = [name.lower() for name in (series.name, *series.aliases)]
-        found = table[table["series"].str.lower().isin(names)].dropna(subset="value")
-        if found.empty:
-            raise InputError(f"the data have no series `{series.name}`")
-        for row in found.to_dict("records"):
-            time = str(next(iter(row.values())))
-            if "start" in row:
-                start, end = float(row["start"]), float(row["end"])
-            elif years := re.fullmatch(r"(\d{4})-(\d{4})", time):
-                start, end = float(years[1]), float(years[2]) + 1
-            else:
-                start, end = float(time), float(time) + (series.over != "point")
-            if series.over == "point":
-                start = end = (start + end) / 2
-            value = float(row["value"].lstrip("<")), row["value"].startswith("<")
-            extras = (float(row.get(column, "nan")) for column in ("se", "n"))
-            rows.append((series.name, start, end, *value, *extras))
-    name = source.name if isinstance(source, Path) else "DataFrame"
-    return Observations(
-        pd.DataFrame(rows, columns=COLUMNS).sort_values(["series", "start"], ignore_index=True),
-        settings.time_unit or "year",
-        settings.simulated or "simulated" in text.lower(),
-        sources=(Source(name, hashlib.sha256(text.encode()).hexdigest()),),
-    )
+    """The wanted series, or an InputError with all the faults. `settings.group` is not used."""
+    settings = settings.model_copy(update={"group": None})
+    return _observations("", _read(sources, wanted, settings), wanted, settings)
 
 
 def load_groups(
-    sources: Sequence[Path | pd.DataFrame], wanted: Sequence[Wanted], settings: DataSettings
+    sources: Sources, wanted: Sequence[Wanted], settings: DataSettings
 ) -> dict[str, Observations | InputError]:
-    raise InputError("`[data] group` is not supported")
+    """For each value of the column `settings.group`, its observations or the faults of its rows."""
+    if not settings.group:
+        raise InputError("`[data] group` must name a column")
+    files = _read(sources, wanted, settings)
+    for reading, findings in files:
+        if rows := [entry.row for entry in reading.entries.get("", [])]:
+            findings.fault(f"{rows_named(rows)}: {quoted(settings.group)} is empty; fill it in")
+    faults = [fault for _, findings in files for fault in findings.faults]
+    found = {e.series for reading, _ in files for es in reading.entries.values() for e in es}
+    if not faults and not any(f.faults for _, file in files for f in file.groups.values()):
+        faults = _missing([series.name for series in wanted if series.name not in found], files)
+    if faults:
+        raise InputError(*faults)
+    groups: dict[str, Observations | InputError] = {}
+    for name in dict.fromkeys(g for r, f in files for g in (*r.entries, *f.groups) if g):
+        try:
+            groups[name] = _observations(name, files, wanted, settings)
+        except InputError as error:
+            groups[name] = error.with_traceback(None)
+    return groups
+
+
+def _read(sources: Sources, wanted: Sequence[Wanted], settings: DataSettings) -> Files:
+    if not sources:
+        raise InputError("there is no data file; give one with `--data` or `[data] file`")
+    if unknown := settings.columns.keys() - {series.name for series in wanted}:
+        raise InputError(f"`[data] columns`: the study does not observe {quoted(*sorted(unknown))}")
+    matcher = Matcher(wanted, settings)
+    files, faults = [], []
+    for source in sources:
+        findings = Findings(name_of(source))
+        try:
+            files.append((read_source(source, matcher, settings, findings), findings))
+        except InputError as error:
+            faults += findings.faults + [f"{findings.place}: {fault}" for fault in error.faults]
+    if faults:
+        raise InputError(*faults, *(fault for _, findings in files for fault in findings.faults))
+    simulated = {reading.simulated or settings.simulated: reading for reading, _ in files}
+    if len(simulated) > 1:
+        raise InputError(
+            f"{simulated[True].source.name} says that it is simulated, and "
+            f"{simulated[False].source.name} does not; simulated and real data are never mixed"
+        )
+    units = {reading.unit: reading.source.name for reading, _ in files}
+    if len(units) > 1:
+        told = " and ".join(f"{name} in {unit}s" for unit, name in units.items())
+        raise InputError(f"the times are {told}; use dates in every file, or in none")
+    return files
+
+
+def _observations(
+    group: str, files: Files, wanted: Sequence[Wanted], settings: DataSettings
+) -> Observations:
+    periods: dict[str, list[Period]] = defaultdict(list)
+    for reading, file_findings in files:
+        findings = file_findings.of(group)
+        by_series: dict[str, list[Entry]] = defaultdict(list)
+        for entry in reading.entries.get(group, []):
+            by_series[entry.series].append(entry)
+        for series in wanted:
+            later = settle(by_series[series.name], series, findings)
+            summable = is_summable([period.first for period in later], series)
+            periods[series.name] = revise(periods[series.name], later, summable, findings)
+
+    readings = [reading for reading, _ in files]
+    overall = Findings(", ".join(reading.source.name for reading in readings))
+    ordered = sorted(wanted, key=lambda series: series.name)
+    rows = [row for series in ordered for row in rows_of(periods[series.name], series, overall)]
+    if readings[0].unit == "year" and not settings.allow_gaps:
+        # A run's saved observations must load again without the settings that let them in.
+        strict = not all(reading.is_tidy for reading in readings)
+        check_years([period for some in periods.values() for period in some], strict, overall)
+    told = [
+        *(f for _, file in files for f in ([file, file.of(group)] if group else [file])),
+        overall,
+    ]
+    faults = [fault for findings in told for fault in findings.faults]
+    # A series whose every value is faulty is not missing as well.
+    absent = [s.name for s in wanted if not periods[s.name]]
+    named = (
+        {name for r in readings for t in r.offered for name in Matcher(wanted, settings).named(t)}
+        if absent
+        else set()
+    )
+    faults += _missing([name for name in absent if name not in named], files)
+    if not faults and absent:
+        faults = [f"{overall.place}: {quoted(*absent)} has no values; fill some in"]
+    if faults:
+        raise InputError(*faults)
+    return Observations(
+        pd.DataFrame(rows, columns=COLUMNS),
+        readings[0].unit,
+        settings.simulated or readings[0].simulated,
+        tuple(note for findings in told for note in findings.notes),
+        tuple(warning for findings in told for warning in findings.warnings),
+        tuple(reading.source for reading in readings),
+    )
+
+
+def _missing(series: list[str], files: Files) -> list[str]:
+    if not series:
+        return []
+    offered = [label for reading, _ in files for label in reading.offered]
+    places = ", ".join(reading.source.name for reading, _ in files)
+    return [f"{places}: {missing_fault(series, offered)}"]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from fitting.units import TimeUnit
 
@@ -28,3 +28,18 @@ class DataSettings(BaseModel):
     simulated: bool = False
     time_unit: TimeUnit | None = None  # a loaded study has filled in the model's
     group: str | None = None
+
+    # The rest settle what a file leaves open. A refusal names the one that it needs.
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_span: Literal["day", "week", "month", "quarter", "year"] | None = None
+    year_starts: int | None = Field(default=None, ge=1, le=12)  # the month, for 2016/17
+    allow_gaps: bool = False  # years may lie decades apart
+    layout: Literal["table", "register"] | None = None
+    time_column: str | None = None
+    series_column: str | None = None
+    value_column: str | None = None
+    columns: dict[str, str] = {}  # series -> its exact heading or label
+    sum_over: list[str] = []  # columns that split a count, beyond clinic, sex and age

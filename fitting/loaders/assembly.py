@@ -1,0 +1,92 @@
+"""Settled periods -> the rows of the tidy table, with a last look at each series as a whole."""
+
+import math
+from collections import Counter
+from itertools import pairwise
+from statistics import median
+
+from fitting.loaders.findings import Findings, listed, quoted
+from fitting.loaders.periods import FIRST_YEAR, LAST_YEAR
+from fitting.loaders.request import Wanted
+from fitting.loaders.series import TOTAL
+from fitting.loaders.sums import Period
+
+Row = tuple[str, float, float, float, bool, float, float]  # as `observations.COLUMNS`
+
+# A gap is suspect from these many years, if it is also several times the usual step.
+FAR_YEARS, ODD_YEARS, USUAL_STEPS = 20, 10, 4
+
+
+def rows_of(periods: list[Period], series: Wanted, findings: Findings) -> list[Row]:
+    rows = []
+    censored, rounded = [], []
+    for period in periods:
+        entries = list(period.parts.values())
+        start, end = period.span
+        if series.over == "point" and start != end:
+            start = end = (start + end) / 2
+        value, is_censored = entries[0].value, entries[0].censored
+        if len(entries) > 1:
+            # The suppressed parts together lie between 0 and `most`.
+            most = sum(entry.value - 1 for entry in entries if entry.censored)
+            is_censored = most > 0 and period.known == 0
+            value = most + 1 if is_censored else period.known + most // 2
+            if most and not is_censored:
+                rounded.append(f"{period.first.when} ({period.known:g} to {period.known + most:g})")
+        if is_censored:
+            censored.append(period.first.when)
+        se = entries[0].se if len(entries) == 1 else math.hypot(*(entry.se for entry in entries))
+        rows.append((series.name, start, end, value, is_censored, se, sum(e.n for e in entries)))
+    name = f"`{series.name}`"
+    if censored:
+        findings.note(f"{name} is censored in {listed(censored)}: only an upper bound is known")
+    if rounded:
+        findings.warn(
+            f"some parts of {name} are suppressed, so the middle of the possible sums was used "
+            f"for {listed(rounded)}"
+        )
+    if any(period.first.percent for period in periods):
+        findings.note(f"{name} is in percent: 5% was read as 5")
+    _report_parts(periods, name, findings)
+    return sorted(rows, key=lambda row: row[1])
+
+
+def _report_parts(periods: list[Period], name: str, findings: Findings) -> None:
+    split = [p for p in periods if not any(TOTAL in part for part in p.parts)]
+    seen = Counter(part for period in split for part in period.parts)
+    if any(len(period.parts) > 1 for period in periods):
+        names = (
+            " ".join(filter(None, part)) for p in periods for part in p.parts if TOTAL not in part
+        )
+        findings.note(f"{name} is the sum over {quoted(*dict.fromkeys(names))}")
+    if len(split) < len(periods) and split:
+        findings.note(f"the file's own totals of {name} were used where parts are not known")
+    # Files that are split by other columns are not compared.
+    sizes = Counter(tuple(map(bool, part)) for part in seen)
+    short = [p for p in split if len(p.parts) < sizes[tuple(map(bool, p.first.part))]]
+    if short:
+        absent = next(part for part in seen if part not in short[0].parts)
+        findings.warn(
+            f"a part of {name} is missing for {listed(p.first.when for p in short)} (first "
+            f"{quoted(' '.join(filter(None, absent)))}), so these sums may be too low"
+        )
+
+
+def check_years(periods: list[Period], strict: bool, findings: Findings) -> None:
+    """A calendar year far from all the others is most likely mistyped."""
+    ordered = sorted({period.span: period for period in periods}.values(), key=lambda p: p.span)
+    calendar = sum(FIRST_YEAR <= period.span.start <= LAST_YEAR for period in ordered)
+    if 2 * calendar < len(ordered):
+        return
+    steps = [b.span.start - a.span.start for a, b in pairwise(ordered)]
+    # The lower half, as one stray year makes a long step and two make two.
+    usual = median(sorted(steps)[: len(steps) // 2] or [1.0])
+    for i, (a, b) in enumerate(pairwise(ordered)):
+        gap = b.span.start - max(a.span.start, a.span.end - 1)
+        if gap >= ODD_YEARS and gap > USUAL_STEPS * usual:
+            stray = (a if 2 * (i + 1) < len(ordered) else b).first
+            report = findings.fault if strict and gap >= FAR_YEARS else findings.warn
+            report(
+                f"row {stray.row + 1}: {quoted(stray.when)} is {gap:.0f} years from the rest; "
+                "correct it, or set `[data] allow_gaps = true` if it is right"
+            )

@@ -1,0 +1,88 @@
+"""Labels that are written once for a block of rows, given to each of its rows."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.loaders import headings
+from fitting.loaders.columns import Column
+from fitting.loaders.periods import is_period, lacks_year
+from fitting.loaders.series import Matcher
+from fitting.loaders.table import Table, label_columns, line_of
+from fitting.loaders.words import words
+
+YEAR_ALONE = re.compile(r"(?i)(?:year\W*)?((?:19|20)\d\d)")
+
+
+def fill_down(table: Table, labels: list[Column]) -> Table:
+    """Fill the empty cells under an outer label, in rows that have an inner one."""
+    labels = sorted((column for column in labels if column.index >= 0), key=lambda c: c.index)
+    ordinary = ~table.lone
+    for column in labels:
+        ordinary &= ~column.where(headings.is_total)
+    outer_changed = np.zeros(len(table.rows), dtype=bool)
+    filled = {}
+    for position, column in enumerate(labels[:-1]):
+        cells, empty = column.cells, column.cells == ""
+        # A column that repeats a label is written out in full: an empty cell there is a gap.
+        repeats = (cells[1:] == cells[:-1]) & ~empty[1:] & ~column.copied[1:]
+        if (empty & ordinary).any() and not repeats.any():
+            inner = np.any([other.cells != "" for other in labels[position + 1 :]], axis=0)
+            cells = _carried(cells, ~empty | outer_changed | ~inner)
+            filled[column] = replace(column, cells=cells, copied=column.copied | empty)
+            outer_changed[1:] |= (cells[1:] != cells[:-1]) & ~table.lone[:-1]
+        else:
+            outer_changed[1:] |= (cells[1:] != cells[:-1]) & ~table.lone[:-1]
+    return replace(table, columns=[filled.get(column, column) for column in table.columns])
+
+
+def with_block_names(table: Table, matcher: Matcher) -> Table:
+    """Make columns of the years, series or clinics that stand alone in a row above their block."""
+    titles = table.titles()
+    above = titles[-1] if titles else ""
+    names = {int(i): line_of(table.grid.cells[table.rows[i]]) for i in np.flatnonzero(table.lone)}
+    years = {i: found[1] for i, name in names.items() if (found := YEAR_ALONE.fullmatch(name))}
+    parts = {
+        i: name
+        for i, name in names.items()
+        if headings.is_part(words(name)) and not matcher.named(name) and len(words(name)) <= 4
+    }
+    others = {i: name for i, name in names.items() if i not in years and i not in parts}
+    full = replace(table, columns=[_without(column, table.lone) for column in table.columns])
+    made: list[Column] = []
+
+    def add(heading: str, first: str, starts: dict[int, str]) -> None:
+        cells = np.full(len(table.rows), "", dtype=object)
+        cells[:1] = first
+        cells[list(starts)] = list(starts.values())
+        cells = _carried(cells, cells != "")
+        made.append(Column(-1 - len(made), (heading,), cells, np.zeros(len(cells), dtype=bool)))
+
+    needs_year = any(lacks_year(c.when) or c.mostly(lacks_year) for c in full.columns)
+    if needs_year and not any(is_period(c.when) or _is_dated(c) for c in full.columns):
+        given = [y[1] for text in (table.grid.sheet, *titles) if (y := YEAR_ALONE.fullmatch(text))]
+        if years or given:
+            add("year", given[-1] if given else "", years)
+    headed = any(matcher.named(column.label) for column in table.columns)
+    if not headed and not label_columns(full, matcher) and any(map(matcher.named, others.values())):
+        # A footnote names no series, and so ends the last block.
+        add("series", above, others)
+    first = above if headings.is_part(words(above)) else ""
+    above_rows = [i for i in parts if not table.lone[i:].all()]
+    if len(above_rows) + bool(first) > 1 and (first or 0 in parts):
+        add("site", first, parts)
+    return replace(table, columns=made + full.columns) if made else table
+
+
+def _is_dated(column: Column) -> bool:
+    return (column.role is headings.Role.TIME or not column.numeric) and column.mostly(is_period)
+
+
+def _without(column: Column, rows: np.ndarray) -> Column:
+    return replace(column, cells=np.where(rows, "", column.cells)) if rows.any() else column
+
+
+def _carried(cells: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Each cell that is not `kept` takes the text of the last one that is."""
+    return cells[np.maximum.accumulate(np.where(kept, np.arange(len(cells)), 0))]

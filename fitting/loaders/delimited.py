@@ -1,0 +1,78 @@
+"""CSV and its relatives -> a grid."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from fitting.errors import InputError
+from fitting.loaders.cells import Grid, grid_of
+
+SEPARATORS = "\t;|,"  # on a tie the first wins: commas also turn up inside numbers
+SAMPLE_LINES = 300
+LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+COMMENT = re.compile(r"#+(?: (?!of\b)|\s*$)")  # a bare `#` or `# of cases` may be a heading
+DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
+FIGURES = re.compile(r"\s*\d[\d.,/ -]*")
+
+
+def text_grid(text: str) -> Grid:
+    if re.match(r'\s*(<[!?a-zA-Z]|%PDF|\[?\s*\{\s*")', text):
+        raise InputError("holds HTML, XML, JSON or PDF, not a table; save it as CSV or xlsx")
+    declared = DECLARED.match(text)
+    comments: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for number, found in enumerate(LINE.finditer(text)):
+            if COMMENT.match(found[0]):
+                comments.append(found[0])
+            # An empty line in its place keeps the numbers of the rows.
+            yield "\n" if COMMENT.match(found[0]) or (declared and number == 0) else found[0]
+
+    sample = list(islice((line for line in lines() if line.strip()), SAMPLE_LINES))
+    separator = declared[1] if declared else _separator(sample)
+    comments.clear()
+    grid = grid_of(_records(lines(), separator), separator=separator)
+    return Grid(grid.cells, grid.lengths, grid.copied, separator, tuple(comments))
+
+
+def _separator(sample: list[str]) -> str:
+    """The one that splits the most lines and frees the most numbers; else white space."""
+
+    def score(separator: str) -> int:
+        rows = [re.sub(r'"[^"]*"', "0", line.strip("\r\n")).split(separator) for line in sample]
+        return sum(
+            1 + sum(bool(FIGURES.fullmatch(cell)) for cell in row) for row in rows if len(row) > 1
+        )
+
+    best = max(SEPARATORS, key=score)
+    return best if sum(best in line for line in sample) > len(sample) / 4 else " "
+
+
+def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    row = line = 0
+    try:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        for row, record in enumerate(reader, start=1):
+            if reader.line_num > line + 1 and _swallows_rows(record, separator):
+                raise InputError(f'row {row}: a quotation mark (") is not closed; remove it')
+            line = reader.line_num
+            yield record
+    except (csv.Error, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f'row {row + 1} cannot be read ({error}); look for a stray quotation mark (")'
+        ) from None
+
+
+def _swallows_rows(record: list[str], separator: str) -> bool:
+    """Whether a cell of several lines holds what look like further rows of the table."""
+    later = (line for cell in record for line in cell.splitlines()[1:])
+    return any(
+        line.count(separator) >= max(len(record) - 2, 1)
+        and any(FIGURES.fullmatch(cell) for cell in line.split(separator))
+        for line in later
+    )

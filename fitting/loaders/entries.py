@@ -1,0 +1,65 @@
+"""Values as a file gives them, before any are summed."""
+
+import math
+from typing import NamedTuple
+
+from fitting.loaders.numbers import Number
+from fitting.loaders.periods import Span
+from fitting.loaders.request import Wanted
+
+LARGEST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
+
+
+class Entry(NamedTuple):
+    series: str
+    span: Span
+    value: float  # NaN if not observed
+    row: int = 0
+    when: str = ""  # the period as the file writes it
+    censored: bool = False
+    se: float = math.nan
+    n: float = math.nan
+    percent: bool = False
+    part: tuple[str, ...] = ()  # clinic, sex, age
+    other: tuple[tuple[str, str], ...] = ()  # heading and cell, of columns of unknown meaning
+    repeatable: bool = False  # another value at the same instant is a replicate
+
+
+def checked_value(number: Number, series: Wanted) -> float:
+    """The value, or the bound of a censored one. Raises ValueError with the cause."""
+    value = number.value
+    if math.isnan(value):
+        return value
+    if series.values == "count" or series.needs == "n":
+        needs = f"but `{series.name}` is a count"
+        if number.percent:
+            raise ValueError(f"is a percentage, {needs}; give the number of cases")
+        if value < 0 or (number.below == "<" and value == 0):
+            raise ValueError(f"is negative, {needs}; correct it")
+        if not value.is_integer() or value > LARGEST_COUNT:
+            hint = "; if the mark parts thousands, set `[data] decimal`" * (
+                value < 1000 and round(value, 3) == value != round(value, 2)
+            )
+            raise ValueError(
+                f"is not a whole number, {needs}{hint or '; give the number of cases'}"
+            )
+        return value + (number.below == "≤")
+    if series.values == "positive" and value <= 0:
+        raise ValueError(
+            f"is not above 0, which the noise of `{series.name}` needs; "
+            "write a limit of detection, such as <0.1, or choose another noise"
+        )
+    return value
+
+
+def check_extras(entry: Entry, series: Wanted) -> None:
+    """Raises ValueError if the standard error or the denominator will not do."""
+    if series.needs == "se" and not entry.se > 0:
+        raise ValueError("needs a standard error above 0 in a column `se`")
+    if entry.se < 0:
+        raise ValueError("has a negative standard error")
+    if series.needs == "n":
+        if not (entry.n >= 0 and entry.n.is_integer()):
+            raise ValueError("needs a whole number of trials in a column `n`")
+        if entry.value > entry.n and not entry.censored:
+            raise ValueError(f"is more than its `n`, {entry.n:g}")

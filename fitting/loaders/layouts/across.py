@@ -1,0 +1,73 @@
+"""Periods across the top, and a row for each series: `allergen,2010,2011`."""
+
+from fitting.errors import InputError
+from fitting.loaders import headings
+from fitting.loaders.columns import Column
+from fitting.loaders.findings import quoted
+from fitting.loaders.layouts.plan import Slot
+from fitting.loaders.numbers import is_number
+from fitting.loaders.series import Matcher, extra_field, part_named
+from fitting.loaders.table import Table
+from fitting.loaders.timeline import UNREADABLE
+from fitting.loaders.words import words
+
+
+def when_of(column: Column) -> str:
+    """A period, or a plain time, in the heading."""
+    return column.when or (column.title if is_number(column.title) else "")
+
+
+def across_slots(table: Table, matcher: Matcher) -> list[Slot]:
+    by_period: dict[str, list[Column]] = {}
+    for column in table.columns:
+        if when_of(column) and not is_margin(column):
+            by_period.setdefault(when_of(column), []).append(column)
+    # What all the headings say, such as "Patients" above the years, tells none from another.
+    labels = [set(words(c.label)) if c.when else set() for cs in by_period.values() for c in cs]
+    shared = set.intersection(*labels) if len(labels) > 1 else set()
+    needs_n = any(series.needs == "n" for series in matcher.wanted.values())
+    slots = []
+    for when, columns in by_period.items():
+        rests = {c: [w for w in words(c.label) if w not in shared and c.when] for c in columns}
+        extras = {extra_field(rest, needs_n): c for c, rest in rests.items()}
+        values = [c for c in columns if not extra_field(rests[c], needs_n)]
+        if matcher.counts:
+            values = [c for c in values if not headings.PERCENTS.intersection(rests[c])] or values
+        for column in values:
+            part = part_named(rests[column])
+            if not part and not set(rests[column]) <= headings.FILLERS:
+                raise InputError(f"the heading {column.name} {UNREADABLE}")
+            slots.append(Slot(column, "", part, when, extras.get("se"), extras.get("n")))
+    return slots
+
+
+def check_headings(table: Table, slots: list[Slot]) -> None:
+    """A mistyped period must not pass for a column of remarks."""
+    used = {column for slot in slots for column in (slot.column, slot.se, slot.n)}
+    first, last = slots[0].column.index, slots[-1].column.index
+    faults = [
+        f"the heading {quoted(column.title) if column.title else 'of ' + column.name} {UNREADABLE}"
+        for column in table.columns
+        if column not in used
+        and column.numeric
+        and not (column.when or column.splits or is_margin(column))
+        and (
+            first < column.index < last + 2 * (not column.title)
+            or sum(map(str.isdigit, column.title)) > 2
+        )
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def is_margin(column: Column) -> bool:
+    """Whether it is worked out from the other periods."""
+    if headings.is_summary(column.label) or not column.when and "%" in column.title:
+        return True
+    return headings.is_total(column.label) and not (
+        column.when and len(column.lines) > 1 and _alone(column)
+    )
+
+
+def _alone(column: Column) -> bool:
+    return column.lines[0] == column.when

@@ -1,0 +1,98 @@
+"""A column that names each row's series: `period,series,value`."""
+
+from itertools import pairwise
+
+from fitting.errors import InputError
+from fitting.loaders import headings
+from fitting.loaders.columns import Column
+from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.headings import Role
+from fitting.loaders.layouts.plan import Plan, Slot
+from fitting.loaders.request import DataSettings
+from fitting.loaders.series import TOTAL, Matcher, part_named
+from fitting.loaders.table import Table, label_columns
+from fitting.loaders.words import words
+
+
+def series_column(table: Table, matcher: Matcher, settings: DataSettings) -> Column | None:
+    if settings.series_column:
+        return table.column(settings.series_column, "series_column")
+    columns = label_columns(table, matcher)
+    columns = [column for column in columns if column.role is not Role.PART] or columns
+    if len(columns) > 1:
+        columns = [column for column in columns if column.role is Role.SERIES] or columns
+
+    def adds_to_first(other: Column) -> bool:
+        pairs = set(zip(columns[0].cells, other.cells, strict=True))
+        return any(not matcher.named(b).keys() <= matcher.named(a).keys() for a, b in pairs)
+
+    # DHIS2 gives the same thing as a name and as a code.
+    columns.sort(key=lambda column: -column.where(matcher.named).sum())
+    if any(map(adds_to_first, columns[1:])):
+        raise InputError(
+            f"the series could be named in any of {quoted(*(c.title for c in columns))}; "
+            "name the right one in `[data] series_column`"
+        )
+    return columns[0] if columns else None
+
+
+def plan_rows(labels: Column, slots: list[Slot], matcher: Matcher, findings: Findings) -> Plan:
+    """The plan of any table whose rows name their series."""
+    meanings = matcher.assign(labels.distinct, findings)
+    meanings = {label: meaning for label, meaning in meanings.items() if meaning.field == "value"}
+    if others := [t for t in labels.distinct if t not in meanings and not headings.is_total(t)]:
+        findings.note(f"left out the rows of {quoted(*others)}, which the study does not observe")
+    if near := [label for label in others[:200] if matcher.resembles(label)]:
+        findings.warn(f"left out {quoted(*near)}; if that is a series mistyped, correct it")
+    return Plan(slots, labels, meanings)
+
+
+def value_candidates(table: Table, taken: list[Column]) -> list[Column]:
+    roles = (Role.VALUE, Role.N, Role.SERIES, Role.PART, Role.UNKNOWN, Role.SERIAL)
+    return [
+        column
+        for column in table.columns
+        if column not in taken
+        and column.role in roles
+        and not column.splits
+        and (column.numeric or column.role is Role.VALUE and not column.worded_times)
+        and not numbers_the_rows(column)
+    ]
+
+
+def numbers_the_rows(column: Column) -> bool:
+    """Whether it counts 1, 2, 3 under a heading such as "No.", or under none."""
+    if words(column.title) not in ((), ("no",), ("#",), ("nr",), ("number",)):
+        return column.role is Role.SERIAL
+    numbers = [int(text) for text in column.cells[:50] if text.isdecimal() and len(text) < 10]
+    steps = [b - a for a, b in pairwise(numbers)]
+    return bool(numbers) and numbers[0] <= 1 and 2 * steps.count(1) > len(steps)
+
+
+def long_slots(
+    table: Table, taken: list[Column], matcher: Matcher, settings: DataSettings
+) -> list[Slot]:
+    columns = value_candidates(table, taken)
+    se = next((column for column in table.columns if column.role is Role.SE), None)
+    trials = [column for column in columns if column.role is Role.N]
+    n = trials[0] if len(trials) == 1 and len(columns) > 1 else None
+    if settings.value_column:
+        value = table.column(settings.value_column, "value_column")
+        return [Slot(value, se=se, n=n if n is not value else None)]
+    columns = [column for column in columns if column is not n]
+    if matcher.counts:
+        columns = [c for c in columns if not _is_percentage(c)] or ([n] if n else columns)
+        n = None if n in columns else n
+    parts = [part_named(words(column.title)) for column in columns]
+    if len(columns) > 1 and all(parts) and set(parts) != {TOTAL}:
+        return [Slot(column, part=part) for column, part in zip(columns, parts, strict=True)]
+    named = [column for column in columns if words(column.title) == ("value",)]
+    columns = named or [c for c in columns if c.role is Role.VALUE and not any(parts)] or columns
+    if len(columns) != 1:
+        which = f"any of {quoted(*(c.title for c in columns))}" if columns else "no column"
+        raise InputError(f"the values could be in {which}; name theirs in `[data] value_column`")
+    return [Slot(columns[0], se=se, n=n)]
+
+
+def _is_percentage(column: Column) -> bool:
+    return bool(headings.PERCENTS.intersection(words(column.title)))

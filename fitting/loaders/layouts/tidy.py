@@ -1,0 +1,68 @@
+"""`series,start,end,value`, as `tidy_csv` writes it: read to the letter, with nothing inferred."""
+
+import csv
+import io
+import math
+import re
+
+from fitting.csv_text import unguard
+from fitting.loaders.entries import Entry, check_extras, checked_value
+from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.numbers import Number
+from fitting.loaders.periods import Span
+from fitting.loaders.series import Matcher
+from fitting.loaders.simulated import column_says_simulated
+
+HEADINGS = re.compile(r"series,start,end,value(,se)?(,n)?(,simulated_data)?\r?\n")
+NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
+
+
+def read_tidy(text: str, matcher: Matcher, findings: Findings) -> tuple[list[Entry], bool] | None:
+    """The entries, and whether they are simulated. None if the file is anything but tidy."""
+    if not HEADINGS.match(text):
+        return None
+    entries, flags = [], set()
+    try:
+        for row, cells in enumerate(csv.DictReader(io.StringIO(text, newline=""), strict=True), 1):
+            if None in cells or None in cells.values():
+                return None
+            value = cells["value"]
+            entries.append(
+                Entry(
+                    unguard(cells["series"]),
+                    Span(_number(cells["start"]), _number(cells["end"])),
+                    _number(value.removeprefix("<")),
+                    row,
+                    f"{cells['start']} to {cells['end']}",
+                    censored=value.startswith("<"),
+                    se=_number(cells["se"]) if cells.get("se") else math.nan,
+                    n=_number(cells["n"]) if cells.get("n") else math.nan,
+                    repeatable=True,
+                )
+            )
+            flags.add(cells.get("simulated_data", ""))
+    except (ValueError, csv.Error):
+        return None
+    names = dict.fromkeys(entry.series for entry in entries)
+    others = [name for name in names if name not in matcher.wanted]
+    if not entries or (others and not matcher.wanted.keys() <= names.keys()):
+        return None
+    if others:
+        findings.note(f"left out the rows of {quoted(*others)}, which the study does not observe")
+    entries = [entry for entry in entries if entry.series in matcher.wanted]
+    for entry in entries:
+        series, (start, end) = matcher.wanted[entry.series], entry.span
+        try:
+            if end < start or (end == start and series.over != "point"):
+                raise ValueError("needs a period whose `end` is after its `start`")
+            checked_value(Number(entry.value, "<" * entry.censored), series)
+            check_extras(entry, series)
+        except ValueError as cause:
+            findings.fault(f"row {entry.row + 1}: `{entry.value:g}` {cause}")
+    return entries, column_says_simulated(flags)
+
+
+def _number(text: str) -> float:
+    if not NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        raise ValueError(text)
+    return float(text)

@@ -1,0 +1,74 @@
+"""A column for each series: `year,food,inhalant`."""
+
+from collections import Counter
+
+from fitting.errors import InputError
+from fitting.loaders.columns import Column
+from fitting.loaders.findings import Findings
+from fitting.loaders.headings import Role
+from fitting.loaders.layouts.plan import Plan, Slot
+from fitting.loaders.series import Matcher, rivals_fault
+from fitting.loaders.table import Table
+
+
+def series_columns(table: Table, matcher: Matcher) -> list[Column]:
+    """The columns that are headed by a series and could hold its values."""
+    return [
+        column
+        for column in table.columns
+        if (named := matcher.named(column.label))
+        and (() in named.values() or column.role not in (Role.REMARK, Role.PERSON))
+        and not column.worded_times
+        and (len(named) == 1 or column.numeric)
+    ]
+
+
+def plan_wide(table: Table, matcher: Matcher, across: bool, findings: Findings) -> Plan:
+    """`across` is true if the headings name periods too, as "Food 2010" does."""
+    columns = series_columns(table, matcher)
+
+    def key(column: Column) -> tuple[str, str]:
+        return (column.label, column.when) if across else (column.title, "")
+
+    meanings = matcher.assign(dict.fromkeys(key(column)[0] for column in columns), findings)
+    used = {column: meanings[key(column)[0]] for column in columns if key(column)[0] in meanings}
+    places = Counter((meaning, key(column)[1]) for column, meaning in used.items())
+    for (meaning, _), count in places.items():
+        if count > 1:
+            rivals = [column.title for column in used if used[column] == meaning]
+            raise InputError(rivals_fault(meaning.series, rivals))
+    _check_none_is_orphaned(table, list(used))
+
+    own = {(m.series, m.field, key(column)[1]): column for column, m in used.items()}
+    slots = []
+    for column, (series, part, field) in used.items():
+        if field == "value":
+            when = key(column)[1]
+            se = own.get((series, "se", when)) or _beside(table, column, Role.SE, used)
+            n = own.get((series, "n", when))
+            if matcher.wanted[series].needs == "n":
+                n = n or _beside(table, column, Role.N, used)
+            slots.append(Slot(column, series, part, when, se, n))
+    return Plan(slots)
+
+
+def _beside(table: Table, column: Column, role: Role, used: dict) -> Column | None:
+    """A column `se` or `n` that does not name its series. A single `n` serves them all."""
+    bare = [c for c in table.columns if c.role is role and c not in used and c.when == column.when]
+    if len(bare) == 1 and (role is Role.N or len(used) == 1):
+        return bare[0]
+    side = -1 if bare and bare[0].index < min(c.index for c in used) else 1
+    return next((c for c in bare if c.index == column.index + side), None)
+
+
+def _check_none_is_orphaned(table: Table, used: list[Column]) -> None:
+    """An upper heading that is centred over its columns would be given to the wrong ones."""
+    lower = {column.lines[-1] for column in used if len(column.lines) > 1}
+    for column in table.columns:
+        upper = table.grid.cells[table.top : table.bottom, : column.index + 1]
+        alike = column.lines and column.lines[-1] in lower
+        if alike and column.index < used[0].index and not upper[:, 1:].any():
+            raise InputError(
+                f"it is not clear which upper heading column {column.index + 1} is under; "
+                "write each upper heading above the first of its columns"
+            )

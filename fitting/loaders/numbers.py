@@ -1,0 +1,95 @@
+"""The text of a cell -> a number."""
+
+import math
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+NOT_OBSERVED = frozenset(
+    {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", "*", "**", "#n/a", "<na>"}
+    | {"n/a", "na", "n.a.", "n.a", "nan", "null", "nd", "n/d", "n.d.", "nr", "n/r", "missing"}
+    | {"no data", "not available", "not reported", "not recorded", "unknown", "suppressed"}
+)
+FOOTNOTE = r"(?:[*†‡§¹²³⁰⁴-⁹ᵃᵇᶜ]+|\([a-z]\)|\[\w\])"
+CELL = re.compile(
+    r"(?P<below><=|≤|<|less than|fewer than|under)? ?(?P<sign>[-−–+])?"
+    r"(?P<figures>[0-9.,][0-9.,'’ ]*?)(?P<power>e[-+]?[0-9]{1,3})? ?(?P<percent>%)? ?"
+    rf"(?P<mark>{FOOTNOTE})?"
+)
+SPELLINGS = {
+    mark: re.compile(
+        rf"(?:[0-9]+|[1-9][0-9]{{0,2}}([{other} '’])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?"
+        rf"|[{mark}][0-9]+"
+    )
+    for mark, other in (".,", ",.")
+}
+LONGEST = 400  # characters; no float needs more
+
+
+class Number(NamedTuple):
+    value: float  # NaN if not observed
+    below: str = ""  # "<" or "≤" for a suppressed cell
+    percent: bool = False
+    mark: str = ""  # of a footnote
+
+
+def readings(text: str) -> dict[str, Number]:
+    """What the text means under each decimal mark that it allows. Empty if it is no number."""
+    text = text.casefold()
+    if text in NOT_OBSERVED or text == "nil":
+        return dict.fromkeys(".,", Number(0.0 if text == "nil" else math.nan))
+    if len(text) > LONGEST or not (cell := CELL.fullmatch(text)):
+        return {}
+    below = {None: "", "<=": "≤", "≤": "≤"}.get(cell["below"], "<")
+    found = {}
+    for mark, spelling in SPELLINGS.items():
+        if spelling.fullmatch(cell["figures"]):
+            digits = re.sub(f"[^0-9{mark}]", "", cell["figures"]).replace(",", ".")
+            value = float(digits + (cell["power"] or ""))
+            if math.isfinite(value):
+                signed = value if cell["sign"] in (None, "+") else -value
+                found[mark] = Number(signed, below, bool(cell["percent"]), cell["mark"] or "")
+    return found
+
+
+def is_number(text: str) -> bool:
+    return any(not math.isnan(number.value) for number in readings(text).values())
+
+
+def is_two_ways(found: dict[str, Number]) -> bool:
+    """Whether these are the readings of a text such as 1,204."""
+    return len(found) == 2 and abs(found["."].value - found[","].value) > 0
+
+
+def decimal_mark(texts: Collection[str], separator: str, counts: bool) -> str | None:
+    """The decimal mark under which to read 1,204 and 1.204, or None if the texts do not tell."""
+    found = {text: readings(text) for text in texts}
+    proven = {next(iter(marks)) for marks in found.values() if len(marks) == 1}
+    if proven:
+        return proven.pop() if len(proven) == 1 else None
+    used = {mark for text in found if is_two_ways(found[text]) for mark in ".," if mark in text}
+    # Whole numbers below 1000 beside them show that not every cell has three decimals.
+    among_whole = any(text.isdigit() and len(text) <= 3 for text in texts)
+    if used == {","}:
+        clues = counts + among_whole + (separator == ",")
+        return "." if clues >= 2 else None
+    if used == {"."} and counts:
+        return "," if among_whole and separator != "," else None
+    # Among whole numbers, a lone 1.204 is as likely to be a thousand.
+    doubtful = separator == ";" or (among_whole and separator != ",")
+    return "." if used <= {"."} and not doubtful else None
+
+
+def read_number(text: str, mark: str | None) -> Number:
+    """Raises ValueError with the cause, in words that follow the quoted text."""
+    found = readings(text)
+    if not found and text.startswith("#"):
+        raise ValueError("is a spreadsheet error or a formula with no saved result; correct it")
+    if not found:
+        raise ValueError("is not a number; correct it, or leave it empty if it was not observed")
+    if is_two_ways(found) and mark is None:
+        raise ValueError(
+            f"could be {found['.'].value:g} or {found[','].value:g}; "
+            'set the decimal mark, `[data] decimal = "."` or `","`'
+        )
+    return found.get(mark or ".") or next(iter(found.values()))

@@ -1,0 +1,169 @@
+"""Which heading or label stands for which series of the study."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from fitting.errors import InputError
+from fitting.loaders import headings
+from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.request import DataSettings, Wanted
+from fitting.loaders.words import fold, vocabulary, words
+
+TOTAL = "\0total"  # in place of a part's name; no cell holds a NUL
+NEGATIONS = vocabulary("non not without excluding excl except neither nor negative neg")
+CUMULATIVE = vocabulary("cumulative cum running ytd")
+NEAR = 0.8  # difflib's ratio, from which a label looks like a mistyped name
+
+
+class Meaning(NamedTuple):
+    series: str
+    part: str = ""  # the sex, age band or clinic that the label adds
+    field: str = "value"  # or "se", "n"
+
+
+class Matcher:
+    """Finds the wanted series in a text by their words."""
+
+    def __init__(self, wanted: Sequence[Wanted], settings: DataSettings) -> None:
+        self.wanted = {series.name: series for series in wanted}
+        self.chosen = settings.columns
+        self.names = {
+            series.name: [self.chosen[series.name]]
+            if series.name in self.chosen
+            else [series.name, *series.aliases]
+            for series in wanted
+        }
+        self.counts = all(series.values == "count" for series in wanted)
+        self._known: dict[str, dict[str, tuple[str, ...]]] = {}
+
+    def named(self, text: str) -> dict[str, tuple[str, ...]]:
+        """The series that the text names, each with the words that are left over."""
+        if text not in self._known:
+            self._known[text] = self._named(text)
+        return self._known[text]
+
+    def resembles(self, text: str) -> bool:
+        """Whether it may be a series' name, mistyped."""
+        known = [word for names in self.names.values() for word in words(names[0]) if len(word) > 3]
+        return any(
+            get_close_matches(word, known, 1, NEAR) for word in words(text)[:6] if word not in known
+        )
+
+    def _named(self, text: str) -> dict[str, tuple[str, ...]]:
+        if exact := [series for series, names in self.names.items() if text in names]:
+            return dict.fromkeys([text] if text in exact else exact, ()) if text else {}
+        said = words(text)
+        used: dict[str, set[str]] = {}
+        for series, names in self.names.items():
+            for name in filter(None, map(words, names)):
+                if "".join(name) == "".join(said):
+                    used[series] = set(said)
+                elif (
+                    set(name) <= set(said) and series not in self.chosen and not _denied(text, name)
+                ):
+                    used[series] = used.get(series, set()) | set(name)
+        # "Asthma attacks" names `asthma_attack`, and not `asthma` too.
+        return {
+            series: tuple(word for word in said if word not in own)
+            for series, own in used.items()
+            if not any(own < other for other in used.values())
+        }
+
+    def assign(self, labels: Iterable[str], findings: Findings) -> dict[str, Meaning]:
+        """The meaning of each label that is used. Raises if a series has rival labels."""
+        candidates: dict[str, dict[str, tuple[str, ...]]] = defaultdict(dict)
+        for label in labels:
+            named = self.named(label)
+            if len(named) > 1 and not headings.is_total(label):
+                findings.warn(f"{quoted(label)} names {quoted(*named)} at once, and was left out")
+            elif len(named) == 1:
+                [(series, rest)] = named.items()
+                candidates[series][label] = rest
+        meanings: dict[str, Meaning] = {}
+        faults: list[str] = []
+        for series, rests in candidates.items():
+            try:
+                meanings |= self._choose(self.wanted[series], rests, findings)
+            except InputError as error:
+                faults += error.faults
+        if faults:
+            raise InputError(*faults)
+        return meanings
+
+    def _choose(
+        self, series: Wanted, rests: dict[str, tuple[str, ...]], findings: Findings
+    ) -> dict[str, Meaning]:
+        name, meanings = series.name, {}
+        for label, rest in list(rests.items()):
+            field = extra_field(rest, series.needs == "n")
+            if field and (len(rests) > 1 or field == "se"):
+                meanings[label] = Meaning(name, field=field)
+                del rests[label]
+        unfit = {label for label, rest in rests.items() if _is_other_measure(rest, series)}
+        if unfit and unfit == rests.keys():
+            raise InputError(
+                f"{quoted(*unfit)} does not hold the count of each period, which `{name}` needs; "
+                "give counts, or add this heading to the series' `aliases` if they are"
+            )
+        rests = {label: rest for label, rest in rests.items() if label not in unfit}
+        exact = [label for label, rest in rests.items() if not rest]
+        synonyms = [label for label, rest in rests.items() if set(rest) <= headings.FILLERS]
+        parts = {label: part_named(rest) for label, rest in rests.items()}
+        whole = [label for label in rests if not parts[label]]
+        if len({words(label) for label in rests}) == 1:
+            chosen = dict.fromkeys(rests, "")
+        elif not whole:
+            chosen = parts
+        elif whole == synonyms and len(whole) == 1:
+            chosen = {whole[0]: ""}
+        elif exact and len(synonyms) == len(exact):
+            chosen = dict.fromkeys(exact, "")
+        elif rests:
+            raise InputError(rivals_fault(name, rests))
+        else:
+            chosen = {}
+        for label, part in chosen.items():
+            meanings[label] = Meaning(name, part)
+        if renamed := [label for label in chosen if fold(label) != fold(name)]:
+            findings.note(f"`{name}` was read from {quoted(*renamed)}")
+        return meanings
+
+
+def rivals_fault(series: str, labels: Iterable[str]) -> str:
+    return (
+        f"`{series}` could be any of {quoted(*labels)}; put the right one in the series' `aliases` "
+        f'or in `[data] columns = {{ {series} = "..." }}`, and give each a heading of its own'
+    )
+
+
+def part_named(said: Sequence[str]) -> str:
+    """The part that the words name, `TOTAL`, or "" if they name something else."""
+    said = [word for word in said if word not in headings.FILLERS]
+    if headings.is_part(said):
+        return " ".join(said) if not headings.TOTALS.intersection(said) else TOTAL
+    return TOTAL if headings.is_total(" ".join(said)) and len(said) <= 2 else ""
+
+
+def extra_field(said: Sequence[str], needs_n: bool) -> str:
+    """ "se" or "n" if the words head a series' standard errors or denominators."""
+    if headings.is_error(set(said)):
+        return "se"
+    return "n" if needs_n and headings.role_of(" ".join(said)) is headings.Role.N else ""
+
+
+def _is_other_measure(rest: Sequence[str], series: Wanted) -> bool:
+    if series.over == "total" and CUMULATIVE.intersection(rest):
+        return True
+    return series.values == "count" and bool(headings.PERCENTS.intersection(rest))
+
+
+def _denied(text: str, name: tuple[str, ...]) -> bool:
+    """Whether a denial comes before the name: "non-food", "no food", but not "No. food"."""
+    said = words(text)
+    before = said[: said.index(name[0])]
+    if NEGATIONS.intersection(before[-3:]) or before[-2:] == ("other", "than"):
+        return True
+    return before[-1:] == ("no",) and not re.search(r"(?i)\bno\.", text)

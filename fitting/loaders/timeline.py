@@ -1,0 +1,161 @@
+"""A column of times, read together: one cell often tells how to read the others."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from fitting.errors import InputError
+from fitting.loaders import periods
+from fitting.loaders.findings import quoted
+from fitting.loaders.headings import time_kind
+from fitting.loaders.numbers import decimal_mark, is_number, read_number
+from fitting.loaders.periods import FIRST_YEAR, LAST_YEAR, Span, months, parse_period
+from fitting.loaders.request import DataSettings
+from fitting.loaders.words import words
+from fitting.units import TimeUnit
+
+Time = Span | date | float  # a float is a plain number
+SERIAL_ZERO = date(1899, 12, 30)  # of a spreadsheet's day numbers
+SERIALS = (18_264, 73_051)  # 1950 to 2100
+OTHER_UNITS = {"hour", "hr", "h", "minute", "min", "second", "sec"}
+UNREADABLE = "is not a period or a date; write it like 2017, 2017Q1, Jan-Jun 2017 or 2017-03-15"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times: dict[str, Time]  # by text; what cannot be read is left out
+    unit: TimeUnit
+    swapped: dict[str, Time]  # the dates that differ if month and day are the other way round
+
+    def order_fault(self) -> str:
+        return (
+            f"day and month could be either way round in {quoted(next(iter(self.swapped)))}; "
+            'set `[data] date_order = "dmy"` or `"mdy"`'
+        )
+
+
+def read_timeline(
+    texts: Collection[str], heading: str, separator: str, settings: DataSettings
+) -> Timeline:
+    numbers = _numbers([text for text in texts if is_number(text)], separator, settings)
+    worded = [text for text in texts if text not in numbers]
+    times, swapped = _in_best_order(worded, settings)
+    for text, period in _year_pairs(worded, settings).items():
+        times[text] = period
+    if not numbers:
+        return Timeline(times, "year", swapped)
+
+    kind, unit = time_kind(heading), settings.time_unit or "year"
+    years = {text: n for text, n in numbers.items() if FIRST_YEAR <= n <= LAST_YEAR}
+    if times or kind == "date" or (kind != "time" and not (kind == unit == "day")):
+        coded = {text: time for text, n in numbers.items() if (time := _coded(n, kind, times))}
+        if times or 2 * len(coded) >= len(numbers):
+            return Timeline(times | coded | years, "year", swapped)
+    if kind == "year" and years:
+        return Timeline(dict(numbers), "year", swapped)
+    if kind not in ("", "time", "period", "start", "end", unit):
+        remedy = (
+            f'`[data] time_unit = "{kind}"`' if kind in ("year", "month", "week", "day") else ""
+        )
+        raise InputError(
+            f"the column {quoted(heading)} holds plain numbers, which this study takes as {unit}s; "
+            f"give the year too{', or set ' + remedy if remedy else ''}"
+        )
+    if OTHER_UNITS.intersection(words(heading)) and settings.time_unit is None:
+        raise InputError(f"{quoted(heading)} is not in years; set `[data] time_unit`")
+    return Timeline(dict(numbers), unit, swapped)
+
+
+def _numbers(texts: list[str], separator: str, settings: DataSettings) -> dict[str, float]:
+    if all(re.fullmatch(r"(0[1-9]|1[0-2])\.(19|20)\d\d", text) for text in texts):
+        return {}  # months, as in 03.2017
+    # A spreadsheet that groups thousands does it to the years too.
+    if all(re.fullmatch(r"(1[,.]9|2[,.]0)\d\d", text) for text in texts):
+        grouped = len(texts) > 2 and (settings.time_unit or "year") == "year"
+        if grouped and not settings.decimal:
+            return {text: float(text[0] + text[2:]) for text in texts}
+    mark = settings.decimal or decimal_mark(texts, separator, counts=False)
+    numbers = {}
+    for text in texts:
+        try:
+            number = read_number(text, mark)
+        except ValueError as cause:
+            raise InputError(f"the time {quoted(text)} {cause}") from None
+        if not (number.below or number.percent):
+            numbers[text] = number.value
+    return numbers
+
+
+def _coded(number: float, kind: str, among: dict[str, Time]) -> Time | None:
+    """201701, 20170315, or a spreadsheet's number for a day."""
+    dated = kind in ("date", "month", "quarter", "period", "start", "end") or among
+    if dated and SERIALS[0] <= number <= SERIALS[1]:
+        return SERIAL_ZERO + timedelta(math.floor(number))
+    text = f"{number:.0f}"
+    is_code = number.is_integer() and len(text) in (6, 8) and periods.is_period(text)
+    return parse_period(text) if is_code else None
+
+
+def _in_best_order(
+    texts: list[str], settings: DataSettings
+) -> tuple[dict[str, Time], dict[str, Time]]:
+    def read(some: list[str], order: str) -> dict[str, Time]:
+        return {text: time for text in some if (time := parse_period(text, order))}
+
+    times = read(texts, settings.date_order or "dmy")
+    if settings.date_order:
+        return times, {}
+    numeric = [text for text in texts if periods.NUMERIC_DATE.search(text)]
+    if short := [text for text in numeric if re.fullmatch(r"\d\d-\d\d-\d\d", text)]:
+        raise InputError(
+            f"the year could be first or last in {quoted(short[0])}; "
+            'set `[data] date_order = "dmy"`, `"mdy"` or `"ymd"`'
+        )
+    day_first = {text: times.pop(text) for text in numeric if text in times}
+    month_first = read(numeric, "mdy")
+    only_day, only_month = day_first.keys() - month_first, month_first.keys() - day_first
+    if only_day and only_month:
+        raise InputError(
+            f"{quoted(min(only_day))} has the day first and {quoted(min(only_month))} the month; "
+            "write all dates in one order (`[data] date_order` then finds the rows)"
+        )
+    if only_day or only_month:
+        return times | (day_first if only_day else month_first), {}
+    return times | day_first, {t: time for t, time in month_first.items() if time != day_first[t]}
+
+
+def _year_pairs(texts: list[str], settings: DataSettings) -> dict[str, Span]:
+    """2010-11 may be a month, two years or one financial year."""
+    pairs = {}
+    for text in texts:
+        if found := periods.YEAR_PAIR.fullmatch(periods.normalise(text)):
+            first, last = int(found[2]), int(found[4])
+            if len(found[4]) == 2:
+                last = first + (last - first) % 100
+            pairs[text] = (first, last, found)
+    short = [(first, last) for first, last, found in pairs.values() if len(found[4]) == 2]
+    lengths = {last - first for first, last in short}
+    if len(dict(short)) < len(set(short)) or lengths - set(range(1, 12)):  # they are months
+        pairs = {text: pair for text, pair in pairs.items() if len(pair[2][4]) == 4}
+    spans = {}
+    for text, (first, last, found) in pairs.items():
+        is_short = len(found[4]) == 2
+        if last == first + 1 and settings.year_starts:
+            spans[text] = months(first, settings.year_starts, 12)
+        elif last == first + 1 and (is_short or found[1] or found[3] == "/"):
+            if settings.date_span != "month":
+                raise InputError(
+                    f"{quoted(text)} may be a year that does not begin in January; set "
+                    "`[data] year_starts` to its first month (7 for July), or write it in full"
+                )
+        elif is_short and all(end % 100 in range(1, 13) for _, end in short):
+            if settings.date_span != "month":
+                raise InputError(
+                    f"{quoted(text)} may be a month or the years {first}-{last}; write the years "
+                    'in full, or set `[data] date_span = "month"`'
+                )
+        elif last > first:
+            spans[text] = months(first, 1, 12 * (last - first + 1))
+    return spans
