@@ -31,18 +31,16 @@ class Diagnostics:
 
 def diagnose(draws: np.ndarray, ensembles: int) -> Diagnostics:
     """The diagnostics of one quantity. Each ensemble's walkers are adjacent."""
-    walkers, length = draws.shape
+    length = draws.shape[1]
     # In order of time, so that split R-hat compares the halves of the run.
     pooled = draws.reshape(ensembles, -1, length).transpose(0, 2, 1).reshape(ensembles, -1)
     with np.errstate(all="ignore"):
-        bulk = float(array_stats.ess(draws, method="bulk"))
-        time = max(autocorrelation_time(draws), walkers * length / bulk)
         return Diagnostics(
             rhat=float(array_stats.rhat(draws)),
             rhat_ensembles=float(array_stats.rhat(pooled)),
-            ess_bulk=bulk,
+            ess_bulk=float(array_stats.ess(draws, method="bulk")),
             ess_tail=float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
-            autocorrelation_times=length / time,
+            autocorrelation_times=length / float(autocorrelation_time(draws)),
         )
 
 
@@ -64,7 +62,7 @@ def autocorrelation_time(draws: np.ndarray) -> np.ndarray:
 def stuck_walkers(log_density: np.ndarray) -> int:
     """How many walkers stand still for long, or never reach where the others usually are."""
     length = log_density.shape[1]
-    moved = np.diff(log_density, axis=1, prepend=np.nan) != 0
+    moved = ~(abs(np.diff(log_density, axis=1, prepend=np.nan)) < 1e-9)  # beyond rounding
     since = np.arange(length) - np.maximum.accumulate(moved * np.arange(length), axis=1)
     still = since.max(axis=1) > MAX_STILL_SHARE * length
     lost = log_density.max(axis=1) < np.quantile(log_density, 0.25)
@@ -78,7 +76,12 @@ def shortfalls(
     rules = [
         ("rhat_ensembles", "R-hat across ensembles", "above", MAX_RHAT_ENSEMBLES),
         ("rhat", "R-hat across walkers", "above", MAX_RHAT_WALKERS),
-        ("autocorrelation_times", "The length in autocorrelation times", "below", MIN_AUTOCORRELATION_TIMES),
+        (
+            "autocorrelation_times",
+            "The length in autocorrelation times",
+            "below",
+            MIN_AUTOCORRELATION_TIMES,
+        ),
         ("ess_bulk", "The bulk effective sample size", "below", ess),
         ("ess_tail", "The tail effective sample size", "below", ess),
     ]

@@ -59,7 +59,9 @@ def constrain(table: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 @kernel
-def predict(plan: Plan, likelihood: Likelihood, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def predict(
+    plan: Plan, likelihood: Likelihood, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The readings `(3 * observations, batch)`, and the status of each solution."""
     states = likelihood.state_count
     rows = apply(likelihood.setup, values, states + likelihood.parameter_count)

@@ -122,9 +122,12 @@ class _Fitter:
         logged = logs & (start[free] > 0) & (lower >= 0)
         with np.errstate(all="ignore"):
             low, first, high = (
-                np.where(logged, 1 + np.log(x / scale), x / scale) for x in (lower, start[free], upper)
+                np.where(logged, 1 + np.log(x / scale), x / scale)
+                for x in (lower, start[free], upper)
             )
-        ceiling = 100 * len(self.problem.table) + abs(self.log_likelihood(start[None], tolerance)[0])
+        ceiling = 100 * len(self.problem.table) + abs(
+            self.log_likelihood(start[None], tolerance)[0]
+        )
 
         def values_at(x: np.ndarray) -> np.ndarray:
             values = np.tile(start, (len(x), 1))
@@ -202,7 +205,9 @@ class _Fitter:
 
         options = {"ftol": tolerance / 100, "gtol": 1e-7, "maxiter": 100}
         bounds = np.column_stack([low, high])
-        found = minimize(descent, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        found = minimize(
+            descent, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
         return values_at(found.x[None])[0], -float(found.fun)
 
 

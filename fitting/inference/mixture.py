@@ -4,15 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from fitting.compilation import kernel
 from fitting.lanes import LANES, get, load, put, spread, where
 
 BASE_FREEDOM = 8  # degrees of freedom, or one more to make the density's exponent whole
-MAX_COMPONENTS = 48
-DRAWS_PER_COEFFICIENT = 4  # effective draws that a component needs for each number it holds
-EM_STEPS = 8
+EM_STEPS = 4
+MIN_SHARE = 0.02  # a draw with less responsibility is left out of a component's moments
+BORROWED = 3.0  # draws' worth of the pooled shape in each component
+BOOST, MAX_BOOST = 0.5, 20.0  # a draw weighs (posterior / mixture) ** BOOST, up to the limit
 
 
 class Mixture(NamedTuple):
@@ -103,58 +103,77 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     return density, shares, distances
 
 
-def fit_mixture(points: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> Mixture:
-    """Weighted expectation-maximisation (Peel and McLachlan 2000) from k-means++ seeds."""
-    weights = weights / weights.sum()
-    dimensions = points.shape[1]
-    effective = 1 / np.sum(weights**2)
-    coefficients = (dimensions + 1) * (dimensions + 2) / 2
-    count = int(np.clip(effective / coefficients / DRAWS_PER_COEFFICIENT, 1, MAX_COMPONENTS))
-
-    centre, factor = whitening(points, weights)
-    white = np.ascontiguousarray(np.linalg.solve(factor, (points - centre).T).T)
-    rows, columns = np.tril_indices(dimensions)
-    features = np.hstack([np.ones((len(white), 1)), white, white[:, rows] * white[:, columns]])
-
-    shares = _nearest_seed(white, weights, count, rng)
-    for step in range(EM_STEPS):
-        sums = (shares * weights) @ features
-        sums = sums[sums[:, 0] * effective > 1]
-        mass, moments = sums[:, 0], sums / sums[:, :1]
-        means = moments[:, 1 : 1 + dimensions]
-        scales = np.empty((len(mass), dimensions, dimensions))
-        scales[:, rows, columns] = scales[:, columns, rows] = moments[:, 1 + dimensions :]
-        scales -= means[:, :, None] * means[:, None, :]
-        # A component with few draws borrows its shape from the others.
-        borrowed = (1 / (1 + mass * effective))[:, None, None]
-        pooled = np.tensordot(mass, scales, 1) + 1e-6 * np.eye(dimensions)
-        scales = (1 - borrowed) * scales + borrowed * pooled
-        if step < EM_STEPS - 1:
-            shares = weigh(mixture_of(mass, means, scales), white)[1]
-    return mixture_of(mass, centre + means @ factor.T, factor @ scales @ factor.T)
-
-
-def whitening(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted mean, and a Cholesky factor of the covariance that exists for any points."""
-    centre = weights @ points
-    covariance = (points - centre).T * weights @ (points - centre)
-    ridge = 1e-10 * np.diag(covariance) + (1e-10 * centre) ** 2 + 1e-100
-    return centre, np.linalg.cholesky(covariance + np.diag(ridge))
-
-
-def _nearest_seed(
-    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Which of `count` spread-out seeds each point is nearest to, as `(count, points)` shares."""
-    lengths = np.sum(points**2, axis=1)
-    distances = np.empty((count, len(points)))
-    nearest = np.full(len(points), 1e30)
+@kernel
+def _moments(
+    points: np.ndarray, shares: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each component's weight, effective number of draws, mean and covariance."""
+    count, dimensions = len(shares), points.shape[1]
+    mass, squares = np.full(count, 1e-100), np.full(count, 1e-100)
+    means, covariances = np.zeros((count, dimensions)), np.zeros((count, dimensions, dimensions))
+    block, sums = np.zeros((dimensions + 1, LANES)), np.empty((dimensions, dimensions + 1, LANES))
     for k in range(count):
-        chances = np.cumsum(weights * (nearest + 1e-9))
-        seed = np.searchsorted(chances, rng.random() * chances[-1])
-        distances[k] = np.maximum(lengths - 2 * points @ points[seed] + lengths[seed], 0)
-        nearest = np.minimum(nearest, distances[k])
-    return softmax(-distances, axis=0)
+        members = np.flatnonzero(shares[k] > MIN_SHARE)
+        sums[:] = 0.0
+        for first in range(0, len(members), LANES):
+            chosen = members[first : first + LANES]
+            load(block, points.T, chosen)
+            put(block, dimensions, 0.0)
+            for lane in range(len(chosen)):
+                weight = shares[k, chosen[lane]] * weights[chosen[lane]]
+                block[dimensions, lane] = weight
+                mass[k] += weight
+                squares[k] += weight * weight
+            for i in range(dimensions):
+                weighted = get(block, dimensions) * get(block, i)
+                put(sums, (i, dimensions), get(sums, (i, dimensions)) + weighted)
+                for j in range(i + 1):
+                    put(sums, (i, j), get(sums, (i, j)) + weighted * get(block, j))
+        for i in range(dimensions):
+            means[k, i] = sums[i, dimensions].sum() / mass[k]
+            for j in range(i + 1):
+                value = sums[i, j].sum() / mass[k] - means[k, i] * means[k, j]
+                covariances[k, i, j] = covariances[k, j, i] = value
+    return mass, mass * mass / squares, means, covariances
+
+
+def fit_mixture(
+    points: np.ndarray,
+    log_density: np.ndarray,
+    shares: np.ndarray,
+    count: int,
+    distinct: float,
+    rng: np.random.Generator,
+) -> Mixture:
+    """About `count` components, by expectation-maximisation from the responsibilities `shares`.
+
+    A walker lingers wherever the posterior far exceeds the mixture. So those draws weigh more,
+    and new components are born among them. The points are worth `distinct` independent ones.
+    """
+    dimensions = points.shape[1]
+    weights = np.ones(len(points))
+    for step in range(EM_STEPS):
+        mass, effective, means, scales = _moments(points, shares, weights)
+        kept = effective >= min(dimensions, effective.max())
+        mass, means, scales = mass[kept] / mass[kept].sum(), means[kept], scales[kept]
+        # A component with few draws borrows its shape from the others.
+        borrowed = BORROWED / (BORROWED + effective[kept, None, None] * distinct / len(points))
+        pooled = np.tensordot(mass, scales, 1)
+        pooled += np.diag(1e-6 * np.diag(pooled) + 1e-12 * np.mean(points**2, axis=0) + 1e-30)
+        scales = (1 - borrowed) * scales + borrowed * pooled
+        mixture = mixture_of(mass, means, scales)
+        if step == EM_STEPS - 1:
+            break
+        density, shares, _ = weigh(mixture, points)
+        shortfall = log_density - density
+        shortfall -= np.median(shortfall)
+        weights = np.exp(np.minimum(BOOST * shortfall, np.log(MAX_BOOST)))
+        if step == 0 and count > len(mass):
+            born = rng.choice(len(points), count - len(mass), p=weights**2 / np.sum(weights**2))
+            parents = shares[:, born].argmax(axis=0)
+            young = mixture_of(np.ones(len(born)), points[born], 0.7 * scales[parents])
+            shares = weigh(blend((1.0, mixture), (0.5 * len(born) / count, young)), points)[1]
+    return mixture
 
 
 def blend(*parts: tuple[float, Mixture]) -> Mixture:

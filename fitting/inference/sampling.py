@@ -13,11 +13,12 @@ from fitting.inference.density import Density
 from fitting.inference.ensembles import Ensembles
 from fitting.inference.modes import find_modes
 from fitting.inference.problem import Problem
+from fitting.inference.proposal import Proposal
 from fitting.inference.warm_up import ENSEMBLES, WALKERS, improved, starting_points, warm_up
 
-BLOCK = 16  # draws of each walker between looks at the clock
+BLOCK = 32  # draws of each walker between looks at the clock
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
-FIRST_REVIEW = 512  # steps; a chain still far from done learns a new mixture and starts again
+FIRST_REVIEW = 512  # steps; a chain still far from done learns a new proposal and starts again
 TIGHTEST = 1e-11
 
 
@@ -46,15 +47,15 @@ class Posterior:
 class _Chain:
     """Draws after warm-up, thinned as they come so that memory stays bounded."""
 
-    def __init__(self, ensembles: Ensembles, capacity: int) -> None:
-        self.ensembles, self.capacity, self.thin = ensembles, capacity, 1
-        self.points, self.log_density = ensembles.advance(BLOCK, 1)
+    def __init__(self, ensembles: Ensembles, proposal: Proposal, capacity: int) -> None:
+        self.ensembles, self.proposal, self.capacity, self.thin = ensembles, proposal, capacity, 1
+        self.points, self.log_density = ensembles.advance(proposal, BLOCK, 1)
 
     def extend(self) -> None:
         if len(self.points) >= self.capacity:
             self.points, self.log_density = self.points[1::2], self.log_density[1::2]
             self.thin *= 2
-        points, log_density = self.ensembles.advance(BLOCK, self.thin)
+        points, log_density = self.ensembles.advance(self.proposal, BLOCK, self.thin)
         self.points = np.concatenate([self.points, points])
         self.log_density = np.concatenate([self.log_density, log_density])
 
@@ -80,17 +81,16 @@ def sample(
         progress("Warming up")
         modes = find_modes(density, optima)
         starts = starting_points(density, modes, earlier, rng, pool, deadline)
-        ensembles, mixture = warm_up(density, starts, modes, rng, pool, deadline)
+        ensembles, proposal = warm_up(density, starts, modes, rng, pool, deadline)
         capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ENSEMBLES * WALKERS)))
         review = FIRST_REVIEW
         while True:
-            ensembles.propose_from(mixture)
             density.evaluations = density.failures = 0
-            chain = _Chain(ensembles, capacity)
+            chain = _Chain(ensembles, proposal, capacity)
             posterior = _run(chain, density, ess, review, deadline, pool, progress)
             if posterior is not None:
                 break
-            mixture = improved(mixture, chain.points, chain.log_density, modes, rng)
+            proposal = improved(proposal, chain.points, chain.log_density, modes, rng)
             review = max(review, chain.steps) * 2
     if modes and modes[0].log_density > posterior.log_density.max():
         posterior.mode[:] = density.coordinates.values(modes[0].point)
@@ -126,7 +126,6 @@ def _run(
             if inexact and density.tolerance > TIGHTEST:
                 density.set_tolerance(density.tolerance / 100)
                 return None
-            times = min(each.autocorrelation_times for each in posterior.diagnostics)
         if chain.steps >= review and times < MIN_AUTOCORRELATION_TIMES / 3:
             return None
     return _judge(chain, density, ess, pool)

@@ -33,7 +33,9 @@ def standard_errors(
     # On a bound: near it, and no worse for being put there.
     nearest = np.where(values - lower < upper - values, lower, upper)
     close = room < 1e-6 * typical
-    heights = log_likelihood(np.vstack([values, values + np.diag(np.where(close, nearest - values, 0))]))
+    heights = log_likelihood(
+        np.vstack([values, values + np.diag(np.where(close, nearest - values, 0))])
+    )
     bound = close & (heights[1:] > heights[0] - 1e-6)
 
     sizes = np.maximum(abs(values), 1e-6 * typical)
@@ -52,7 +54,9 @@ def standard_errors(
         errors[free] = _from_jacobian(jacobian[:, free] * sizes[free]) * sizes[free]
         errors *= np.sqrt(len(problem.table) / spare) if scaled else 1
     if (noisy := ~of_mean & ~bound).any() and spare > 0:
-        errors[noisy] = _from_curvature(log_likelihood, values, np.diag(sizes)[noisy]) * sizes[noisy]
+        errors[noisy] = (
+            _from_curvature(log_likelihood, values, np.diag(sizes)[noisy]) * sizes[noisy]
+        )
     errors[~(errors < MAX_RELATIVE_ERROR * np.maximum(sizes, typical))] = np.nan
     notes = np.where(bound, "bound", np.where(np.isnan(errors), "flat", ""))
     return errors, tuple(map(str, notes))

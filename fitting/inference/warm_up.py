@@ -1,26 +1,23 @@
-"""Start the walkers, and learn the mixture that they will propose from."""
+"""Start the walkers, and learn the proposal that they will use."""
 
 import time
 from concurrent.futures import Executor
 
 import numpy as np
-from scipy.special import softmax
 
 from fitting.errors import InputError
 from fitting.inference.density import Density
 from fitting.inference.ensembles import Ensembles
-from fitting.inference.mixture import Mixture, blend, fit_mixture, mixture_of, weigh, whitening
 from fitting.inference.modes import Mode
+from fitting.inference.proposal import Proposal, learn
 from fitting.inference.tempering import temper
 
 ENSEMBLES = 4
 WALKERS = 64  # in each
-ROUNDS = (1, 1, 1, 2, 2, 3)  # steps between the draws of each round
-ROUND_DRAWS = 32  # of each walker
-MAX_POINTS = 16_384  # that a mixture is fitted to
-BOOST = 0.5  # draws are weighted by (posterior / mixture) to this power
-MAX_BOOST = 20.0
-BROAD_SHARE, MODE_SHARE = 0.04, 0.03  # of the proposals
+# The draws of each walker in each round, and the steps between them.
+ROUNDS = ((8, 2), (8, 3), (12, 4), (16, 6), (24, 8), (32, 10), (48, 10), (64, 12))
+WARM_UP_TIMES = 30  # rough autocorrelation times, after which the rounds stop
+MAX_POINTS = 32_768  # that a proposal is learned from
 
 
 def starting_points(
@@ -57,7 +54,7 @@ def _near(density: Density, modes: list[Mode], rng: np.random.Generator) -> np.n
             f"{density.problem.study.origin}: the data are impossible wherever the priors have "
             "weight; check the priors, the guesses and the units of the series"
         )
-    points = rng.multivariate_normal(modes[0].point, modes[0].covariance, WALKERS, method="cholesky")
+    points = rng.multivariate_normal(modes[0].point, modes[0].covariance, WALKERS, method="eigh")
     return np.where(np.isfinite(density(points))[:, None], points, modes[0].point)
 
 
@@ -68,47 +65,39 @@ def warm_up(
     rng: np.random.Generator,
     threads: Executor,
     deadline: float,
-) -> tuple[Ensembles, Mixture]:
-    """Short rounds of sampling, each with a mixture fitted to the draws of the one before."""
+) -> tuple[Ensembles, Proposal]:
+    """Ever longer rounds, each with a proposal learned from the last two, until walkers mix."""
     walkers = [rng.choice(start, WALKERS, replace=False) for start in starts]
     ensembles = Ensembles(density, walkers, rng, threads)
     pooled = np.vstack(starts)
-    mixture = _proposal(pooled, np.ones(len(pooled)), modes, rng)
-    for thin in ROUNDS:
+    proposal = learn(pooled, density(pooled), len(pooled) / 2, None, modes, rng)
+    rounds: list[tuple[np.ndarray, np.ndarray]] = []
+    for draws, thin in ROUNDS:
         if time.monotonic() > deadline:
             break
-        ensembles.propose_from(mixture)
-        mixture = improved(mixture, *ensembles.advance(ROUND_DRAWS, thin), modes, rng)
-    return ensembles, mixture
+        rounds = [*rounds[-1:], ensembles.advance(proposal, draws, thin)]
+        points, log_density = map(np.concatenate, zip(*rounds, strict=True))
+        proposal = improved(proposal, points, log_density, modes, rng)
+        if ensembles.steps >= WARM_UP_TIMES * thin * _forgetting_time(rounds[-1][0]):
+            break
+    return ensembles, proposal
+
+
+def _forgetting_time(points: np.ndarray) -> float:
+    """A rough autocorrelation time, in draws, from how far the slowest parameter jumps."""
+    jumps = np.mean(np.diff(points, axis=0) ** 2, axis=(0, 1))
+    return float(np.max(4 * points.var(axis=(0, 1)) / (jumps + 1e-300)) - 1)
 
 
 def improved(
-    mixture: Mixture,
+    proposal: Proposal,
     points: np.ndarray,
     log_density: np.ndarray,
     modes: list[Mode],
     rng: np.random.Generator,
-) -> Mixture:
-    """A mixture for these draws, with more weight where the last one fell short."""
+) -> Proposal:
+    """A better proposal, from the draws `(draws, walkers, parameters)` that this one gave."""
+    distinct = points.shape[1] * (1 + len(points) / max(_forgetting_time(points), 1))
     chosen = rng.permutation(log_density.size)[:MAX_POINTS]
     points, log_density = points.reshape(-1, points.shape[-1])[chosen], log_density.ravel()[chosen]
-    shortfall = BOOST * (log_density - weigh(mixture, points)[0])
-    shortfall = np.minimum(shortfall - np.median(shortfall), np.log(MAX_BOOST))
-    return _proposal(points, np.exp(shortfall), modes, rng)
-
-
-def _proposal(
-    points: np.ndarray, weights: np.ndarray, modes: list[Mode], rng: np.random.Generator
-) -> Mixture:
-    """The fitted mixture, with a broad component for its gaps and one on each known peak."""
-    centre, factor = whitening(points, weights / weights.sum())
-    broad = mixture_of(np.ones(1), centre[None], 2 * (factor @ factor.T)[None])
-    parts = [(1.0, fit_mixture(points, weights, rng)), (BROAD_SHARE, broad)]
-    if modes:
-        peaks = mixture_of(
-            0.1 + softmax([mode.log_mass for mode in modes]),
-            np.array([mode.point for mode in modes]),
-            np.array([mode.covariance for mode in modes]),
-        )
-        parts.append((MODE_SHARE, peaks))
-    return blend(*parts)
+    return learn(points, log_density, min(distinct, len(points)), proposal, modes, rng)

@@ -54,7 +54,10 @@ NOISES = {
     ),
     "student": Noise(("sigma", "df"), "real", lambda s, m, a, b: s.t(b, m, a), _student_residual),
     "poisson": Noise(
-        (), "count", lambda s, m, *_: s.poisson(m), lambda y, m, *_: _root(y - m, _poisson_part(y, m))
+        (),
+        "count",
+        lambda s, m, *_: s.poisson(m),
+        lambda y, m, *_: _root(y - m, _poisson_part(y, m)),
     ),
     "negbin": Noise(
         ("dispersion",),
