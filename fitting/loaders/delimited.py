@@ -7,10 +7,12 @@ from itertools import islice
 
 from fitting.errors import InputError
 from fitting.loaders.cells import Grid, grid_of
+from fitting.loaders.limits import MAX_CELLS
 
 SEPARATORS = "\t;|,"  # on a tie the first wins: commas also turn up inside numbers
-SAMPLE_LINES = 300
-LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+SAMPLE_LINES, SAMPLE_WIDTH = 300, 10_000
+LONGEST_LINE = 1_000_000
+LINE = re.compile(r"[^\r\n]*+(?:\r{0,2}\n|\r)|[^\r\n]+")
 COMMENT = re.compile(r"#+(?: (?!of\b)|\s*$)")  # a bare `#` or `# of cases` may be a heading
 DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 FIGURES = re.compile(r"\s*\d[\d.,/ -]*")
@@ -24,13 +26,17 @@ def text_grid(text: str) -> Grid:
 
     def lines() -> Iterator[str]:
         for number, found in enumerate(LINE.finditer(text)):
+            if found.end() - found.start() > LONGEST_LINE:
+                raise InputError(f"row {number + 1} is over the limit of a million characters")
             if COMMENT.match(found[0]):
                 comments.append(found[0])
             # An empty line in its place keeps the numbers of the rows.
             yield "\n" if COMMENT.match(found[0]) or (declared and number == 0) else found[0]
 
-    sample = list(islice((line for line in lines() if line.strip()), SAMPLE_LINES))
+    sample = list(islice((line[:SAMPLE_WIDTH] for line in lines() if line.strip()), SAMPLE_LINES))
     separator = declared[1] if declared else _separator(sample)
+    if separator != " " and text.count(separator) > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_CELLS:,} cells; remove some columns")
     comments.clear()
     grid = grid_of(_records(lines(), separator), separator=separator)
     return Grid(grid.cells, grid.lengths, grid.copied, separator, tuple(comments))

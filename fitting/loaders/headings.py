@@ -51,6 +51,7 @@ PART_LABELS = PLACES | vocabulary("""
 NO_SPLITS = vocabulary("result status outcome test reporting population")
 AGE_BAND = re.compile(r"([<>≤≥]|under|over) \d\d?\b|\b\d\d? (\+|(to )?\d\d?\b|and over)")
 TOTALS = vocabulary("total subtotal totaux totale gesamt summe sum overall")
+WHOLES = ({"m", "f"}, {"male", "female"}, {"national"}, {"nationwide"}, {"countrywide"})
 SUMMARIES = vocabulary("average mean median avg min max minimum maximum change difference")
 OF_A_SUMMARY = vocabulary("annual yearly monthly national overall all year month clinic site")
 PERCENTS = vocabulary("% percent percentage pct rate per proportion share prevalence ratio")
@@ -129,12 +130,16 @@ def is_total(label: str) -> bool:
     if TOTALS.intersection(said):
         return True
     everything = SPLITS | FILLERS | SERIES_WORDS | TIME_WORDS["year"] | {"month", "period"}
+    if set(said) - {"and"} in WHOLES:
+        return True
     whole = {"all", "both", "combined"}
     return bool(whole.intersection(said)) and set(said) - whole <= everything
 
 
 def is_summary(label: str) -> bool:
     """Whether it labels a figure worked out from the others, but not their sum."""
+    if words(label)[:2] in (("of", "which"), ("of", "whom")):
+        return True
     said = {word for word in words(label) if not word.isdigit()}
     return bool(said & SUMMARIES) and said <= SUMMARIES | FILLERS | PERCENTS | OF_A_SUMMARY
 

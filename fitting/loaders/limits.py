@@ -4,6 +4,7 @@ from fitting.errors import InputError
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384  # as in Excel
 MAX_CELLS = 50_000_000  # rows times columns, empty cells included: a grid is held dense
 
 
@@ -20,8 +21,8 @@ def check_shape(rows: int, columns: int = 1) -> None:
         raise InputError(
             f"has {rows:,} rows, and the limit is 2 million ({MAX_ROWS:,}); count them by period"
         )
-    if rows * columns > MAX_CELLS:
+    if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
         raise InputError(
-            f"reaches {rows:,} rows by {columns:,} columns, and the limit is {MAX_CELLS:,} cells; "
-            "delete stray cells far from the table"
+            f"reaches {rows:,} rows by {columns:,} columns, and the limit is {MAX_CELLS:,} cells "
+            f"and {MAX_COLUMNS:,} columns; delete stray cells far from the table"
         )

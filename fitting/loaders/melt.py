@@ -25,7 +25,7 @@ from fitting.loaders.row_spans import Spans, Texts
 from fitting.loaders.series import TOTAL, Matcher, Meaning
 from fitting.loaders.spacing import spacing
 from fitting.loaders.table import Table, line_of
-from fitting.loaders.time_columns import RowTimes
+from fitting.loaders.time_columns import RowTimes, is_duration
 from fitting.loaders.timeline import UNREADABLE, read_timeline
 from fitting.loaders.totals import check_totals
 from fitting.loaders.words import words
@@ -115,6 +115,12 @@ class Melting:
                 self.matcher,
                 findings,
             )
+        for column in self.unused:
+            if is_duration(column) and len(column.distinct) > 1:
+                findings.warn(
+                    f"{column.name} was not used; if some periods are not whole, "
+                    "write them like `2018 (Jan-Jun)`"
+                )
         if self.unused:
             findings.note(
                 f"left out the columns {quoted(*(c.title or c.name for c in self.unused))}"

@@ -23,6 +23,7 @@ SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
+LARGEST = 1e200  # so that no sum overflows
 LONGEST = 400  # characters; no float needs more
 
 
@@ -46,7 +47,7 @@ def readings(text: str) -> dict[str, Number]:
         if spelling.fullmatch(cell["figures"]):
             digits = re.sub(f"[^0-9{mark}]", "", cell["figures"]).replace(",", ".")
             value = float(digits + (cell["power"] or ""))
-            if math.isfinite(value):
+            if value < LARGEST:
                 signed = value if cell["sign"] in (None, "+") else -value
                 found[mark] = Number(signed, below, bool(cell["percent"]), cell["mark"] or "")
     return found

@@ -193,4 +193,6 @@ def _nth(year: int, number: int, length: int, first: int = 1) -> Span | None:
 
 def _year(digits: str) -> int:
     year = int(digits)
+    if len(digits) > 2 and not re.fullmatch(YEAR, digits):
+        raise ValueError(digits)
     return year if len(digits) > 2 else year + (1900 if year >= CENTURY_PIVOT else 2000)

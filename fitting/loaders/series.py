@@ -15,6 +15,8 @@ from fitting.loaders.words import fold, vocabulary, words
 TOTAL = "\0total"  # in place of a part's name; no cell holds a NUL
 NEGATIONS = vocabulary("non not without excluding excl except neither nor negative neg")
 CUMULATIVE = vocabulary("cumulative cum running ytd")
+ABSENT = vocabulary("negative neg free")
+SCALES = vocabulary("thousands millions 000 000s")
 NEAR = 0.8  # difflib's ratio, from which a label looks like a mistyped name
 
 
@@ -127,6 +129,12 @@ class Matcher:
             chosen = {}
         for label, part in chosen.items():
             meanings[label] = Meaning(name, part)
+        for label in (label for label, part in chosen.items() if not part):
+            if series.values == "count" and set(rests[label]) - headings.FILLERS - headings.TOTALS:
+                findings.warn(
+                    f"{quoted(label)} was taken for `{name}`, though it says more; "
+                    "if that is right, add it to the series' `aliases`"
+                )
         if renamed := [label for label in chosen if fold(label) != fold(name)]:
             findings.note(f"`{name}` was read from {quoted(*renamed)}")
         return meanings
@@ -155,9 +163,9 @@ def extra_field(said: Sequence[str], needs_n: bool) -> str:
 
 
 def _is_other_measure(rest: Sequence[str], series: Wanted) -> bool:
-    if series.over == "total" and CUMULATIVE.intersection(rest):
+    if (series.over == "total" and CUMULATIVE.intersection(rest)) or ABSENT.intersection(rest):
         return True
-    return series.values == "count" and bool(headings.PERCENTS.intersection(rest))
+    return series.values == "count" and bool((headings.PERCENTS | SCALES).intersection(rest))
 
 
 def _denied(text: str, name: tuple[str, ...]) -> bool:

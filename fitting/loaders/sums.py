@@ -136,9 +136,13 @@ def _with_hidden_totals(entries: list[Entry], findings: Findings) -> list[Entry]
         enough = (
             len(whole) >= HIDDEN_TOTAL_PERIODS and sum(whole.values()) >= 2 * HIDDEN_TOTAL_COUNT
         )
-        for label, own in sums.items() if enough and len(sums) > 2 else ():
+        for label, own in sums.items() if len(sums) > 2 and any(whole.values()) else ():
             if all(2 * own.get(span, 0) == value for span, value in whole.items()):
-                findings.warn(f"{quoted(label)} is the sum of the other rows, and was not added")
+                name = quoted(label) if label else "the row with no label"
+                if label and not enough:
+                    findings.warn(f"{name} equals the sum of the others; if it is, call it Total")
+                    continue
+                findings.warn(f"{name} is the sum of the other rows, and was not added")
                 return [
                     e._replace(part=(*e.part[:axis], TOTAL, *e.part[axis + 1 :]))
                     if e.part[axis] == label

@@ -112,7 +112,8 @@ def series_in(table: Table, matcher: Matcher) -> set[str]:
 
 def has_times(table: Table) -> bool:
     return any(
-        c.role is Role.TIME or is_period(c.when) or c.mostly(is_period) for c in table.columns
+        c.role is Role.TIME or is_period(c.when) or is_number(c.title) or c.mostly(is_period)
+        for c in table.columns
     )
 
 
@@ -140,18 +141,12 @@ def _could_head(row: np.ndarray, below: np.ndarray) -> bool:
     periods = [i for i, text in enumerate(row) if text and is_period(text)]
     if any(not is_number(below[i]) and is_period(below[i]) for i in periods):
         return False
-    if len(periods) == 1 and is_period(below[periods[0]]):
+    is_corner = not row[0] or role_of(row[0]) is Role.SERIES
+    if len(periods) == 1 and is_period(below[periods[0]]) and not is_corner:
         return False
     numbers = [text for text in row if text[:1] != "<" and is_number(text) and not is_period(text)]
-    first = next(filter(None, row))
-    # Plain times across the top, after a corner that says what the rows or the columns are.
-    return (
-        not numbers
-        or role_of(first) in (Role.TIME, Role.SERIES)
-        and len(numbers) > 2
-        and not is_period(first)
-        and words(first)[0] in ("series", "time", "variable")
-    )
+    # Plain times may run across the top, after a corner that says so.
+    return not numbers or row[0].casefold() in ("series", "time", "variable")
 
 
 def _begins_data(row: np.ndarray, below: np.ndarray) -> bool:

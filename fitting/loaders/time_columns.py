@@ -76,6 +76,8 @@ def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTime
         options = [RowTimes([column], column.cells, column.title) for column in columns]
     if not options:
         return None
+    if not whole and not settings.time_column and time_kind(options[0].heading) == "year":
+        _check_heading(table, options[0])
     best = max(options, key=lambda option: (len(pd.unique(option.texts)), _is_code(option)))
     if rivals := [o for o in options if o is not best and not _agree(best.texts, o.texts)]:
         raise InputError(
@@ -85,13 +87,47 @@ def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTime
     return best
 
 
+def _check_heading(table: Table, times: RowTimes) -> None:
+    """Numbers in no order under "Year", with years beside them: the headings have slipped."""
+    numbers = [int(text) for text in times.texts[:SAMPLE_SIZE] if re.fullmatch(r"\d{1,9}", text)]
+    if numbers != sorted(numbers) and any(column.mostly(is_period) for column in table.columns):
+        raise InputError(
+            f"{times.name} holds no years, but another column does; check the headings"
+        )
+
+
 def _is_code(option: RowTimes) -> tuple[bool, bool]:
     """DHIS2's identifiers do not vary with the language, and a period says more than a date."""
     return "id" in fold(option.heading)[-2:], time_kind(option.heading) != "date"
 
 
+def is_duration(column: Column) -> bool:
+    """Whether it says for how long, as "Months reported" does, and not when."""
+    return column.numeric and bool(re.search(r"(?i)\b(months|weeks|quarters)\b", column.title))
+
+
+def _check_years(years: Column, part: Column) -> None:
+    """Under a year written once, a January that follows December may be the next year's."""
+    seen = set()
+    numbers = (
+        [MONTHS.get(fold(text)) or text.lstrip("0") for text in part.cells]
+        if years.copied.any()
+        else []
+    )
+    for i, month in enumerate(map(str, numbers)):
+        year = years.cells[i]
+        if month == "1" and years.copied[i] and str(numbers[i - 1]) == "12" and year not in seen:
+            raise InputError(
+                f"under {quoted(year)}, the first month comes after the twelfth; "
+                "write the calendar year in every row"
+            )
+        if month == "1":
+            seen.add(year)
+
+
 def _is_partial(column: Column) -> bool:
     numbered = time_kind(column.title) in FINEST_FIRST and column.numeric
+    numbered = numbered and not is_duration(column)
     return (numbered and not column.mostly(is_period)) or column.mostly(lacks_year)
 
 
@@ -101,6 +137,9 @@ def _joined(years: list[Column], partial: list[Column], day: Column | None) -> R
     part = min(partial, key=lambda column: order.get(time_kind(column.title), 1))
     kind = time_kind(part.title)
     columns = [*years, part, *([day] if day and day.numeric and kind == "month" else [])]
+
+    if years:
+        _check_years(years[0], part)
 
     def join(cells: tuple[str, ...]) -> str:
         texts = [re.sub(r"[.,]0+$", "", cell) for cell in cells]

@@ -19,6 +19,7 @@ from fitting.units import TimeUnit
 Time = Span | date | float  # a float is a plain number
 SERIAL_ZERO = date(1899, 12, 30)  # of a spreadsheet's day numbers
 SERIALS = (18_264, 73_051)  # 1950 to 2100
+LATEST = 1e15  # beyond it, a float cannot tell a time from the next
 OTHER_UNITS = {"hour", "hr", "h", "minute", "min", "second", "sec"}
 UNREADABLE = "is not a period or a date; write it like 2017, 2017Q1, Jan-Jun 2017 or 2017-03-15"
 
@@ -83,7 +84,7 @@ def _numbers(texts: list[str], separator: str, settings: DataSettings) -> dict[s
             number = read_number(text, mark)
         except ValueError as cause:
             raise InputError(f"the time {quoted(text)} {cause}") from None
-        if not (number.below or number.percent):
+        if abs(number.value) < LATEST and not (number.below or number.percent):
             numbers[text] = number.value
     return numbers
 

@@ -1,15 +1,18 @@
 """Periods across the top, and a row for each series: `allergen,2010,2011`."""
 
+from itertools import pairwise
+
 from fitting.errors import InputError
 from fitting.loaders import headings
 from fitting.loaders.columns import Column
 from fitting.loaders.findings import quoted
 from fitting.loaders.layouts.plan import Slot
 from fitting.loaders.numbers import is_number
+from fitting.loaders.periods import MONTHS
 from fitting.loaders.series import Matcher, extra_field, part_named
 from fitting.loaders.table import Table
 from fitting.loaders.timeline import UNREADABLE
-from fitting.loaders.words import words
+from fitting.loaders.words import fold, words
 
 
 def when_of(column: Column) -> str:
@@ -22,6 +25,11 @@ def across_slots(table: Table, matcher: Matcher) -> list[Slot]:
     for column in table.columns:
         if when_of(column) and not is_margin(column):
             by_period.setdefault(when_of(column), []).append(column)
+    # Beside a year's months or quarters, its total is no further period.
+    divided = {when.split()[0] for when in by_period if " " in when}
+    for when in divided & by_period.keys():
+        if all(headings.is_total(column.label) for column in by_period[when]):
+            del by_period[when]
     # What all the headings say, such as "Patients" above the years, tells none from another.
     labels = [set(words(c.label)) if c.when else set() for cs in by_period.values() for c in cs]
     shared = set.intersection(*labels) if len(labels) > 1 else set()
@@ -56,6 +64,9 @@ def check_headings(table: Table, slots: list[Slot]) -> None:
             or sum(map(str.isdigit, column.title)) > 2
         )
     ]
+    numbers = [MONTHS.get(fold(when)) for when in dict.fromkeys(slot.when for slot in slots)]
+    if (12, 1) in pairwise(numbers):
+        faults.append("January comes after December in the headings; give each month its year")
     if faults:
         raise InputError(*faults)
 
@@ -64,10 +75,5 @@ def is_margin(column: Column) -> bool:
     """Whether it is worked out from the other periods."""
     if headings.is_summary(column.label) or not column.when and "%" in column.title:
         return True
-    return headings.is_total(column.label) and not (
-        column.when and len(column.lines) > 1 and _alone(column)
-    )
-
-
-def _alone(column: Column) -> bool:
-    return column.lines[0] == column.when
+    # Under a heading that is a period, "Total" is that period's, as of men and women.
+    return headings.is_total(column.label) and column.lines[0] != column.when

@@ -32,6 +32,7 @@ DOUBTS = vocabulary("suspected possible query probable maybe ruled excluded")
 SEVERAL = vocabulary("both mixed multiple all")
 SEPARATORS = re.compile(r"(?i)[,;+&|]|\b(?:and|but)\b")
 ASK = 'set `[data] layout = "register"` or `"table"`'
+MOST_IDLE = 0.3  # of the rows; with more, a series may go by a name that the study does not know
 MOST_UNDATED = 0.1  # of the rows; with more, the counts would mean little
 
 
@@ -41,6 +42,9 @@ def is_register(table: Table, times: RowTimes, matcher: Matcher, settings: DataS
     if any(c.when and c.numeric for c in table.columns):
         return False
     personal = any(column.role is Role.PERSON for column in table.columns)
+    if not personal and _holds_days(times):
+        # A name or a number alone may be a clinic's, but not with an age beside it.
+        personal = sum(map(_is_about_a_person, table.columns)) > 1
     hinted = any(_is_about_a_person(column) for column in table.columns)
     if ticked := series_columns(table, matcher):
         rows = ~table.lone & ~_totals(table)
@@ -188,8 +192,9 @@ def _named_in_rows(
         if near := {text for text in list(said)[:2000] if matcher.resembles(text)}:
             rows = table.rows[column.where(near.__contains__)].tolist()
             findings.warn(f"{rows_named(rows)}: {column.name} may hold a mistyped series' name")
-    if idle := int((~np.any(list(named.values()), axis=0) & ~table.lone).sum()):
-        findings.note(f"{idle:,} of its rows name none of the study's series, and count for none")
+    if idle := int((~np.any(list(named.values()), axis=0) & ~table.lone & ~_totals(table)).sum()):
+        report = findings.warn if idle > MOST_IDLE * len(table.rows) else findings.note
+        report(f"{idle:,} of its rows name none of the study's series, and count for none")
     return {name: mask for name, mask in named.items() if mask.any()}
 
 
