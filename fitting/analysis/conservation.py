@@ -37,7 +37,7 @@ def echelon(rows: np.ndarray, order: Sequence[int]) -> np.ndarray:
     for column in order:
         if done == len(rows):
             break
-        best = done + abs(rows[done:, column]).argmax()
+        best = done + int(abs(rows[done:, column]).argmax())
         if abs(rows[best, column]) > 1e-9 * abs(rows[best]).max():
             rows[[done, best]] = rows[[best, done]]
             pivot = rows[done] / rows[done, column]

@@ -16,6 +16,7 @@ from fitting.model.functions import absolute, exp, log, maximum, minimum, tanh
 Flows = tuple[sp.Expr, sp.Expr]
 ZERO = sp.S.Zero
 MAX_SIGNED_FACTORS = 8  # multiplying out each one doubles the size of a tree
+MAX_GROWTH = 300  # of a tree; nested products would otherwise grow exponentially
 
 
 def splitter(
@@ -24,7 +25,15 @@ def splitter(
     """A function from a tree to its gain and loss, for these values and non-negative states."""
 
     @cache
+    def size(node: sp.Expr) -> int:
+        return 1 + sum(map(size, node.args))
+
+    @cache
     def split(node: sp.Expr) -> Flows:
+        flows = multiplied_out(node)
+        return flows if sum(map(size, flows)) <= MAX_GROWTH * size(node) else _by_sign(node)
+
+    def multiplied_out(node: sp.Expr) -> Flows:
         if names_in(node).isdisjoint(states):
             value = evaluate(node, values)
             if (value >= 0).all():
@@ -64,6 +73,8 @@ def _power(node: sp.Expr, base: Flows) -> Flows:
         return _product(node, [base] * power)
     if power % 2 == 0:
         return node, ZERO
+    if power < 0:  # split as below, its pole would pass for a balance
+        return _by_sign(node)
     even = node.base ** (power - 1)
     return base[0] * even, base[1] * even
 

@@ -50,8 +50,7 @@ def next_generation(system: System) -> Generation:
     free = np.where(destination.reached[:, None], destination.state, np.nan)
     free[free[:, infected].any(axis=1)] = np.nan
 
-    chunks = np.split(np.arange(len(free)), range(system.chunk, len(free), system.chunk))
-    r0 = np.concatenate([_radius(system.take(c), new, infected, free[c]) for c in chunks])
+    r0 = np.concatenate([_radius(system.take(c), new, infected, free[c]) for c in system.chunks])
     reason = ""
     if imported.any():
         names = listing(f"`{model.states[i]}`" for i in infected[imported.any(axis=0)])
@@ -91,15 +90,15 @@ def _before_infection(system: System, new: Functions, infected: np.ndarray) -> n
     totals = totals[totals[:, infected].any(axis=1)]
     if not len(totals):
         return start
-    one = system.take(np.arange(1))
-    point = np.repeat(one.sizes.max(axis=1, keepdims=True), len(states), axis=1)
+    some = system.take(np.unique(np.linspace(0, len(system) - 1, 16).astype(int)))
+    point = np.repeat(some.sizes.max(axis=1, keepdims=True), len(states), axis=1)
     point[:, infected] *= 1e-6
-    gain = one.slopes(point)[0][0]
-    susceptible = (new.jacobian(point, one.values)[0] > 0).any(axis=0)
+    feeds = np.count_nonzero(some.slopes(point)[0] > 0, axis=0)
+    susceptible = np.count_nonzero(new.jacobian(point, some.values) > 0, axis=(0, 1)) > 0
     susceptible[infected] = False
     past = np.isin(states, infected)
     for _ in states:
-        past |= (gain[:, past] > 0).any(axis=1) & ~susceptible & totals.any(axis=0)
+        past |= feeds[:, past].any(axis=1) & ~susceptible & totals.any(axis=0)
     start[:, past] = 0
     shares = np.where(susceptible, np.nan_to_num(start) + 1e-200 * (start == 0), 0.0)
     missing = (initial - start) @ totals.T

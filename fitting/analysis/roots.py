@@ -44,8 +44,7 @@ def _sides(system: System, x: np.ndarray) -> list[np.ndarray]:
 def find_roots(system: System, starts: np.ndarray) -> np.ndarray:
     """The equilibrium that each start leads to, `(batch, states)`; NaN where there is none."""
     roots = np.full(starts.shape, np.nan)
-    for first in range(0, len(starts), system.chunk):
-        active = np.arange(first, min(first + system.chunk, len(starts)))
+    for active in system.chunks:
         x, before = starts[active], np.full(len(active), np.inf)
         for _ in range(ITERATIONS):
             residual = imbalance(system.take(active), x)
@@ -72,7 +71,7 @@ def _step(slopes: np.ndarray, residual: np.ndarray) -> np.ndarray:
     matrix[:, :rows, :-1] = np.where(np.isfinite(slopes), slopes, 0.0)
     matrix[:, :rows, -1] = -residual
     matrix[:, rows:, :-1] = DAMPING * np.eye(states)
-    triangle = np.linalg.qr(matrix, mode="r")[:, :states]
+    triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
     step = np.zeros((count, states))
     for i in reversed(range(states)):
         known = (triangle[:, i, :-1] * step).sum(axis=1)

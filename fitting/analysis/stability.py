@@ -25,7 +25,7 @@ class Spectrum:
     @property
     def unstable(self) -> np.ndarray:
         """Some small disturbance grows."""
-        return (self.eigenvalues.real > 0).any(axis=1)
+        return self.eigenvalues.real.max(axis=1) > 0
 
     @property
     def flat(self) -> np.ndarray:

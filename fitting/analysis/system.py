@@ -85,7 +85,7 @@ class System:
         gains, losses = zip(*map(split, model.equations.values()), strict=True)
         functions = Functions.of([*gains, *losses], model.states)
         system = cls(model, values, functions, np.empty((0, len(model.states))))
-        points = system.take(np.arange(max(len(system), 4 * len(model.states) + 40)) % len(system))
+        points = system.repeated(max(len(system), 4 * len(model.states) + 40))
         with np.errstate(all="ignore"):
             return replace(system, totals=conserved_totals(*points.flows(points.scattered())))
 
@@ -116,9 +116,14 @@ class System:
         return np.where(initial > 0, initial, np.where(largest > 0, largest, 1.0))
 
     @property
-    def chunk(self) -> int:
-        """How many points to work on at once."""
-        return max(8, MAX_ENTRIES // len(self.model.states) ** 2)
+    def chunks(self) -> list[np.ndarray]:
+        """The positions in the batch, in groups that are small enough to work on at once."""
+        size = max(8, MAX_ENTRIES // len(self.model.states) ** 2)
+        return np.split(np.arange(len(self)), range(size, len(self), size))
+
+    def repeated(self, count: int) -> "System":
+        """A batch of `count`, made by going round this one."""
+        return self.take(np.arange(count) % len(self))
 
     def scattered(self, spread: float = 2.0) -> np.ndarray:
         """A positive point for each member, at which nothing cancels by coincidence."""

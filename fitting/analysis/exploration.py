@@ -1,0 +1,152 @@
+"""All that one `allerfit sweep` computes, and the values that it varies."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.analysis import sweeps
+from fitting.analysis.equilibria import Equilibrium, find_equilibria
+from fitting.analysis.sobol import Sensitivity, sobol_indices
+from fitting.analysis.system import DEPENDS_ON_TIME, System, depends_on_time
+from fitting.errors import InputError, shorten, suggest
+from fitting.model.definition import Model
+from fitting.model.simulation import output_times
+
+MAX_LEVELS, MAX_VARIED = 200, 30
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """Trajectories in the plane of two outputs, with the equilibria in the same plane."""
+
+    courses: sweeps.Courses
+    points: np.ndarray  # (equilibria, 2)
+    equilibria: tuple[Equilibrium, ...]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`surfaces` has one over each parameter, and one over both if two are varied."""
+
+    model: Model
+    shown: tuple[str, ...]
+    courses: tuple[sweeps.Courses, ...]
+    surfaces: tuple[sweeps.Surface, ...]
+    portrait: Portrait | None
+    sensitivity: Sensitivity | None
+    notes: tuple[str, ...]
+
+
+def parse_levels(text: str) -> list[float]:
+    """`A,B,C`, or `LOW:HIGH:COUNT` for evenly spaced values."""
+    spaced = text.count(":") == 2
+    try:
+        numbers = [float(part) for part in text.split(":" if spaced else ",")]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise InputError("should be finite numbers, as in `0.1,0.2,0.5`, or `LOW:HIGH:COUNT`")
+    count = numbers[2] if spaced else float(len(numbers))
+    if not (count.is_integer() and 1 <= count <= MAX_LEVELS):
+        raise InputError(f"should have from 1 to {MAX_LEVELS} values, not {count:g}")
+    levels = np.linspace(numbers[0], numbers[1], int(count)).tolist() if spaced else numbers
+    return list(dict.fromkeys(levels))
+
+
+def parse_varied(model: Model, entries: Sequence[str]) -> dict[str, list[float]]:
+    """The values of each `NAME=A,B,C`. All faults are raised at once."""
+    varied, faults = {}, []
+    for entry in entries:
+        name, _, text = (part.strip() for part in entry.partition("="))
+        try:
+            if not text:
+                raise InputError("should be NAME=A,B,C")
+            model.with_values({name: 0.0})
+            if name in varied:
+                raise InputError(f"`{name}` is varied twice; give all of its values at once")
+            varied[name] = parse_levels(text)
+        except InputError as error:
+            faults += [f"--vary {shorten(entry)}: {fault}" for fault in error.faults]
+    if len(entries) > MAX_VARIED:
+        faults.append(f"--vary is given {len(entries)} times; the limit is {MAX_VARIED}")
+    if faults:
+        raise InputError(*faults)
+    return varied
+
+
+@np.errstate(all="ignore")
+def phase_portrait(
+    model: Model, plane: Sequence[str], until: float, starts: np.ndarray | None = None
+) -> Portrait:
+    """From `starts`, `(runs, states)`, or else from a spread of initial states."""
+    trees = sweeps.output_trees(model, plane)
+    found = () if depends_on_time(model) else find_equilibria(System.of(model)).equilibria
+    states = np.reshape([equilibrium.state for equilibrium in found], (-1, len(model.states)))
+    if starts is None:
+        starts = sweeps.starts_around(model, plane, until, states)
+    points = sweeps.outputs_at(model, list(trees.values()), states)
+    return Portrait(sweeps.portrait(model, starts, until, plane), points, found)
+
+
+def sweep(
+    model: Model,
+    varied: Mapping[str, Sequence[float]],
+    until: float | None = None,
+    shown: Sequence[str] = (),
+    plane: Sequence[str] = (),
+    outcome: str | None = None,
+    samples: int = 1024,
+    seed: int = 1,
+) -> Sweep:
+    """Time courses, equilibria and a phase portrait; with an `outcome`, its Sobol indices too."""
+    if not varied and not plane:
+        raise InputError("nothing to sweep; give --vary NAME=A,B,C or --phase X,Y")
+    if plane and (len(plane) != 2 or plane[0] == plane[1]):
+        raise InputError("--phase should name two different states, as in `--phase S,I`")
+    if unknown := [name for name in plane if name not in model.states]:
+        hint = suggest(unknown[0], model.states)
+        raise InputError(f"--phase: `{shorten(unknown[0])}` is not a state; {hint}")
+    if until is not None:
+        output_times(until)
+    outputs = tuple(sweeps.output_trees(model, [*model.states, *shown]))
+    sensitivity = None
+    if outcome is not None:
+        if not varied:
+            raise InputError("--sobol needs the range of each parameter: --vary NAME=LOW,HIGH")
+        ranges = {name: (min(levels), max(levels)) for name, levels in varied.items()}
+        sensitivity = sobol_indices(model, outcome, ranges, until, samples, seed)
+
+    horizon = until or sweeps.natural_horizon(model)
+    courses = [sweeps.time_courses(model, *item, horizon, outputs) for item in varied.items()]
+    grids = [{name: levels} for name, levels in varied.items() if len(levels) > 1]
+    if len(grids) == 2:
+        grids.append(grids[0] | grids[1])
+    constant = [grid for grid in grids if not depends_on_time(model, grid)]
+    surfaces = [sweeps.equilibrium_surface(model, grid) for grid in constant]
+    plane = plane or _default_plane(model)
+    portrait = phase_portrait(model, plane, horizon) if len(plane) == 2 else None
+
+    runs = [*courses, *([portrait.courses] if portrait else [])]
+    notes = [failure for run in runs for failure in run.failures]
+    if all(np.isnan(run.values).all() for run in runs):
+        raise InputError(*notes)
+    notes += [DEPENDS_ON_TIME] * (len(constant) < len(grids))
+    widest = {surface.note: " and ".join(surface.axes) for surface in surfaces if surface.note}
+    notes += [f"Over {axes}: {note}" for note, axes in widest.items()]
+    return Sweep(
+        model,
+        tuple(dict.fromkeys(shown)) or model.states,
+        tuple(courses),
+        tuple(surfaces),
+        portrait,
+        sensitivity,
+        tuple(notes),
+    )
+
+
+def _default_plane(model: Model) -> tuple[str, ...]:
+    """The first state against the first infected one, or else against the second."""
+    infected = model.reproduction.infected if model.reproduction else ()
+    return tuple(dict.fromkeys([model.states[0], *infected, *model.states]))[:2]
