@@ -1,0 +1,1 @@
+"""What `analyse`, `sweep` and `reproduce` show: text, JSON, figures and pages."""

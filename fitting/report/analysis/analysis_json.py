@@ -1,0 +1,47 @@
+"""What `allerfit analyse --json` prints."""
+
+import json
+import math
+from typing import Any
+
+from fitting.analysis.summary import Analysis
+from fitting.report.analysis.formulas import formula
+
+
+def as_json(analysis: Analysis) -> str:
+    """A number that does not exist is `null`."""
+    states, free = analysis.model.states, analysis.disease_free
+    elasticities = {} if analysis.main is None else analysis.elasticities[analysis.main]
+    if analysis.r0 is not None:
+        elasticities = {**elasticities, "R0": analysis.r0_elasticities}
+    document = {
+        "equilibria": [
+            {
+                "state": dict(zip(states, equilibrium.state, strict=True)),
+                "eigenvalues": [[value.real, value.imag] for value in equilibrium.eigenvalues],
+                "stable": equilibrium.stability == "stable",
+                "stability": equilibrium.stability,
+                "continuum": equilibrium.continuum,
+                "approach": equilibrium.approach or None,
+                "elasticities": analysis.elasticities.get(position),
+            }
+            for position, equilibrium in enumerate(analysis.equilibria)
+        ],
+        "R0": analysis.r0,
+        "R0_formula": None if analysis.r0_formula is None else formula(analysis.r0_formula),
+        "R0_note": analysis.r0_note or None,
+        "disease_free": None if free is None else dict(zip(states, free, strict=True)),
+        "elasticities": elasticities,
+        "searched": analysis.searched,
+        "conserved": {formula(total): value for total, value in analysis.totals},
+        "notes": list(analysis.notes),
+    }
+    return json.dumps(_plain(document), indent=2, allow_nan=False)
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _plain(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return [_plain(value) for value in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item

@@ -1,0 +1,38 @@
+"""The files of `allerfit sweep`."""
+
+import re
+from pathlib import Path
+
+from fitting.analysis.exploration import Portrait, Sweep
+from fitting.analysis.sobol import Sensitivity
+from fitting.analysis.sweeps import Courses, Surface
+from fitting.report.analysis.folder import save_experiment, writing_to
+from fitting.report.analysis.panels import MAX_PANELS
+from fitting.report.pages import render
+
+
+def write_sweep(sweep: Sweep, folder: Path) -> list[Path]:
+    """The page, then each table. Each table has a PNG and an SVG of the same name."""
+    results: dict[str, Courses | Surface | Portrait | Sensitivity] = {}
+
+    def add(stem: str, result: Courses | Surface | Portrait | Sensitivity | None) -> None:
+        name = re.sub(r"[^A-Za-z0-9_-]", "_", stem)[:80]
+        while name.lower() in map(str.lower, results):  # `Q` and `q` are one file on some systems
+            name += "_"
+        if result is not None:
+            results[name] = result
+
+    add("sobol", sweep.sensitivity)
+    for courses in sweep.courses:
+        add(f"courses-{courses.varied}", courses)
+    for surface in sweep.surfaces:
+        add("-".join(["equilibrium", *surface.axes]), surface)
+    add("phase", sweep.portrait)
+
+    page = folder / "sweep.html"
+    with writing_to(folder):
+        shown = sweep.shown[:MAX_PANELS]
+        pictures = [save_experiment(folder, n, sweep.model, r, shown) for n, r in results.items()]
+        text = render("sweep.html", sweep=sweep, pictures=pictures, most=MAX_PANELS)
+        page.write_text(text, encoding="utf-8")
+    return [page, *(folder / f"{name}.csv" for name in results)]
