@@ -1,19 +1,19 @@
 """Maximum likelihood with lmfit, from many starts. Priors only spread the starts and set bounds."""
 
-import time
 from dataclasses import dataclass
 
 import lmfit
 import numpy as np
 from scipy.optimize import minimize
 
+from fitting.clock import Clock
 from fitting.errors import InputError
 from fitting.inference.differences import differences
 from fitting.inference.problem import Problem
 from fitting.inference.standard_errors import standard_errors
 from fitting.model.algebra import names_in
 from fitting.model.solver import FAILURES
-from fitting.study.definition import Estimate
+from fitting.study.definition import Estimate, Study
 
 STARTS = 16
 CANDIDATES = 1024  # scored in one batch; half of the starts are the best of them
@@ -40,14 +40,13 @@ class LeastSquaresFit:
 
 
 def least_squares(
-    problem: Problem, rng: np.random.Generator, seconds: float = 600, starts: int = STARTS
+    problem: Problem, rng: np.random.Generator, clock: Clock, starts: int = STARTS
 ) -> LeastSquaresFit:
-    deadline = time.monotonic() + seconds
     fitter = _Fitter(problem)
     ends = []
     for start in _starts(fitter, starts, rng):
         ends.append(fitter.climb(start, SEARCH, SEARCH_STEPS, logs=True))
-        if time.monotonic() > deadline:
+        if clock.expired:
             break
     heights = fitter.log_likelihood(np.array(ends), SEARCH)
     order = np.argsort(-heights, kind="stable")
@@ -58,7 +57,7 @@ def least_squares(
         best = fitter.climb(best, POLISH, POLISH_STEPS if logs else SEARCH_STEPS, logs)
         before, height = height, float(fitter.log_likelihood(best[None], POLISH)[0])
         converged = height - before < SETTLED
-        if (converged and not logs) or time.monotonic() > deadline:
+        if (converged and not logs) or clock.expired:
             break
     errors, notes = standard_errors(problem, best, fitter.typical)
     residuals = problem.likelihood.value - problem.expected(problem.predict(best[None], POLISH))[0]
@@ -76,6 +75,11 @@ def least_squares(
     )
 
 
+def guesses(study: Study) -> np.ndarray:
+    """Each parameter's `guess`, or else its prior's median."""
+    return np.array([_guess(estimate) for estimate in study.estimates])
+
+
 def _guess(estimate: Estimate) -> float:
     if estimate.guess is not None or estimate.prior is None:
         return estimate.guess or 0.0
@@ -88,7 +92,7 @@ class _Fitter:
     def __init__(self, problem: Problem) -> None:
         estimates = problem.study.estimates
         self.problem = problem
-        self.guess = np.array([_guess(estimate) for estimate in estimates])
+        self.guess = guesses(problem.study)
         self.lower, self.upper = np.array([[e.lower, e.upper] for e in estimates]).T
         self.typical = np.where(self.guess != 0, abs(self.guess), 1 / problem.span)
         self.of_mean = np.array([name in problem.mean_names for name in problem.names])

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy import stats
 
 from fitting.inference import kernels
-from fitting.loaders.observations import Observations
 from fitting.model.algebra import evaluate, names_in
 from fitting.model.codegen import compile_source, generate
 from fitting.model.readings import Request, readings_for, solver_for, times_for
 from fitting.model.solver import ACCURATE, Solver
 from fitting.model.solver.stepping import Plan
 from fitting.study import noise
-from fitting.study.definition import Series, Study
+from fitting.study.definition import Series
+from fitting.study.inputs import Inputs
 from fitting.study.timeline import Timeline
 
 MAX_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve
@@ -67,12 +67,12 @@ def requests_for(series: Series, table: pd.DataFrame, timeline: Timeline) -> lis
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Inputs):
     """Methods take the estimated parameters as `(batch, parameters)`, in the study's order."""
 
-    study: Study
-    observations: Observations
-    timeline: Timeline
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Problem":
+        return cls(inputs.study, inputs.observations, inputs.timeline)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -1,12 +1,12 @@
 """Sample the posterior until the convergence rule holds or the time is spent."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
+from fitting.clock import Clock
 from fitting.inference import convergence
 from fitting.inference.convergence import MIN_AUTOCORRELATION_TIMES, Diagnostics
 from fitting.inference.density import Density
@@ -16,7 +16,7 @@ from fitting.inference.problem import Problem
 from fitting.inference.proposal import Proposal
 from fitting.inference.warm_up import ENSEMBLES, WALKERS, improved, starting_points, warm_up
 
-BLOCK = 32  # draws of each walker between looks at the clock
+BLOCK, LONGEST_BLOCK = 32, 256  # draws, and at most steps, between looks at the clock
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
 FIRST_REVIEW = 512  # steps; a chain still far from done learns a new proposal and starts again
 TIGHTEST = 1e-11
@@ -37,11 +37,12 @@ class Posterior:
     def converged(self) -> bool:
         return not self.shortfalls
 
-    def subsample(self, count: int) -> np.ndarray:
-        """About `count` draws `(count, parameters)`, from every walker and evenly along them."""
-        walkers, length, size = self.draws.shape
-        each = min(length, -(-count // walkers))
-        return self.draws[:, np.linspace(length - 1, 0, each).astype(int)].reshape(-1, size)
+
+def subsample(draws: np.ndarray, count: int) -> np.ndarray:
+    """About `count` of the stored draws as `(count, parameters)`, evenly along every walker."""
+    walkers, length, size = draws.shape
+    each = min(length, -(-count // walkers))
+    return draws[:, np.linspace(length - 1, 0, each).astype(int)].reshape(-1, size)
 
 
 class _Chain:
@@ -55,7 +56,8 @@ class _Chain:
         if len(self.points) >= self.capacity:
             self.points, self.log_density = self.points[1::2], self.log_density[1::2]
             self.thin *= 2
-        points, log_density = self.ensembles.advance(self.proposal, BLOCK, self.thin)
+        draws = max(2, min(BLOCK, LONGEST_BLOCK // self.thin))
+        points, log_density = self.ensembles.advance(self.proposal, draws, self.thin)
         self.points = np.concatenate([self.points, points])
         self.log_density = np.concatenate([self.log_density, log_density])
 
@@ -68,26 +70,25 @@ def sample(
     problem: Problem,
     optima: np.ndarray,
     rng: np.random.Generator,
+    clock: Clock,
     ess: int = 1000,
-    seconds: float = 600,
     threads: int = 1,
     earlier: np.ndarray | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Posterior:
     """`optima` are those of least squares, and `earlier` the draws of a run before this one."""
-    deadline = time.monotonic() + seconds
     density = Density(problem)
     with ThreadPoolExecutor(min(threads, ENSEMBLES)) as pool:
         progress("Warming up")
         modes = find_modes(density, optima)
-        starts = starting_points(density, modes, earlier, rng, pool, deadline)
-        ensembles, proposal = warm_up(density, starts, modes, rng, pool, deadline)
+        starts = starting_points(density, modes, earlier, rng, pool, clock)
+        ensembles, proposal = warm_up(density, starts, modes, rng, pool, clock)
         capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ENSEMBLES * WALKERS)))
         review = FIRST_REVIEW
         while True:
             density.evaluations = density.failures = 0
             chain = _Chain(ensembles, proposal, capacity)
-            posterior = _run(chain, density, ess, review, deadline, pool, progress)
+            posterior = _run(chain, density, ess, review, clock, pool, progress)
             if posterior is not None:
                 break
             proposal = improved(proposal, chain.points, chain.log_density, modes, rng)
@@ -102,13 +103,13 @@ def _run(
     density: Density,
     ess: int,
     review: int,
-    deadline: float,
+    clock: Clock,
     pool: Executor,
     progress: Callable[[str], None],
 ) -> Posterior | None:
     """Extend the chain to its end. None means that it should count as warm-up instead."""
     next_check = FIRST_CHECK
-    while time.monotonic() < deadline:
+    while not clock.expired:
         chain.extend()
         if chain.steps < next_check:
             continue

@@ -4,12 +4,11 @@ Sequential Monte Carlo (Del Moral, Doucet and Jasra 2006) with differential-evol
 (ter Braak 2006). It only starts the walkers; none of its particles is reported.
 """
 
-import time
-
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import softmax
 
+from fitting.clock import Clock
 from fitting.inference.density import Density
 
 PARTICLES = 256
@@ -18,7 +17,7 @@ KEPT_SHARE = 0.5  # of the effective sample, at each rise
 MAX_STAGES = 300
 
 
-def temper(density: Density, rng: np.random.Generator, deadline: float) -> np.ndarray:
+def temper(density: Density, rng: np.random.Generator, clock: Clock) -> np.ndarray:
     """Unconstrained particles near the posterior; none if no draw from the prior is possible."""
     points = density.coordinates.draw(2 * PARTICLES, rng)
     prior, likelihood = density.parts(points)
@@ -26,7 +25,7 @@ def temper(density: Density, rng: np.random.Generator, deadline: float) -> np.nd
     points, prior, likelihood = points[possible], prior[possible], likelihood[possible]
     power, reach = 0.0, 1.7 / np.sqrt(points.shape[1])
     for _ in range(MAX_STAGES):
-        if power >= 1 or len(points) < 2 or time.monotonic() > deadline:
+        if power >= 1 or len(points) < 2 or clock.expired:
             break
         rise = _next_rise(likelihood - likelihood.max(), 1 - power)
         power = 1.0 if rise == 1 - power else power + rise

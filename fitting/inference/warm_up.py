@@ -1,10 +1,10 @@
 """Start the walkers, and learn the proposal that they will use."""
 
-import time
 from concurrent.futures import Executor
 
 import numpy as np
 
+from fitting.clock import Clock
 from fitting.errors import InputError
 from fitting.inference.density import Density
 from fitting.inference.ensembles import Ensembles
@@ -26,7 +26,7 @@ def starting_points(
     earlier: np.ndarray | None,
     rng: np.random.Generator,
     threads: Executor,
-    deadline: float,
+    clock: Clock,
 ) -> list[np.ndarray]:
     """Particles for each ensemble, started apart.
 
@@ -40,7 +40,7 @@ def starting_points(
         if len(free) >= ENSEMBLES * WALKERS:
             starts = np.array_split(free, ENSEMBLES // 2)
     streams = rng.spawn(ENSEMBLES - len(starts))
-    starts += threads.map(lambda stream: temper(density, stream, deadline), streams)
+    starts += threads.map(lambda stream: temper(density, stream, clock), streams)
     return [
         start if len(start) >= WALKERS else np.vstack([start, _near(density, modes, rng)])
         for start in starts
@@ -64,7 +64,7 @@ def warm_up(
     modes: list[Mode],
     rng: np.random.Generator,
     threads: Executor,
-    deadline: float,
+    clock: Clock,
 ) -> tuple[Ensembles, Proposal]:
     """Ever longer rounds, each with a proposal learned from the last two, until walkers mix."""
     walkers = [rng.choice(start, WALKERS, replace=False) for start in starts]
@@ -73,7 +73,7 @@ def warm_up(
     proposal = learn(pooled, density(pooled), len(pooled) / 2, None, modes, rng)
     rounds: list[tuple[np.ndarray, np.ndarray]] = []
     for draws, thin in ROUNDS:
-        if time.monotonic() > deadline:
+        if clock.expired:
             break
         rounds = [*rounds[-1:], ensembles.advance(proposal, draws, thin)]
         points, log_density = map(np.concatenate, zip(*rounds, strict=True))

@@ -23,6 +23,7 @@ from fitting.study.series import read_series
 from fitting.toml_files import Faults, Table, parse_toml, read_text
 from fitting.units import MAX_OUTPUT_TIMES
 
+AXES = ("chain", "draw", "ensemble")
 NOW, END = "_now", "_end"  # after a series or state in a question: its projection
 
 
@@ -149,7 +150,9 @@ def _parameter_names(file: StudyFile, model: Model, faults: Faults) -> list[str]
             key = f"{table}.{name}"
             with faults.at(key):
                 check_name(name)
-            if name in model.states and table != "derive":
+            if name in AXES and table != "fix":
+                faults.add(key, "names an axis of the saved draws; choose another name")
+            elif name in model.states and table != "derive":
                 faults.add(key, f"is a state; its value at the start is `{shorten(name)}_0`")
             elif name in model.states or name in model.terms:
                 faults.add(key, "is already a state or term of the model; choose another name")

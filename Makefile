@@ -1,0 +1,55 @@
+# `make fit` and `make test` install what they need into .venv first.
+PYTHON ?= python3
+REFERENCE ?= ../shared/reference
+BIN := .venv/bin
+READY := .venv/installed
+
+# Paths reach the shell through the environment, so spaces, quotes and $ in them stay text.
+export ALLERFIT_STUDY := $(value STUDY)
+export ALLERFIT_DATA := $(value DATA)
+export ALLERFIT_OUT := $(value OUT)
+export ALLERFIT_REFERENCE := $(value REFERENCE)
+unexport STUDY DATA OUT REFERENCE
+
+.PHONY: setup fit test lint validate reproduce calibrate bench wheel
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("allerfit needs Python 3.11 or later; name one with PYTHON=")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+fit: setup
+ifeq ($(value STUDY)$(value DATA)$(value OUT),)
+	$(BIN)/allerfit fit zimbabwe
+	$(BIN)/allerfit fit us-children
+else
+	@$(BIN)/allerfit fit "$${ALLERFIT_STUDY:-zimbabwe}" \
+		$${ALLERFIT_DATA:+--data "$$ALLERFIT_DATA"} $${ALLERFIT_OUT:+--out "$$ALLERFIT_OUT"}
+endif
+
+test: setup
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+validate: setup
+	$(BIN)/python -m validation "$$ALLERFIT_REFERENCE"
+
+reproduce: setup
+	$(BIN)/allerfit reproduce $${ALLERFIT_OUT:+--out "$$ALLERFIT_OUT"}
+
+calibrate: setup
+	$(BIN)/python -m validation.calibration
+
+bench: setup
+	$(BIN)/pip install --quiet --constraint constraints.txt --requirement benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks --reference "$$ALLERFIT_REFERENCE" $(PARTS)
+
+wheel: setup
+	$(BIN)/python -m validation.wheel

@@ -1,0 +1,73 @@
+"""A summary of each parameter and derived quantity, with where its information came from."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from fitting.assessment import prior_influence
+from fitting.assessment.identifiability import Structure
+from fitting.inference.convergence import diagnose
+from fitting.inference.density import Coordinates, priors_of
+from fitting.inference.problem import Problem
+from fitting.inference.sampling import Posterior, subsample
+from fitting.inference.warm_up import ENSEMBLES
+from fitting.quantiles import SUMMARY, quantiles
+
+SENSITIVITY_DRAWS = 4096
+# A posterior median outside this central share of the prior conflicts with it; outside the
+# narrower share it does if the prior still pulls on it.
+CONFLICT, CONFLICT_IF_SENSITIVE = 0.995, 0.95
+
+
+def log_prior(problem: Problem, draws: np.ndarray) -> np.ndarray:
+    """In unconstrained coordinates, where a power of a lognormal prior keeps its median."""
+    coordinates = Coordinates(priors_of(problem.study))
+    return coordinates.log_prior(coordinates.free(draws))
+
+
+def identified(
+    problem: Problem, structure: Structure, prior: np.ndarray | None, draws: np.ndarray
+) -> dict[str, str]:
+    """`data`, `weak` or `structural` for each quantity that varies. With no prior, none is weak."""
+    before, after = problem.quantities(draws if prior is None else prior), problem.quantities(draws)
+    found = {}
+    for name, tree in (problem.study.parameters | problem.study.derived).items():
+        if structure.is_structural(tree):
+            found[name] = "structural"
+        elif tree.free_symbols:
+            kept = prior_influence.kept_variance(before[name], after[name])
+            found[name] = "weak" if kept > prior_influence.MAX_KEPT_VARIANCE else "data"
+    return found
+
+
+def summarise_posterior(
+    problem: Problem, posterior: Posterior, prior: np.ndarray, sources: dict[str, str]
+) -> dict[str, dict[str, Any]]:
+    """`prior` holds draws from the prior, and `sources` is what `identified` gave."""
+    shape = posterior.draws.shape
+    some = subsample(posterior.draws, SENSITIVITY_DRAWS)
+    every = problem.quantities(posterior.draws.reshape(-1, shape[-1]))
+    before, after = problem.quantities(prior), problem.quantities(some)
+    prior_density = log_prior(problem, some)
+    diagnostics = dict(zip(problem.names, posterior.diagnostics, strict=True))
+
+    summary = {}
+    for name in (*problem.names, *problem.study.derived):
+        values = every[name]
+        checked = diagnostics.get(name) or diagnose(values.reshape(shape[:2]), ENSEMBLES)
+        sensitivity = prior_influence.power_sensitivity(after[name], prior_density)
+        central = abs(2 * np.median(prior_influence.prior_ranks(before[name], after[name])) - 1)
+        limit = CONFLICT_IF_SENSITIVE if sensitivity > prior_influence.SENSITIVE else CONFLICT
+        with np.errstate(all="ignore"):
+            summary[name] = {
+                "mean": values.mean(),
+                "sd": values.std(ddof=1),
+                **quantiles(values, SUMMARY),
+                **asdict(checked),
+                "identified": sources.get(name, "weak"),  # a constant owes nothing to the data
+                "prior_variance_kept": prior_influence.kept_variance(before[name], after[name]),
+                "prior_sensitivity": sensitivity,
+                "prior_conflict": name in diagnostics and central > limit,
+            }
+    return summary

@@ -1,0 +1,121 @@
+"""Goodness of fit, for each series and overall."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitting.inference.least_squares import LeastSquaresFit
+from fitting.inference.problem import Problem
+from fitting.quantiles import quantiles
+
+LEVELS = (50, 80, 95)
+MIN_FOR_AUTOCORRELATION = 5
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """What each of some draws implies for the observations: all `(draws, observations)`."""
+
+    values: np.ndarray  # new observations
+    log_likelihood: np.ndarray  # of the real ones
+    residuals: np.ndarray  # deviance residuals of the real ones
+    own_residuals: np.ndarray  # and of the new ones
+
+
+def replicate(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> Replicates:
+    predictions = problem.predict(draws, 1e-8)
+    values = problem.replicate(predictions, rng)
+    return Replicates(
+        values,
+        problem.log_likelihood(predictions),
+        problem.residuals(predictions),
+        problem.residuals(predictions, values),
+    )
+
+
+def fitted_table(problem: Problem, best: np.ndarray, replicates: Replicates | None) -> pd.DataFrame:
+    """The observations with the curve at `best`. A suppressed one has `below` and no `value`."""
+    read, predictions = problem.table, problem.predict(best[None])
+    table = read[["series", "start", "end"]].assign(
+        value=read["value"].mask(read["censored"]),
+        below=read["value"].where(read["censored"]),
+        se=read["se"],
+        n=read["n"],
+        fitted=problem.expected(predictions)[0],
+    )
+    table["residual"] = table["value"] - table["fitted"]
+    table["deviance_residual"] = problem.residuals(predictions)[0]
+    if replicates:
+        table = table.assign(**quantiles(replicates.values.T))
+    return table.reset_index(drop=True)
+
+
+def goodness_of_fit(
+    problem: Problem, fit: LeastSquaresFit, table: pd.DataFrame, replicates: Replicates | None
+) -> dict[str, Any]:
+    """Errors are those of the curve in `table`; the likelihood, AIC and BIC are at the maximum.
+
+    A series' AIC and BIC charge it with every parameter, so only the overall ones compare models.
+    """
+    pointwise = problem.log_likelihood(problem.predict(fit.values[None]))[0]
+    size = len(problem.names)
+
+    def measures(groups: list[np.ndarray]) -> dict[str, Any]:
+        rows = np.concatenate(groups)
+        seen = [group[~problem.likelihood.censored[group]] for group in groups]
+        known = table.iloc[np.concatenate(seen)]
+        likelihood = pointwise[rows].sum()
+        # Around each series' own mean: else the gap between two series would count as explained.
+        centred = known["value"] - known.groupby("series")["value"].transform("mean")
+        spread, deviance = np.sum(centred**2), table["deviance_residual"].to_numpy()
+        found = {
+            "observations": len(rows),
+            "rmse": np.sqrt((known["residual"] ** 2).mean()),
+            "mae": known["residual"].abs().mean(),
+            "r_squared": 1 - np.sum(known["residual"] ** 2) / spread if spread > 0 else None,
+            "deviance": np.sum(deviance[rows] ** 2),
+            "log_likelihood": likelihood,
+            "aic": 2 * size - 2 * likelihood,
+            "bic": size * np.log(len(rows)) - 2 * likelihood,
+            "residual_autocorrelation": _autocorrelation(deviance[None], seen)[0],
+        }
+        if replicates and len(known):
+            found |= _predictive_checks(replicates, known["value"].to_numpy(), seen)
+        return found
+
+    return {
+        "overall": measures([rows for _, rows in problem.parts]),
+        "series": {series.name: measures([rows]) for series, rows in problem.parts},
+    }
+
+
+def _predictive_checks(
+    replicates: Replicates, values: np.ndarray, groups: list[np.ndarray]
+) -> dict[str, Any]:
+    """Posterior predictive p-values (Gelman, Meng and Stern 1996), and the bands' coverage."""
+    rows = np.concatenate(groups)
+    edges = tuple(50 + side * level / 2 for level in LEVELS for side in (-1, 1))
+    inside = np.array(list(quantiles(replicates.values[:, rows].T, edges).values()))
+    real, own = replicates.residuals, replicates.own_residuals
+    pattern = _autocorrelation(own, groups) - _autocorrelation(real, groups)
+    return {
+        "coverage": {
+            str(level): np.mean((low <= values) & (values <= high))
+            for level, (low, high) in zip(LEVELS, inside.reshape(len(LEVELS), 2, -1), strict=True)
+        },
+        "p_value": np.mean(np.sum(own[:, rows] ** 2 - real[:, rows] ** 2, axis=1) >= 0),
+        # An estimated noise scale absorbs any misfit in size, but not its pattern in time.
+        "autocorrelation_p_value": None if np.isnan(pattern).all() else np.mean(pattern >= 0),
+    }
+
+
+def _autocorrelation(residuals: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """At lag 1, about zero, within series, for each row of `residuals`."""
+    long = [residuals[:, rows] for rows in groups if len(rows) >= MIN_FOR_AUTOCORRELATION]
+    if not long:
+        return np.full(len(residuals), np.nan)
+    with np.errstate(all="ignore"):
+        products = sum(np.sum(part[:, 1:] * part[:, :-1], axis=1) for part in long)
+        return np.asarray(products / sum(np.sum(part**2, axis=1) for part in long))

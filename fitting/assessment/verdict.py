@@ -1,0 +1,112 @@
+"""One word for how far a run can be trusted, with the reasons and what to do about each."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fitting.assessment.prior_influence import SENSITIVE
+from fitting.wording import listing, number
+
+RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"
+
+DOUBTFUL_P, HOPELESS_P = 0.025, 0.001  # posterior predictive p-values
+MAX_FAILED_DRAWS = 0.05  # of the projection's; any at all make it tentative
+MAX_FAILED_SOLVES = 0.01  # of the sampler's proposals
+MAX_HIGH_K_SHARE = 0.2
+MIN_BACKTEST_COVERAGE = 0.75  # of 95% bands
+
+Summary = Mapping[str, Any]
+Reasons = Iterator[tuple[str, str, str]]  # the level, the finding, the advice
+
+
+def verdict(summary: Summary) -> dict[str, Any]:
+    """The worst level among the reasons. It needs nothing but the run's summary."""
+    checks = (_computation, _fit, _priors, _forecasts)
+    reasons = [reason for check in checks for reason in check(summary)]
+    reasons.sort(key=lambda reason: reason[0] != UNUSABLE)
+    return {
+        "level": reasons[0][0] if reasons else RELIABLE,
+        "reasons": [dict(zip(("level", "finding", "advice"), r, strict=True)) for r in reasons],
+    }
+
+
+def _quoted(names: list[str]) -> str:
+    return listing(f"`{name}`" for name in names)
+
+
+def _computation(summary: Summary) -> Reasons:
+    if summary["simulated_data"]:
+        yield TENTATIVE, "The data are simulated.", "Fit real data before you plan on any number."
+    if summary["status"] != "converged":
+        advice = "Allow more time with --max-minutes, give better guesses, or fix some parameters."
+        yield UNUSABLE, "The fit did not converge, so its numbers may be wrong.", advice
+    if "posterior" not in summary:
+        finding = "Least squares gives one curve, with no uncertainty and no check of the model."
+        yield TENTATIVE, finding, "Fit again without --method lsq."
+    elif summary["sampling"]["failed_solves"] > MAX_FAILED_SOLVES * summary["sampling"]["solves"]:
+        finding = "The model often could not be solved, and those values were taken as impossible."
+        yield TENTATIVE, finding, "Check that the priors exclude values at which the model breaks."
+    if failed := summary["projection"]["failed_share"]:
+        yield (
+            UNUSABLE if failed > MAX_FAILED_DRAWS else TENTATIVE,
+            f"For {number(100 * failed, 2)}% of the draws the model has no solution up to the "
+            "horizon. The bands leave them out, and so are too narrow.",
+            "Shorten the horizon, or bound the growth in the model.",
+        )
+
+
+def _fit(summary: Summary) -> Reasons:
+    series = summary["goodness_of_fit"]["series"]
+    for key, finding, advice in (
+        (
+            "p_value",
+            "The model misses the data of {}: they lie further from it than their noise allows.",
+            "Check the data for errors, then try another model or a noise model with more spread.",
+        ),
+        (
+            "autocorrelation_p_value",
+            "The model misses the shape of {}: the data run above it, then below it, for stretches.",
+            "Look at the residuals for a trend or a season that the model lacks.",
+        ),
+    ):
+        values = {name: found[key] for name, found in series.items() if found.get(key) is not None}
+        if missed := [name for name, p in values.items() if p < DOUBTFUL_P]:
+            level = UNUSABLE if min(values.values()) < HOPELESS_P else TENTATIVE
+            yield level, finding.format(_quoted(missed)), advice
+    if loo := summary.get("loo"):
+        count = summary["goodness_of_fit"]["overall"]["observations"]
+        if loo["high_pareto_k"] > MAX_HIGH_K_SHARE * count:
+            finding = (
+                f"The fit leans heavily on each of {loo['high_pareto_k']} single observations."
+            )
+            yield TENTATIVE, finding, "Check those values, and collect more data."
+
+
+def _priors(summary: Summary) -> Reasons:
+    posterior = summary.get("posterior", {})
+    if conflicts := [name for name, found in posterior.items() if found["prior_conflict"]]:
+        finding = f"The data conflict with the prior of {_quoted(conflicts)}."
+        yield TENTATIVE, finding, "Check its units, and widen the prior unless you are sure of it."
+    outlook = summary["projection"]["series"]
+    if leaning := [k for k, v in outlook.items() if v.get("prior_sensitivity", 0) > SENSITIVE]:
+        drivers = list(
+            dict.fromkeys(k for name in leaning for k in list(outlook[name]["drivers"])[:1])
+        )
+        yield (
+            TENTATIVE,
+            f"The projection of {_quoted(leaning)} depends on the priors, not on the data alone.",
+            "Review the priors, and collect more data"
+            + (f"; a measurement of {_quoted(drivers)} would help most." if drivers else "."),
+        )
+
+
+def _forecasts(summary: Summary) -> Reasons:
+    series = (summary.get("backtest") or {}).get("series", {})
+    advice = "Do not prefer this projection to a simple one without other evidence."
+    if beaten := [name for name, found in series.items() if found["best"] != "model"]:
+        finding = (
+            f"In backtests a simple baseline forecast {_quoted(beaten)} better than the model."
+        )
+        yield TENTATIVE, finding, advice
+    if narrow := [k for k, v in series.items() if v["coverage"]["model"] < MIN_BACKTEST_COVERAGE]:
+        finding = f"In backtests the 95% bands of {_quoted(narrow)} often missed what came next."
+        yield TENTATIVE, finding, "Take the bands as too narrow."

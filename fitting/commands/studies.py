@@ -1,0 +1,89 @@
+"""`fit`, `check` and `init`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fitting import bundled
+from fitting.commands.options import DataOption, StudyArgument
+from fitting.commands.terminal import NOT_CONVERGED, progress, say
+from fitting.settings import ESS, MAX_MINUTES, SEED
+
+
+def fit(
+    study: StudyArgument,
+    data: DataOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: reports/ and the study's name.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="mcmc|lsq", help="lsq: least squares alone.")
+    ] = "mcmc",
+    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = SEED,
+    ess: Annotated[int, typer.Option(help="The effective sample size to reach.")] = ESS,
+    max_minutes: Annotated[float, typer.Option(help="Stop a fit after this long.")] = MAX_MINUTES,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
+) -> None:
+    """Fit a study and write its report. Into a folder that holds a run, this is a refit."""
+    out = out or default_folder(study, bool(data))
+    with progress() as show:
+        from fitting import pipeline
+        from fitting.runs.sentences import headlines
+
+        run = pipeline.fit(
+            study,
+            data,
+            out,
+            method=method,
+            seed=seed,
+            ess=ess,
+            max_minutes=max_minutes,
+            jobs=jobs,
+            progress=show,
+        )
+    say([run.summary["title"], *headlines(run.summary), f"Report: {out / 'report.html'}"])
+    if run.status != "converged":
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def default_folder(study: str, own_data: bool) -> Path:
+    """A bundled study on a user's data gets its own, which the demonstration never covers."""
+    if study in bundled.studies():
+        return Path("reports", f"{study}-local" if own_data else study)
+    path = bundled.locate("study", study, bundled.studies()).resolve()
+    name = path.parent.name if path.stem == "study" else path.stem
+    return Path("reports", f"{name}-local" if name in bundled.studies() else name)
+
+
+def check(
+    study: StudyArgument,
+    data: DataOption = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the observations as CSV.")] = False,
+) -> None:
+    """Show what was read from a study and its data. Fit nothing."""
+    from fitting.loaders import tidy_csv
+    from fitting.study.description import describe, remarks
+    from fitting.study.file import load_study
+    from fitting.study.inputs import read_inputs
+
+    inputs = read_inputs(load_study(study), data)
+    if csv:
+        say(remarks(inputs.observations), sys.stderr)
+        sys.stdout.write(tidy_csv(inputs.observations))
+    else:
+        say(describe(inputs))
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="STUDY", help="A study to start from.")
+    ] = None,
+) -> None:
+    """Write a commented study and a data file, ready to run and to edit."""
+    from fitting.study.template import write_template
+
+    written = write_template(folder, source or "zimbabwe")
+    say([*(f"Wrote {path}" for path in written), f"Next: allerfit check {written[0]}"])

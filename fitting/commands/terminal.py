@@ -1,0 +1,45 @@
+"""What the commands print: results on stdout, progress and notes on stderr."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+NOT_CONVERGED = 3  # the exit status
+QUIET_SECONDS = 5  # between lines of the same kind, where stderr is a file
+
+
+def say(lines: Iterable[str], stream: TextIO | None = None) -> None:
+    """Print lines without the control characters that a user's text could hold."""
+    for line in lines:
+        print("".join(c if c.isprintable() else " " for c in line), file=stream, flush=True)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A spinner with the latest message on a terminal; plain lines elsewhere."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("Starting") as status:
+
+            def update(message: str) -> None:
+                if message.startswith(("Warning", "Note")):
+                    status.console.print(Text(message))
+                else:
+                    status.update(Text(message))
+
+            yield update
+        return
+
+    shown: dict[str, float] = {}
+
+    def log(message: str) -> None:
+        kind, now = message.partition(":")[0], time.monotonic()
+        if kind != "Sampling" or now - shown.get(kind, -QUIET_SECONDS) >= QUIET_SECONDS:
+            shown[kind] = now
+            say([message], sys.stderr)
+
+    yield log

@@ -1,0 +1,110 @@
+"""The stages of a fit, in order."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fitting.assessment.checks import assess_least_squares, assess_posterior
+from fitting.clock import Clock
+from fitting.inference.density import priors_of
+from fitting.inference.least_squares import least_squares
+from fitting.inference.problem import Problem
+from fitting.inference.sampling import sample
+from fitting.projection.bands import project
+from fitting.publishing import publish
+from fitting.runs.assembly import assemble, hashes, with_outlook, with_summary
+from fitting.runs.history import check_destination
+from fitting.runs.lineage import lineage
+from fitting.runs.reopen import draws_of
+from fitting.runs.run import Run
+from fitting.settings import ESS, MAX_MINUTES, SEED, Settings
+from fitting.study.description import alarms
+from fitting.study.file import load_study
+from fitting.study.inputs import Data, Inputs, read_inputs
+
+Progress = Callable[[str], None]
+
+
+def fit(
+    study: str | PathLike[str],
+    data: Data = None,
+    out: str | PathLike[str] | None = None,
+    *,
+    method: str = "mcmc",
+    seed: int = SEED,
+    ess: int = ESS,
+    max_minutes: float = MAX_MINUTES,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Fit a study, given by its bundled name or its path.
+
+    `data` is a file, a DataFrame or a list of them, in place of the study's own. With `out`, the
+    run and its report are saved there, as a refit if it holds a run. `progress` is called with a
+    line of text now and then. Bad input raises `InputError`; a fit that does not converge returns
+    a run whose `status` says so.
+    """
+    settings = Settings(method, seed, ess, max_minutes, jobs)
+    progress = progress or _silent
+    inputs = read_inputs(load_study(study if isinstance(study, str) else Path(study)), data)
+    for alarm in alarms(inputs.observations):
+        progress(alarm)
+    if out is None:
+        return compute(inputs, settings, None, progress)
+    check_destination(Path(out))
+    provenance = vars(settings) | {"sha256": hashes(inputs)}
+    earlier = lineage(Path(out), provenance, inputs.observations.simulated).earlier
+    run = compute(inputs, settings, earlier, progress)
+    progress("Writing the report")
+    return publish(run, Path(out))
+
+
+def _silent(_: str) -> None:
+    pass
+
+
+@threadpool_limits.wrap(1)  # BLAS threads would change the last digits, and crowd ours
+def compute(
+    inputs: Inputs, settings: Settings, earlier: Run | None = None, progress: Progress = _silent
+) -> Run:
+    """From checked inputs to a run, without touching a file."""
+    if settings.method == "mcmc":
+        priors_of(inputs.study)
+    problem, clock = Problem.of(inputs), Clock(60 * settings.max_minutes)
+    starts, walkers = np.random.default_rng(settings.seed).spawn(2)
+
+    progress("Least squares (a first fit also compiles the solver)")
+    with clock.stage("least_squares"):
+        best = least_squares(problem, starts, clock)
+
+    posterior, start = None, _earlier_draws(earlier, problem)
+    with clock.stage("sampling"):
+        if settings.method == "mcmc":
+            posterior = sample(
+                problem, best.optima, walkers, clock, settings.ess, settings.cores, start, progress
+            )
+
+    progress("Checking the fit and projecting")
+    with clock.stage("assessment"):
+        if posterior:
+            assessment = assess_posterior(problem, best, posterior, settings.seed)
+        else:
+            assessment = assess_least_squares(problem, best, settings.seed)
+
+    with clock.stage("projection"):
+        draws = posterior.draws if posterior else best.values[None, None]
+        projection = project(problem, draws, settings.seed)
+        run = assemble(problem, settings, best, posterior, assessment)
+        run = with_outlook(
+            run, problem, draws, projection, assessment.structure, assessment.sources
+        )
+    return with_summary(run, {"seconds": clock.seconds | {"report": 0.0}})
+
+
+def _earlier_draws(earlier: Run | None, problem: Problem) -> np.ndarray | None:
+    if earlier and set(problem.names) <= earlier.summary.get("posterior", {}).keys():
+        return draws_of(earlier, problem.names).reshape(-1, len(problem.names))
+    return None

@@ -1,0 +1,1 @@
+"""Bands, scenarios and probabilities, from the posterior draws."""

@@ -1,0 +1,137 @@
+"""Credible and predictive bands to the horizon, and the answers to a study's questions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitting.inference.problem import Problem, noisy
+from fitting.inference.sampling import subsample
+from fitting.model.algebra import evaluate
+from fitting.projection.effects import Effects, compare, sum_requests
+from fitting.projection.paths import solve_paths
+from fitting.projection.tracks import Track, comparable, tracks_of
+from fitting.quantiles import BANDS, quantiles
+from fitting.study.definition import Scenario
+from fitting.study.file import END, NOW
+from fitting.study.scenarios import BASELINE
+
+DRAWS = 8192
+NOISE_STREAM = 1  # with the seed, names random numbers that no other stage uses
+MAX_VALUES = 20_000_000  # held at once; a very long projection uses fewer draws
+ROUNDING = 1e-7  # relative: a smaller rise is the solver's error
+
+
+@dataclass(frozen=True)
+class Projection:
+    bands: pd.DataFrame  # as in projection.csv
+    draws: np.ndarray  # the parameter vectors that were projected
+    tracks: list[Track]
+    expected: dict[str, np.ndarray]  # the baseline of each track: `(periods, draws)`
+    observed: dict[str, np.ndarray]  # the same with noise, for the series
+    effects: list[Effects]  # of each scenario
+
+    @property
+    def failed_share(self) -> float:
+        """Of the draws, whose solution failed before the horizon. The bands leave them out."""
+        ends = np.array([draws[-1] for draws in self.expected.values()])
+        return float(np.mean(~np.isfinite(ends).all(axis=0)))
+
+    def outlook(self) -> dict[str, dict[str, Any]]:
+        """For each track: where it is now, where it ends, and the probability that it rises."""
+        found = {}
+        for track in self.tracks:
+            now, end = comparable(track, self.expected[track.name])
+            found[track.name] = {
+                "now": {**track.periods.iloc[track.now], **quantiles(now)},
+                "end": {**track.periods.iloc[-1], **quantiles(end)},
+                "probability_higher": _share(end - now > ROUNDING * abs(now), end - now),
+            }
+        return found
+
+
+def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
+    """Project the `stored` draws `(walkers, draws, parameters)`.
+
+    Every scenario uses the same draws and the same noise. A single draw is a least-squares
+    estimate: it gives a curve in `q50`, and no band.
+    """
+    tracks = tracks_of(problem)
+    count = sum(len(part) for track in tracks for part in track.requests)
+    draws = subsample(stored, min(DRAWS, MAX_VALUES // count + 1))
+
+    def run(scenario: Scenario | None) -> tuple[dict, dict]:
+        rng = np.random.default_rng([seed, NOISE_STREAM])
+        requests = [request for track in tracks for part in track.requests for request in part]
+        sizes = np.cumsum([len(track.requests) * len(track.periods) for track in tracks])
+        paths = np.split(solve_paths(problem, draws, requests, scenario), sizes[:-1])
+        expected, observed = {}, {}
+        for track, path, stream in zip(tracks, paths, rng.spawn(len(tracks)), strict=True):
+            expected[track.name], *noise = np.split(path, len(track.requests))
+            if track.series and len(draws) > 1:
+                values = noisy(track.series, expected[track.name], noise[0], noise[1], stream)
+                observed[track.name] = values / (
+                    noise[0] if track.series.noise == "binomial" else 1
+                )
+        return expected, observed
+
+    expected, observed = run(None)
+    tables, effects = _tables(BASELINE, tracks, expected, observed), []
+    for scenario in problem.study.scenarios:
+        changed, changed_observed = run(scenario)
+        tables += _tables(scenario.name, tracks, changed, changed_observed)
+        sums = [
+            solve_paths(problem, draws, sum_requests(problem, scenario), s)
+            for s in (None, scenario)
+        ]
+        effects.append(compare(problem, scenario, tracks, (expected, changed), sums))
+    bands = pd.concat(tables, ignore_index=True)
+    if len(draws) == 1:
+        bands[[f"q{level:g}" for level in BANDS if level != 50]] = np.nan
+    return Projection(bands, draws, tracks, expected, observed, effects)
+
+
+def _tables(
+    scenario: str, tracks: list[Track], expected: dict, observed: dict
+) -> list[pd.DataFrame]:
+    return [
+        pd.DataFrame(
+            {"scenario": scenario, "series": track.name, "kind": kind}
+            | dict(track.periods.items())
+            | quantiles(draws[track.name], BANDS)
+        )
+        for track in tracks
+        for kind, draws in (("expected", expected), ("observed", observed))
+        if track.name in draws
+    ]
+
+
+def answers(problem: Problem, stored: np.ndarray, projection: Projection) -> dict[str, float]:
+    """The posterior probability of each question: from all draws, unless it needs projected ones."""
+    every = problem.quantities(stored.reshape(-1, stored.shape[-1]))
+    projected = {}
+    for track in projection.tracks:
+        now, end = comparable(track, projection.expected[track.name])
+        projected |= {track.name + NOW: now, track.name + END: end}
+    projected |= problem.quantities(projection.draws)
+
+    found = {}
+    for text, comparison in problem.study.questions.items():
+        names = {
+            s.name for low, high, _ in comparison for s in low.free_symbols | high.free_symbols
+        }
+        values = every if names <= every.keys() else projected
+        gaps = [evaluate(high, values) - evaluate(low, values) for low, high, _ in comparison]
+        holds = [
+            gap >= 0 if equal else gap > 0
+            for gap, (*_, equal) in zip(gaps, comparison, strict=True)
+        ]
+        found[text] = _share(np.all(np.broadcast_arrays(*holds), axis=0), sum(map(abs, gaps)))
+    return found
+
+
+def _share(holds: np.ndarray, values: np.ndarray) -> float:
+    """Among the draws for which `values` is defined."""
+    defined = np.sum(~np.isnan(values))
+    return float(np.sum(holds) / defined) if defined else np.nan

@@ -1,0 +1,50 @@
+"""Put a run and its report into a folder."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from fitting.clock import Clock
+from fitting.errors import InputError
+from fitting.report.run_page import write_report
+from fitting.runs.changes import changes_between
+from fitting.runs.history import SUMMARY, new_entry
+from fitting.runs.lineage import lineage
+from fitting.runs.run import Run, load_run, write_json, write_run
+
+
+def publish(run: Run, folder: Path) -> Run:
+    """Save `run` as the folder's newest, with what changed since the one before."""
+    with new_entry(folder) as entry:
+        found = lineage(folder, run.summary["provenance"], run.summary["simulated_data"])
+        # A repeat that ran out of time does not take the place of one that converged.
+        entry.replaces = found.repeated is not None and (
+            run.status == "converged" or found.repeated["status"] != "converged"
+        )
+        changes = changes_between(found.earlier, run) if found.earlier else None
+        return _write(replace(run, changes=changes, folder=folder), entry.path)
+
+
+def append(run: Run, folder: Path) -> Run:
+    """Save `run` as the folder's newest, replacing nothing."""
+    with new_entry(folder) as entry:
+        return _write(replace(run, folder=folder), entry.path)
+
+
+def amend(run: Run, folder: Path) -> Run:
+    """Replace the folder's newest run by `run`, which is the same with something added."""
+    with new_entry(folder) as entry:
+        if load_run(folder).summary["provenance"] != run.summary["provenance"]:
+            raise InputError(f"{folder}: was fitted again in the meantime; repeat the command")
+        entry.replaces = True
+        return _write(run, entry.path)
+
+
+def _write(run: Run, path: Path) -> Run:
+    clock = Clock()
+    with clock.stage("report"):
+        write_run(run, path)
+        write_report(run, path)
+    seconds = run.summary["seconds"] | {"report": clock.seconds["report"]}
+    run = replace(run, summary=run.summary | {"seconds": seconds})
+    write_json(path / SUMMARY, run.summary)
+    return run

@@ -1,0 +1,56 @@
+"""Project a saved run again, with no refit."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fitting.assessment.checks import sources_of_information
+from fitting.errors import InputError
+from fitting.projection.bands import project
+from fitting.publishing import append
+from fitting.runs.assembly import with_outlook
+from fitting.runs.history import check_destination
+from fitting.runs.reopen import document_of, draws_of, problem_of
+from fitting.runs.run import Run, load_run
+from fitting.study.inputs import STUDY
+from fitting.toml_files import Faults, Table, parse_toml, read_text
+
+
+class ScenarioFile(Table):
+    scenario: list[Any] = []
+    project: dict[str, Any] = {}
+
+
+def project_again(
+    folder: Path,
+    scenarios: Path | None = None,
+    horizon: float | None = None,
+    out: Path | None = None,
+) -> Run:
+    """Save the new projection as the newest run of `out`, or else of the run's own folder."""
+    run = load_run(folder)
+    document = document_of(run)
+    if scenarios:
+        faults = Faults(str(scenarios))
+        file = faults.validate(ScenarioFile, parse_toml(read_text(scenarios), str(scenarios)))
+        if not (file and file.scenario):
+            faults.add("scenario", "is missing; begin each one with the line [[scenario]]")
+        faults.raise_any()
+        assert file is not None
+        document |= {
+            "scenario": file.scenario,
+            "project": document.get("project", {}) | file.project,
+        }
+    if horizon is not None:
+        if not 0 <= horizon < math.inf:
+            raise InputError(f"--horizon should be a number, 0 or more, not {horizon:g}")
+        document["project"] = document.get("project", {}) | {"horizon": horizon}
+    problem = problem_of(run, document, str(scenarios or folder / "inputs" / STUDY))
+    check_destination(out or folder)
+
+    draws, seed = draws_of(run), run.summary["provenance"]["seed"]
+    projection = project(problem, draws, seed)
+    structure, sources = sources_of_information(problem, draws, seed)
+    run = with_outlook(run, problem, draws, projection, structure, sources)
+    return append(replace(run, changes=None), out or folder)

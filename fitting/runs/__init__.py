@@ -1,0 +1,1 @@
+"""A run and its folder: write, read, history, and what changed."""

@@ -1,0 +1,172 @@
+"""Gather what the stages found into a `Run`."""
+
+import hashlib
+import platform
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitting.assessment.checks import Assessment
+from fitting.assessment.identifiability import Structure
+from fitting.assessment.outlook import assess_projection
+from fitting.assessment.verdict import verdict
+from fitting.inference.least_squares import LeastSquaresFit
+from fitting.inference.problem import Problem
+from fitting.inference.sampling import Posterior
+from fitting.projection.bands import Projection, answers
+from fitting.runs.draws import posterior_tree, with_projection
+from fitting.runs.run import FORMAT, Run, plain
+from fitting.settings import Settings
+from fitting.study.inputs import Inputs
+
+LIBRARIES = ("allerfit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
+
+
+def assemble(
+    problem: Problem,
+    settings: Settings,
+    fit: LeastSquaresFit,
+    posterior: Posterior | None,
+    assessment: Assessment,
+) -> Run:
+    """A run that still lacks its projection."""
+    shortfalls = list(posterior.shortfalls) if posterior else []
+    if not posterior and not fit.converged:
+        shortfalls.append("The optimiser was still improving the fit when it stopped.")
+    summary = {
+        "format": FORMAT,
+        "title": problem.study.title,
+        "status": "not converged" if shortfalls else "converged",
+        "shortfalls": shortfalls,
+        "simulated_data": problem.observations.simulated,
+        "least_squares": _least_squares(problem, fit),
+        **assessment.summary,
+        **({"sampling": posterior.record} if posterior else {}),
+        "study": _study(problem),
+        "provenance": {
+            "method": settings.method,
+            "seed": settings.seed,
+            "ess": settings.ess,
+            "made": datetime.now(UTC).isoformat(timespec="seconds"),
+            "data_files": [vars(source) for source in problem.observations.sources],
+            "versions": {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
+        },
+    }
+    summary = plain(summary)
+    return Run(
+        summary=summary,
+        parameters=_parameters(problem, fit, summary),
+        observations=assessment.observations,
+        projection=pd.DataFrame(),
+        effects=None,
+        posterior=posterior_tree(problem, posterior, assessment) if posterior else None,
+        inputs={},
+    )
+
+
+def with_outlook(
+    run: Run,
+    problem: Problem,
+    draws: np.ndarray,
+    projection: Projection,
+    structure: Structure,
+    sources: dict[str, str],
+) -> Run:
+    """The run with this projection of its `draws`, and all that follows from it."""
+    summary = run.summary | assess_projection(problem, projection, structure, sources)
+    summary["questions"] = answers(problem, draws, projection) if run.posterior else {}
+    summary["study"] = summary["study"] | {"horizon": problem.study.horizon}
+    summary["provenance"] = summary["provenance"] | {"sha256": hashes(problem)}
+    effects = [effects.differences for effects in projection.effects]
+    projected = replace(
+        run,
+        projection=projection.bands,
+        effects=pd.concat(effects, ignore_index=True) if effects else None,
+        posterior=with_projection(run.posterior, projection) if run.posterior else None,
+        inputs=problem.files(),
+    )
+    return with_summary(projected, summary)
+
+
+def with_summary(run: Run, parts: dict[str, Any]) -> Run:
+    """The run with these parts of its summary replaced, and its verdict reached again."""
+    summary = plain(run.summary | parts)
+    return replace(run, summary=summary | {"verdict": verdict(summary)})
+
+
+def hashes(inputs: Inputs) -> dict[str, str]:
+    """Of each file in a run's `inputs/`."""
+    return {
+        name: hashlib.sha256(text.encode()).hexdigest() for name, text in inputs.files().items()
+    }
+
+
+def _least_squares(problem: Problem, fit: LeastSquaresFit) -> dict[str, Any]:
+    estimates = zip(problem.names, fit.values, fit.standard_errors, fit.notes, strict=True)
+    return {
+        "rss": fit.rss,
+        "log_likelihood": fit.log_likelihood,
+        "converged": fit.converged,
+        "starts": fit.starts,
+        "starts_at_best": fit.starts_at_best,
+        "estimates": {
+            name: {"value": x, "se": se, "note": note} for name, x, se, note in estimates
+        },
+    }
+
+
+def _study(problem: Problem) -> dict[str, Any]:
+    study, model = problem.study, problem.study.model
+    given = {k: v for k, v in model.parameters.items() if k not in model.assumed}
+    written = study.document["observe"]
+    return {
+        "model": model.title,
+        "source": model.source,
+        "published": given if model.source else {},
+        "states": {state: model.about[state] for state in model.states},
+        "time_unit": study.time_unit,
+        "start": problem.timeline.start,
+        "data_end": problem.timeline.data_end,
+        "step": study.step,
+        "series": {
+            s.name: {**written[s.name], "over": s.over, "unit": s.unit} for s in study.series
+        },
+        "fixed": {k: v for k, v in model.parameters.items() if k not in study.estimated}
+        | study.document.get("fix", {}),
+        "default_priors": [e.name for e in study.estimates if e.default_prior],
+        "questions": study.document.get("questions", {}),
+        "assumptions": study.assumptions,
+        "data_notes": problem.observations.notes,
+        "data_warnings": problem.observations.warnings,
+    }
+
+
+def _parameters(problem: Problem, fit: LeastSquaresFit, summary: dict[str, Any]) -> pd.DataFrame:
+    study, at_best = problem.study, problem.quantities(fit.values[None])
+    flat = [name for name, note in zip(problem.names, fit.notes, strict=True) if note == "flat"]
+    rows = {
+        e.name: summary["least_squares"]["estimates"][e.name]
+        | {"prior": str(e.prior or "") if "posterior" in summary else "", "about": e.about}
+        for e in study.estimates
+    } | {
+        name: {
+            "value": at_best[name][0],
+            "se": None,
+            "note": "flat" if any(s.name in flat for s in tree.free_symbols) else "",
+            "prior": "",
+            "about": " ".join(str(study.document["derive"][name]).split()),
+        }
+        for name, tree in study.derived.items()
+    }
+    posterior, published = summary.get("posterior", {}), summary["study"]["published"]
+    table = pd.DataFrame(
+        [
+            {"name": name, **posterior.get(name, {}), **row, "published": published.get(name)}
+            for name, row in rows.items()
+        ]
+    )
+    return table.astype({name: float for name in table if table[name].isna().all()})

@@ -1,0 +1,87 @@
+"""The draws of a run, in the groups that ArviZ expects."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fitting.assessment.checks import Assessment
+from fitting.inference.problem import Problem
+from fitting.inference.sampling import Posterior
+from fitting.inference.warm_up import WALKERS
+from fitting.projection.bands import Projection
+
+PROJECTION_DRAWS = 2048
+MAX_PROJECTED = 2_000_000  # periods times draws
+
+
+def posterior_tree(problem: Problem, posterior: Posterior, assessment: Assessment) -> xr.DataTree:
+    """Predictive draws and log likelihoods are single precision, to halve the file."""
+    assert assessment.prior is not None and assessment.prior_replicates is not None
+    assert assessment.replicates is not None and assessment.replicated is not None
+    walkers, length, size = posterior.draws.shape
+    chains = {"chain": np.arange(walkers), "ensemble": ("chain", np.arange(walkers) // WALKERS)}
+    every = chains | {"draw": np.arange(length)}
+    replicated = chains | {"draw": assessment.replicated}
+    places = _places(problem.table, "observation")
+
+    def quantities(draws: np.ndarray, coords: dict) -> xr.Dataset:
+        values = problem.quantities(draws.reshape(-1, size))
+        names = (*problem.names, *problem.study.derived)
+        shape = draws.shape[:2]
+        return xr.Dataset({n: (("chain", "draw"), values[n].reshape(shape)) for n in names}, coords)
+
+    def pointwise(values: np.ndarray, coords: dict) -> xr.Dataset:
+        with np.errstate(over="ignore"):
+            shaped = values.reshape(len(coords["chain"]), -1, values.shape[1]).astype(np.float32)
+        return xr.Dataset({"y": (("chain", "draw", "observation"), shaped)}, coords | places)
+
+    prior = assessment.prior[None, : len(assessment.prior_replicates) * 4]
+    single = {"chain": [0], "draw": np.arange(len(assessment.prior_replicates))}
+    censored = {"censored": ("observation", problem.likelihood.censored.astype(np.int8))}
+    groups = {
+        "posterior": quantities(posterior.draws, every),
+        "sample_stats": xr.Dataset({"lp": (("chain", "draw"), posterior.log_density)}, every),
+        "log_likelihood": pointwise(assessment.replicates.log_likelihood, replicated),
+        "posterior_predictive": pointwise(assessment.replicates.values, replicated),
+        "prior": quantities(prior, {"chain": [0], "draw": np.arange(prior.shape[1])}),
+        "prior_predictive": pointwise(assessment.prior_replicates, single),
+        "observed_data": xr.Dataset(
+            {"y": ("observation", problem.likelihood.value)}, places | censored
+        ),
+    }
+    mark = {"simulated_data": str(problem.observations.simulated).lower()}
+    attributes = mark | {"inference_library": "emcee", "title": problem.study.title}
+    tree = xr.DataTree.from_dict({k: group.assign_attrs(mark) for k, group in groups.items()})
+    tree.attrs = attributes
+    return tree
+
+
+def with_projection(tree: xr.DataTree, projection: Projection) -> xr.DataTree:
+    """Add draws of each series' baseline, so that sites can be summed draw by draw."""
+    tracks = [track for track in projection.tracks if track.series]
+    periods = pd.concat([track.periods.assign(series=track.name) for track in tracks])
+    count = min(PROJECTION_DRAWS, len(projection.draws), MAX_PROJECTED // len(periods) + 1)
+    chosen = np.linspace(0, len(projection.draws) - 1, count).astype(int)
+    with np.errstate(over="ignore"):
+        variables = {
+            kind: (
+                ("period", "sample"),
+                np.vstack([draws[track.name][:, chosen] for track in tracks]).astype(np.float32),
+            )
+            for kind, draws in (
+                ("expected", projection.expected),
+                ("observed", projection.observed),
+            )
+        }
+    tree = tree.copy()
+    tree["projection"] = xr.Dataset(variables, _places(periods, "period"), tree["posterior"].attrs)
+    return tree
+
+
+def _places(table: pd.DataFrame, axis: str) -> dict:
+    return {
+        axis: np.arange(len(table)),
+        "series": (axis, np.array(table["series"], dtype=object)),
+        "start": (axis, table["start"].to_numpy(float)),
+        "end": (axis, table["end"].to_numpy(float)),
+    }

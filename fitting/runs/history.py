@@ -1,0 +1,164 @@
+"""A folder's history of runs, changed only in steps that a kill cannot cut in half.
+
+A run is written in full beside the history and then renamed into it. From that moment it is the
+newest, and readers take it from there; the files at the top are copies that follow.
+"""
+
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from fitting.errors import InputError
+
+HISTORY, SUMMARY = "history", "summary.json"
+LOCK, PARTIAL = ".allerfit-lock", ".allerfit-partial"
+OLD = ".old"  # marks a run that is being replaced; it counts until its successor is in place
+LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # that file managers leave in any folder
+
+RUN_FILES = (
+    *(SUMMARY, "changes.json", "report.html", "posterior.nc", "figures", "inputs"),
+    *(f"{name}.csv" for name in ("parameters", "observations", "projection", "effects")),
+)
+
+
+def entries(folder: Path) -> list[Path]:
+    """The runs in the history, oldest first."""
+    found: dict[int, Path] = {}
+    for path in sorted((folder / HISTORY).glob("*"), reverse=True):
+        if (match := re.fullmatch(r"([0-9]{4,})(\.old)?", path.name)) and (
+            path / SUMMARY
+        ).is_file():
+            found[int(match[1])] = path
+    return [found[number] for number in sorted(found)]
+
+
+def holds_run(folder: Path) -> bool:
+    return bool(entries(folder)) or ((folder / SUMMARY).is_file() and (folder / "inputs").is_dir())
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse, before any work, a place where a run cannot be written without harm."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"{nearest}: is a file, so cannot hold a run; choose another --out")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"{nearest}: cannot be written to; choose another --out")
+        if not folder.exists():
+            return
+        names = {path.name for path in folder.iterdir() if any(path.glob("*")) or not path.is_dir()}
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose another --out") from None
+    if folder.resolve().parent.name == HISTORY and holds_run(folder):
+        raise InputError(f"{folder}: is part of a run's history; name the folder above `history`")
+    if (others := sorted(names - LITTER - {LOCK, PARTIAL})) and not holds_run(folder):
+        raise InputError(
+            f"{folder}: holds other files ({', '.join(others[:3])}) and no run; they are left as "
+            "they are, so choose a new or empty folder with --out"
+        )
+
+
+@dataclass
+class Entry:
+    """A run being written into `path`. Set `replaces` for it to take the newest one's place."""
+
+    path: Path
+    replaces: bool = False
+
+
+@contextmanager
+def new_entry(folder: Path) -> Iterator[Entry]:
+    """Hold the folder's lock while the block writes a run; if it ends well, that is the newest."""
+    folder = folder.resolve()
+    with _workspace(folder) as workspace:
+        check_destination(folder)
+        home = folder if folder.exists() else workspace / "new"
+        entry = Entry(workspace / "run")
+        entry.path.mkdir()
+        if not entries(folder) and holds_run(folder):
+            _adopt(folder, workspace)
+        yield entry
+        _flush(entry.path)
+        shown = _files(entry.path)
+        _copy(entry.path, workspace / "top", shown)  # a full disk strikes before anything changes
+        earlier = entries(home)
+        stale = {name for run in earlier for name in _files(run)} - set(shown)
+        _enter(entry, home / HISTORY, earlier)
+        for name in sorted(shown, key=lambda name: name.name == SUMMARY):
+            (home / name).parent.mkdir(exist_ok=True)
+            (workspace / "top" / name).replace(home / name)
+        for name in stale:
+            (home / name).unlink(missing_ok=True)
+        if home != folder:
+            home.rename(folder)
+
+
+@contextmanager
+def _workspace(folder: Path) -> Iterator[Path]:
+    """Scratch space on the folder's disk. For a new folder it lies beside it, so that an
+    interrupted first run leaves no half-made one."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    while True:
+        existed = folder.exists()
+        prefix = f"{folder}{os.sep}" if existed else str(folder.with_name(f".{folder.name}"))
+        workspace = Path(prefix + PARTIAL)
+        with FileLock(prefix + LOCK):
+            if folder.exists() != existed:  # another fit made it while we waited
+                continue
+            shutil.rmtree(workspace, ignore_errors=True)
+            try:
+                workspace.mkdir()
+                yield workspace
+            finally:
+                shutil.rmtree(workspace, ignore_errors=True)
+        if not existed:
+            with suppress(OSError):  # the folder exists now, and has its own lock
+                Path(prefix + LOCK).unlink()
+        return
+
+
+def _enter(entry: Entry, history: Path, earlier: list[Path]) -> None:
+    history.mkdir(parents=True, exist_ok=True)
+    for path in history.glob(f"[0-9]*{OLD}"):  # left by a kill
+        if path in earlier:
+            path.rename(path.with_suffix(""))
+        elif path.with_suffix("") in earlier:
+            shutil.rmtree(path)
+    if entry.replaces and earlier:
+        target = earlier[-1].with_suffix("")
+        old = target.rename(target.with_suffix(OLD))
+        entry.path.rename(target)
+        old.rename(entry.path)  # into the workspace, to be cleared with it
+    else:
+        taken = [int(path.name) for path in history.iterdir() if re.fullmatch("[0-9]+", path.name)]
+        entry.path.rename(history / f"{max(taken, default=0) + 1:04d}")
+
+
+def _adopt(folder: Path, workspace: Path) -> None:
+    """Keep a run that was copied without its history, as the first of a new one."""
+    ours = [name for name in _files(folder) if name.parts[0] in RUN_FILES]
+    _copy(folder, workspace / "adopted", ours)
+    _enter(Entry(workspace / "adopted"), folder / HISTORY, [])
+
+
+def _files(folder: Path) -> list[Path]:
+    return [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+
+
+def _copy(source: Path, target: Path, names: list[Path]) -> None:
+    for name in names:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / name, target / name)
+
+
+def _flush(folder: Path) -> None:
+    """Make sure that a rename cannot reach the disk before the files do."""
+    for name in _files(folder):
+        with (folder / name).open("rb+") as file:
+            os.fsync(file.fileno())

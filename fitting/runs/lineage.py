@@ -1,0 +1,40 @@
+"""Which run in a folder a new one replaces, and which it follows from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fitting.errors import InputError
+from fitting.runs.history import entries, holds_run
+from fitting.runs.run import NewerFormatError, Run, load_run, read_summary
+
+
+@dataclass(frozen=True)
+class Lineage:
+    repeated: dict[str, Any] | None  # the newest run's summary, if it has the same inputs and seed
+    earlier: Run | None  # the newest other run, on data as real or as simulated
+
+
+def identity(provenance: dict[str, Any]) -> list[Any]:
+    """What two runs share if one is a repeat of the other."""
+    return [provenance.get(key) for key in ("sha256", "seed", "method", "ess")]
+
+
+def lineage(folder: Path, provenance: dict[str, Any], simulated: bool) -> Lineage:
+    """A repeat follows from what the repeated run followed from, so it gives the same numbers."""
+    repeated = None
+    paths = entries(folder) or ([folder] if holds_run(folder) else [])
+    for path in reversed(paths):
+        try:
+            summary = read_summary(path)
+            if path == paths[-1] and identity(summary.get("provenance", {})) == identity(
+                provenance
+            ):
+                repeated = summary
+            elif summary.get("simulated_data") == simulated:
+                return Lineage(repeated, load_run(path))
+        except NewerFormatError:
+            raise
+        except InputError:
+            continue  # a damaged run stays in the history, but cannot be built on
+    return Lineage(repeated, None)

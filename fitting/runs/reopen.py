@@ -1,0 +1,36 @@
+"""From a saved run back to the problem that it solved."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitting.inference.problem import Problem
+from fitting.loaders import load_observations
+from fitting.model.file import parse_model
+from fitting.runs.run import Run
+from fitting.study.file import build_study
+from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY, join
+from fitting.toml_files import parse_toml
+
+
+def document_of(run: Run) -> dict[str, Any]:
+    """The run's study as a TOML document."""
+    return parse_toml(run.inputs[STUDY], STUDY)
+
+
+def problem_of(run: Run, document: dict[str, Any] | None = None, origin: str = STUDY) -> Problem:
+    """The run's problem, or the same with another study `document`."""
+    study = build_study(document or document_of(run), origin, parse_model(run.inputs[MODEL]))
+    table = pd.read_csv(io.StringIO(run.inputs[OBSERVATIONS]), dtype=str, keep_default_na=False)
+    observations = load_observations([table], [s.wanted for s in study.series], study.data)
+    return Problem.of(join(study, observations))
+
+
+def draws_of(run: Run, names: tuple[str, ...] | None = None) -> np.ndarray:
+    """The stored draws `(walkers, draws, parameters)`; after least squares, the estimate alone."""
+    estimates = run.summary["least_squares"]["estimates"]
+    if run.posterior is None:
+        return np.array([[[estimates[name]["value"] for name in names or estimates]]], dtype=float)
+    return np.stack([run.posterior["posterior"][name].values for name in names or estimates], -1)

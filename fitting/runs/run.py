@@ -1,0 +1,160 @@
+"""A run: the result of a fit, in memory and as the files of its folder."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from html import escape
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fitting.csv_text import to_csv, unguard
+from fitting.errors import InputError
+from fitting.runs.history import SUMMARY, entries
+from fitting.runs.sentences import headlines
+from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY
+
+FORMAT = 1
+TABLES = ("parameters", "observations", "projection", "effects")
+TEXT_COLUMNS = ("name", "scenario", "series", "kind", "about", "prior", "identified", "note")
+SIMULATED = "simulated_data"  # a last column of each table, in the files of a simulated run
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """The result of a fit. Each attribute holds the file of the same name in the run's folder."""
+
+    summary: dict[str, Any]
+    parameters: pd.DataFrame
+    observations: pd.DataFrame
+    projection: pd.DataFrame
+    effects: pd.DataFrame | None  # scenario less baseline; None without scenarios
+    posterior: xr.DataTree | None  # ArviZ's groups; None after least squares alone
+    inputs: dict[str, str]  # the text of each file in `inputs/`
+    changes: dict[str, Any] | None = None  # after a refit
+    folder: Path | None = field(default=None)  # None if the run was not saved
+
+    @property
+    def status(self) -> str:
+        """`converged` or `not converged`."""
+        return self.summary["status"]
+
+    @property
+    def verdict(self) -> str:
+        """`reliable`, `tentative` or `unusable`."""
+        return self.summary["verdict"]["level"]
+
+    def __repr__(self) -> str:
+        simulated = ", simulated data" if self.summary["simulated_data"] else ""
+        return f"<Run {self.summary['title']!r}: {self.status}, {self.verdict}{simulated}>"
+
+    def _repr_html_(self) -> str:
+        columns = ("name", "published", "value", "se", "q2.5", "q50", "q97.5", "identified")
+        shown = self.parameters[[column for column in columns if column in self.parameters]]
+        table = shown.to_html(index=False, float_format="{:.3g}".format, na_rep="", border=0)
+        lines = "".join(f"<p>{escape(line)}</p>" for line in headlines(self.summary))
+        title = escape(self.summary["title"])
+        return f'<div class="tex2jax_ignore mathjax_ignore"><h3>{title}</h3>{lines}{table}</div>'
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's types. A number that does not exist is None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(plain, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_text(path: Path, text: str) -> None:
+    """UTF-8 with plain line ends, on every system."""
+    path.write_bytes(text.encode("utf-8", errors="replace"))
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(plain(content), indent=1, allow_nan=False) + "\n")
+
+
+def write_run(run: Run, folder: Path) -> None:
+    """Write all but the report into an empty folder."""
+    write_json(folder / SUMMARY, run.summary)
+    if run.changes:
+        write_json(folder / "changes.json", run.changes)
+    mark = {SIMULATED: True} if run.summary["simulated_data"] else {}
+    for name in TABLES:
+        if (table := getattr(run, name)) is not None:
+            write_text(folder / f"{name}.csv", to_csv(table.assign(**mark), digits=15))
+    (folder / "inputs").mkdir()
+    for name, text in run.inputs.items():
+        write_text(folder / "inputs" / name, text)
+    if run.posterior is not None:
+        # Built in memory: HDF5 can crash the process when the disk fills under it.
+        (folder / "posterior.nc").write_bytes(run.posterior.to_netcdf(engine="h5netcdf"))
+
+
+def load_run(folder: str | PathLike[str]) -> Run:
+    """The newest run in a folder, wherever that has been moved, or one run of its `history/`."""
+    folder = Path(folder)
+    source = (entries(folder) or [folder])[-1]
+    summary = read_summary(source)
+    try:
+        posterior = None
+        if "posterior" in summary:
+            with xr.open_datatree(source / "posterior.nc", engine="h5netcdf") as tree:
+                posterior = tree.load()
+        changes = source / "changes.json"
+        return Run(
+            summary=summary,
+            parameters=_read_table(source / "parameters.csv"),
+            observations=_read_table(source / "observations.csv"),
+            projection=_read_table(source / "projection.csv"),
+            effects=_read_table(source / "effects.csv") if summary["scenarios"] else None,
+            posterior=posterior,
+            inputs={
+                name: (source / "inputs" / name).read_text(encoding="utf-8")
+                for name in (STUDY, MODEL, OBSERVATIONS)
+            },
+            changes=json.loads(changes.read_bytes()) if changes.exists() else None,
+            folder=folder,
+        )
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{source}: the run is damaged: {error}") from None
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """The summary of the run in this very folder, if this version can read its format."""
+    path = folder / SUMMARY
+    if not path.is_file():
+        hint = "name the folder that `allerfit fit` wrote"
+        if (folder / "groups.csv").exists():
+            hint = "this is a grouped study, so name one of the folders under groups/"
+        raise InputError(f"{folder}: holds no run; {hint}")
+    try:
+        summary = json.loads(path.read_bytes())
+        newer = summary["format"] > FORMAT
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: is damaged, or is not a run's summary: {error}") from None
+    if newer:
+        raise NewerFormatError(
+            f"{path}: has format {summary['format']}, and this version reads up to {FORMAT}; "
+            "upgrade allerfit"
+        )
+    return summary
+
+
+class NewerFormatError(InputError):
+    """A run that a later version wrote. Nothing may be added to its folder."""
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    table = pd.read_csv(
+        path, converters=dict.fromkeys(TEXT_COLUMNS, unguard), float_precision="round_trip"
+    )
+    whole = table.select_dtypes("integer").columns
+    return table.astype(dict.fromkeys(whole, float)).drop(columns=SIMULATED, errors="ignore")

@@ -1,0 +1,50 @@
+"""What was understood of a study and its data, as lines of text."""
+
+from fitting.loaders import Observations, tidy_table
+from fitting.study.inputs import Inputs
+from fitting.wording import listing, period
+
+MAX_ROWS_SHOWN = 40  # of a series
+
+
+def alarms(observations: Observations) -> list[str]:
+    """What a user must see even when they did not ask."""
+    simulated = ["Note: the data are SIMULATED, not real observations."] * observations.simulated
+    return simulated + [f"Warning: {warning}" for warning in observations.warnings]
+
+
+def remarks(observations: Observations) -> list[str]:
+    """The alarms, then what was summed, censored or left out."""
+    return alarms(observations) + [f"Note: {note}" for note in observations.notes]
+
+
+def describe(inputs: Inputs) -> list[str]:
+    study, timeline = inputs.study, inputs.timeline
+    lines = [
+        study.title,
+        f"Model: {study.model.title}",
+        f"Time in {study.time_unit}s: start {timeline.start:.6g}, data to {timeline.data_end:.6g}, "
+        f"projection to {timeline.edges[-1]:.6g}",
+        f"Estimated: {listing(study.estimated)}",
+    ]
+    if default := [estimate.name for estimate in study.estimates if estimate.default_prior]:
+        lines.append(
+            f"With no prior, so lognormal about the guess when sampled: {listing(default)}"
+        )
+    if study.scenarios:
+        lines.append(f"Scenarios: {listing(scenario.name for scenario in study.scenarios)}")
+    table = inputs.observations.table.assign(
+        text=tidy_table(inputs.observations)["value"].to_numpy()
+    )
+    for series in study.series:
+        rows = table[table["series"] == series.name]
+        expression = study.document["observe"][series.name]["expression"]
+        kind = f"{series.over} of {expression}, {series.noise} noise"
+        lines += ["", f"{series.name}: {len(rows)} observations; {kind}"]
+        lines += [
+            f"  {period(row.start, row.end):<22} {row.text:>10}"
+            for row in rows.head(MAX_ROWS_SHOWN).itertuples()
+        ]
+        if len(rows) > MAX_ROWS_SHOWN:
+            lines.append(f"  ... and {len(rows) - MAX_ROWS_SHOWN} more; --csv prints them all")
+    return [*lines, "", *remarks(inputs.observations)]
