@@ -10,7 +10,7 @@ from fitting.inference.sampling import Posterior
 from fitting.inference.warm_up import WALKERS
 from fitting.projection.bands import Projection
 
-PROJECTION_DRAWS = 2048
+PROJECTION_DRAWS = 4096
 MAX_PROJECTED = 2_000_000  # periods times draws
 
 

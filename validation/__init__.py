@@ -1,0 +1,1 @@
+"""Checks against known answers that are too slow, or need too much, for the tests."""
