@@ -85,13 +85,24 @@ def log_ticks(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def save(figure: Figure, folder: Path, name: str, alt: str, simulated: bool = False) -> Picture:
+def save(
+    figure: Figure,
+    folder: Path,
+    name: str,
+    alt: str,
+    simulated: bool = False,
+    converged: bool = True,
+) -> Picture:
     """Write `name.png` and `name.svg`. `name` is ours, never a user's text."""
+    engine = figure.get_layout_engine()
+    stamps = ["SIMULATED DATA, not real observations"] * simulated
+    if stamps := stamps + ["NOT CONVERGED"] * (not converged):
+        top = None if engine else 1 - 0.05 / figure.get_figheight()
+        figure.suptitle("; ".join(stamps), y=top, color=RED, weight="bold", size=10)
     if simulated:
-        figure.suptitle("SIMULATED DATA, not real observations", color=RED, weight="bold", size=10)
         alt = f"Simulated data. {alt}"
     folder.mkdir(parents=True, exist_ok=True)
-    if engine := figure.get_layout_engine():  # once, not once for each file
+    if engine:  # once, not once for each file
         engine.execute(figure)
         figure.set_layout_engine(None)
     png = folder / f"{name}.png"

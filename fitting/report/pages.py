@@ -1,11 +1,16 @@
 """Render a template as one HTML file that needs no network."""
 
+import math
+import re
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from fitting import wording
+from fitting.runs.sentences import distinct
 
 
 @cache
@@ -18,10 +23,41 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=wording.number, chance=wording.chance, listing=wording.listing
+        number=wording.number,
+        chance=wording.chance,
+        listing=wording.listing,
+        code=_code,
+        decimals=_decimals,
+        percent=_percent,
+        spread=_spread,
+        lookup=lambda key, mapping: mapping[key],
     )
-    environment.globals.update(period=wording.period)
+    environment.globals.update(period=wording.period, nan=math.nan)
     return environment
+
+
+def _code(text: str) -> Markup:
+    """Show `names` as code. The text is escaped first, so the tags are only ever ours."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _decimals(value: float | None, places: int) -> str:
+    """For numbers whose differences matter more than their size."""
+    if value is None or not abs(value) < 1e9:
+        return wording.number(value)
+    return f"{value:z.{places}f}"
+
+
+def _percent(share: float | None) -> str:
+    if share is None or math.isnan(share):
+        return wording.number(None)
+    return f"{wording.number(100 * share, 2) if share < 0.01 else round(100 * share)}%"
+
+
+def _spread(found: Mapping[str, Any], edges: bool = True) -> list[str]:
+    """Cells for a median and, if `edges`, its 95% interval."""
+    median, *interval = distinct(found["q50"], found["q2.5"], found["q97.5"])
+    return [median, *interval] if edges else [median]
 
 
 def render(template: str, **context: Any) -> str:

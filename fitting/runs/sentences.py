@@ -1,37 +1,112 @@
 """A run's findings in plain sentences, for the terminal, a notebook and the report."""
 
-from collections.abc import Mapping
+import calendar
+import math
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
 from typing import Any
 
+from fitting.units import DAYS_IN
 from fitting.wording import chance, listing, number, period
 
 Summary = Mapping[str, Any]
 
 
+def counted(count: int, noun: str) -> str:
+    """`1 start`, `2,000 starts`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def names(items: Iterable[str]) -> str:
+    """A listing in backticks, which the report shows as code."""
+    return listing(f"`{name}`" for name in items)
+
+
+def distinct(median: float | None, low: float | None, high: float | None) -> list[str]:
+    """The three to three digits, or to as many more as it takes to tell the ends apart."""
+    digits = next((n for n in range(3, 7) if number(low, n) != number(high, n)), 3)
+    return [number(value, digits) for value in (median, low, high)]
+
+
 def interval(found: Mapping[str, Any], unit: str = "", level: str = "") -> str:
     """`6.3% of children (5.9 to 6.7)`."""
-    space = "" if unit.startswith("%") or not unit else " "
-    text = f"{number(found['q50'])}{space}{unit}"
-    if found.get("q2.5") is None:
-        return text
-    return f"{text} ({level}{number(found['q2.5'])} to {number(found['q97.5'])})"
+    median, low, high = distinct(found["q50"], found.get("q2.5"), found.get("q97.5"))
+    text = f"{median}{'' if unit.startswith('%') or not unit else ' '}{unit}"
+    return text if found.get("q2.5") is None else f"{text} ({level}{low} to {high})"
+
+
+def reading(value: float | None, suppressed: bool | None) -> str:
+    """An observation in full: `1,204`, or `below 5`."""
+    return f"{'below ' if suppressed else ''}{number(value, 9)}"
+
+
+def duration(summary: Summary, length: float) -> str:
+    """`20 years`, or `1 week` where the study counts it as a fraction of a year."""
+    unit = summary["study"]["time_unit"]
+    for other in (unit, "month", "week", "day"):
+        count = length * DAYS_IN[unit] / DAYS_IN[other]
+        if math.isclose(count, round(count), rel_tol=1e-6) and DAYS_IN[other] <= DAYS_IN[unit]:
+            return counted(round(count), other)
+    return f"{number(length)} {unit}s"
+
+
+def _on_calendar(summary: Summary, time: float) -> bool:
+    return summary["study"]["time_unit"] == "year" and 1000 < time < 9000
+
+
+def dates(summary: Summary, found: Mapping[str, Any]) -> str:
+    """`2017`, `1997–1999`, `Jul 2017 to Jun 2018`, `2 Mar 2020`; off the calendar, numbers."""
+    start, end = round(found["start"], 7), round(found["end"], 7)
+    first, after = round(12 * start), round(12 * end)
+    if not (_on_calendar(summary, start) and _on_calendar(summary, end)):
+        return period(start, end)
+    if max(abs(12 * start - first), abs(12 * end - after)) > 1e-4:
+        days = [_day(start), max(_day(start), _day(end) - timedelta(1))]
+        texts = [f"{day.day} {day:%b %Y}" for day in days]
+    elif first % 12 or after % 12:
+        texts = [f"{date(m // 12, m % 12 + 1, 1):%b %Y}" for m in (first, max(first, after - 1))]
+    else:
+        return period(first // 12, after // 12)
+    return " to ".join(dict.fromkeys(texts))
+
+
+def _day(time: float) -> date:
+    """The day that begins nearest to a decimal year."""
+    year = int(time)
+    return date(year, 1, 1) + timedelta(round(time % 1 * (365 + calendar.isleap(year))))
+
+
+def instant(summary: Summary, time: float) -> str:
+    """`2020`, or `day 34`."""
+    return when(summary, {"start": time, "end": time}).partition(" ")[2]
 
 
 def when(summary: Summary, found: Mapping[str, Any]) -> str:
     """`in 2037`, or `at day 34`."""
-    unit, text = summary["study"]["time_unit"], period(found["start"], found["end"])
-    if unit == "year" and found["start"] > 1000:
+    text = dates(summary, found)
+    if _on_calendar(summary, found["start"]):
         return f"in {text}"
+    unit = summary["study"]["time_unit"]
     return f"{'at' if found['start'] == found['end'] else 'in'} {unit} {text}"
+
+
+def conditional(summary: Summary) -> str:
+    """The caveat that goes beside every projection."""
+    if "posterior" not in summary:
+        return "This is one curve, with no measure of uncertainty, and is conditional on the model."
+    return "Bands are conditional on the model: they do not allow for its being wrong."
 
 
 def outlook(summary: Summary, name: str) -> str:
     """Where one series is heading."""
     found, unit = summary["projection"]["series"][name], summary["study"]["series"][name]["unit"]
     now, end = found["now"], found["end"]
+    if end["q50"] is None:
+        return "beyond what can be computed: the model has no solution up to the horizon."
+    percent = "%" if unit.startswith("%") else ""
     text = (
         f"from {interval({'q50': now['q50']}, unit)} {when(summary, now)} "
-        f"to {interval(end, level='95% interval ')} {when(summary, end)}."
+        f"to {interval(end, percent, '95% interval ')} {when(summary, end)}."
     )
     if found["probability_higher"] is not None:
         text += f" The probability that it ends higher is {chance(found['probability_higher'])}."
@@ -51,6 +126,8 @@ def effect(summary: Summary, scenario: Mapping[str, Any], name: str) -> str:
     averted, verb = found["averted"], "averts"
     if averted["q50"] is None:
         return "could not be solved."
+    if not any(averted.values()):
+        return "makes no difference."
     if averted["q50"] < 0:
         flipped = {"q2.5": "q97.5", "q50": "q50", "q97.5": "q2.5"}
         averted, verb = {k: averted[v] and -averted[v] for k, v in flipped.items()}, "adds"
@@ -72,19 +149,50 @@ def learned(summary: Summary) -> list[str]:
         ("weak", "The data say little about {}: those estimates are mostly the prior."),
         ("structural", "No amount of these series could fix {}."),
     ):
-        if names := [k for k, v in posterior.items() if v["identified"] == source]:
-            sentences.append(text.format(listing(f"`{name}`" for name in names)))
+        if found := [k for k, v in posterior.items() if v["identified"] == source]:
+            sentences.append(text.format(names(found)))
     if posterior and published:
-        fixed = [f"`{name}`" for name in published if posterior[name]["identified"] == "data"]
+        fixed = [name for name in published if posterior[name]["identified"] == "data"]
         inside = sum(
             posterior[k]["q2.5"] <= summary["study"]["published"][k] <= posterior[k]["q97.5"]
             for k in published
         )
         sentences.append(
             f"Of the {len(published)} published values estimated here, these data pin down "
-            f"{listing(fixed) if fixed else 'none'}. {inside} of the {len(published)} lie inside "
+            f"{names(fixed) if fixed else 'none'}. {inside} of the {len(published)} lie inside "
             "their 95% intervals, which confirms little where an interval is wide."
         )
+    return sentences
+
+
+def changed(changes: Mapping[str, Any]) -> list[str]:
+    """What a refit changed, in brief."""
+    counts, forecasts = changes["observations"], changes["forecasts"]
+    rows = [f"{counted(count, 'observation')} {kind}" for kind, count in counts.items() if count]
+    sentences = [f"{listing(rows)}." if rows else "The observations are the same."]
+    if surprises := sum(row["surprise"] for row in forecasts):
+        sentences.append(
+            f"Surprise: {surprises} of {len(forecasts)} fell outside the last fit's 95% forecast."
+        )
+    elif forecasts:
+        sentences.append("The new data fell inside the last fit's 95% forecast.")
+    if changes["study_changed"]:
+        sentences.append(f"The study changed in {names(changes['study_changes'])}.")
+    if changes["model_changed"]:
+        sentences.append("The model changed.")
+    if not changes["study_changed"] and not changes["model_changed"]:
+        sentences.append("The study and the model are the same.")
+    if changes["earlier"]["status"] != "converged":
+        sentences.append("The last fit had not converged, so it is a poor comparison.")
+    moves = changes["projection"]
+    sentences += [
+        f"The projection of `{name}` moved from {number(move['before'])} "
+        f"to {number(move['after'])}."
+        for name, move in moves.items()
+        if move["moved"]
+    ]
+    if moves and all(move["moved"] is False for move in moves.values()):
+        sentences.append("No projection moved by more than chance.")
     return sentences
 
 

@@ -3,7 +3,8 @@ const simulated = document.getElementById("simulated") !== null;
 
 function csvCell(cell) {
   const text = cell.textContent.trim().replace(/\s+/g, " ");
-  if (/^-?[\d,]*\.?\d+(e[-+]?\d+)?$/.test(text)) return text.replaceAll(",", "");
+  if (text === "–") return "";
+  if (/^-?\d+(,\d{3})*(\.\d+)?(e[-+]?\d+)?$/.test(text)) return text.replaceAll(",", "");
   // A spreadsheet would run text that begins like a formula.
   return '"' + text.replace(/^[=+\-@]/, "'$&").replaceAll('"', '""') + '"';
 }

@@ -1,0 +1,65 @@
+"""A corner plot of the parameters that are most strongly related."""
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from fitting.report.drawing import BLUE, label, log_ticks
+from fitting.report.figures.draws import extent, is_skewed, stored
+from fitting.report.figures.sheet import WIDTH, Drawn, brief, few_ticks, headroom
+from fitting.runs.run import Run
+
+MAX_PARAMETERS = 4  # more cannot be read on a phone, and the time grows with the square
+RANKED_DRAWS = 2000
+
+
+def most_related(draws: dict[str, np.ndarray]) -> list[str]:
+    """The members of the pairs with the largest rank correlations."""
+    names = list(draws)
+    if len(names) <= MAX_PARAMETERS:
+        return names
+    some = np.array([values[:: 1 + len(values) // RANKED_DRAWS] for values in draws.values()])
+    strength = np.triu(abs(np.corrcoef(some.argsort().argsort())), 1)
+    pairs = np.column_stack(np.unravel_index(np.argsort(-strength, axis=None), strength.shape))
+    return [names[i] for i in dict.fromkeys(pairs.ravel())][:MAX_PARAMETERS]
+
+
+def draw(run: Run) -> Drawn:
+    import corner  # which imports pyplot: only a sampled run should wait for that
+
+    draws = {name: stored(run, name).ravel() for name in run.summary["least_squares"]["estimates"]}
+    names = most_related(draws)
+    logarithmic = [is_skewed(draws[name]) for name in names]
+    height = 0.9 * WIDTH + headroom(run)
+    figure = Figure((WIDTH, height), layout="none")
+    FigureCanvasAgg(figure)
+    corner.corner(
+        np.column_stack([draws[name] for name in names]),
+        fig=figure,
+        range=[extent(draws[name]) for name in names],
+        axes_scale=["log" if each else "linear" for each in logarithmic],
+        color=BLUE,
+        bins=24,
+        smooth=0.8,
+        levels=(0.5, 0.8, 0.95),
+        fill_contours=True,
+        plot_datapoints=False,
+        max_n_ticks=0,  # they are set below; corner's own need mathtext
+        contour_kwargs={"linewidths": 0.5},
+        quiet=True,
+    )
+    figure.subplots_adjust(0.14, 0.11, 0.97, 0.99 - headroom(run) / height, 0.12, 0.12)
+    for index, axes in enumerate(figure.axes):
+        row, column = divmod(index, len(names))
+        axes.set_visible(column <= row)
+        for axis, which, outer in (
+            (axes.xaxis, column, row == len(names) - 1),
+            (axes.yaxis, row, column == 0 < row),
+        ):
+            axis.set_visible(outer)
+            if outer:
+                (log_ticks if logarithmic[which] else lambda axis: few_ticks(axis, 3))(axis)
+                axis.set_major_formatter(lambda value, _: brief(value))
+                axis.set_tick_params(labelsize=8, rotation=0)
+                axis.set_label_text(label(names[which], 16), size=9)
+    return figure, "Corner plot: how the most strongly related parameters vary together."

@@ -1,0 +1,21 @@
+"""The residuals of each series over time."""
+
+from fitting.report.drawing import BLUE, GREY, INK
+from fitting.report.figures.marks import points, time_label
+from fitting.report.figures.sheet import Drawn, legend, name_axis, sheet
+from fitting.report.rescaling import observed
+from fitting.runs.run import Run
+
+
+def draw(run: Run, names: list[str]) -> Drawn:
+    figure, panels = sheet(run, names, 1 if len(names) < 4 else 2, 1.85, time_label(run), 2)
+    for name, axes in zip(names, panels, strict=True):
+        rows = observed(run, name)
+        residual, suppressed = rows["deviance_residual"], rows["below"].notna()
+        shown = rows.assign(value=residual.mask(suppressed), below=residual.where(suppressed))
+        points(axes, shown, BLUE, "residual")
+        axes.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0, label="usual range")
+        axes.axhline(0, color=INK, lw=0.8)
+        name_axis(axes, "deviance residual")
+    legend(figure)
+    return figure, "How far each observation lies from the fit, in units of its own noise."

@@ -1,0 +1,94 @@
+"""A methods paragraph for a paper, made from a run's summary, and the works that it cites."""
+
+from fitting.runs.sentences import Summary, counted, duration
+from fitting.wording import listing, number
+
+NOISES = {"negbin": "negative binomial", "poisson": "Poisson", "student": "Student-t"}
+OVER = {"point": "the value", "mean": "the period mean", "total": "the period total"}
+MAX_SERIES = 6  # that are described one by one
+
+LMFIT = "Newville M and others. LMFIT. Zenodo. doi:10.5281/zenodo.598352"
+FOR_SAMPLING = (
+    "Foreman-Mackey D, Hogg DW, Lang D, Goodman J (2013). emcee: the MCMC hammer. Publications "
+    "of the Astronomical Society of the Pacific 125, 306–312. doi:10.1086/670067",
+    "Foreman-Mackey D (2016). corner.py: scatterplot matrices in Python. Journal of Open Source "
+    "Software 1(2), 24. doi:10.21105/joss.00024",
+)
+
+
+def paragraph(summary: Summary) -> str:
+    parts = [*_problem(summary), *_estimation(summary), *_projection(summary)]
+    provenance = summary["provenance"]
+    version = provenance["versions"]["allerfit"]
+    return " ".join([*parts, f"The analysis used allerfit {version}, seed {provenance['seed']}."])
+
+
+def references(summary: Summary) -> list[str]:
+    version, source = summary["provenance"]["versions"]["allerfit"], summary["study"]["source"]
+    sampling = FOR_SAMPLING if "posterior" in summary else ()
+    return [*filter(None, [source]), f"allerfit, version {version} (software).", LMFIT, *sampling]
+
+
+def _problem(summary: Summary) -> list[str]:
+    study, fitted = summary["study"], summary["goodness_of_fit"]
+    kind = "simulated observation" if summary["simulated_data"] else "observation"
+    described = [
+        f"`{name}` as {OVER[series['over']]} of `{series['expression']}` with "
+        f"{NOISES.get(series['noise'], series['noise'])} errors"
+        for name, series in study["series"].items()
+        if name in fitted["series"]
+    ]
+    if (others := len(described) - MAX_SERIES) > 0:
+        described[MAX_SERIES:] = [f"{others} more as the study file states"]
+    return [
+        f"We fitted the model “{study['model']}” "
+        f"({counted(len(study['states']), 'ordinary differential equation')}) to "
+        f"{counted(fitted['overall']['observations'], kind)} of {len(fitted['series'])} series.",
+        f"We modelled {listing(described)}.",
+    ]
+
+
+def _estimation(summary: Summary) -> list[str]:
+    best, versions = summary["least_squares"], summary["provenance"]["versions"]
+    parts = [
+        f"We estimated {counted(len(best['estimates']), 'parameter')} by maximum likelihood with "
+        f"lmfit {versions['lmfit']}, from {counted(best['starts'], 'starting point')}, of which "
+        f"{best['starts_at_best']} reached the best optimum."
+    ]
+    if sampling := summary.get("sampling"):
+        found = [summary["posterior"][name] for name in best["estimates"]]
+        rhats = [each["rhat_ensembles"] for each in found]
+        sizes = [each[key] for each in found for key in ("ess_bulk", "ess_tail")]
+        parts.append(
+            f"We then sampled the posterior, under the priors tabulated in this report, with emcee "
+            f"{versions['emcee']}: {sampling['ensembles']} separately started ensembles, "
+            f"{sampling['walkers']} walkers in all, each for {sampling['steps']:,} steps after "
+            f"{sampling['warm_up_steps']:,} of warm-up, with proposals from a mixture fitted "
+            "during warm-up and then held fixed."
+        )
+        if None not in rhats + sizes:
+            parts.append(
+                f"The largest rank-normalised R-hat across ensembles was {max(rhats):.3f} and the "
+                f"smallest bulk or tail effective sample size {number(min(sizes))} (arviz-stats "
+                f"{versions['arviz-stats']})."
+            )
+        parts.append(
+            "We checked the fit by posterior predictive p-values and Pareto-smoothed "
+            "leave-one-out cross-validation, and the influence of the priors by power scaling."
+        )
+    if summary["status"] != "converged":
+        parts.append("THE FIT DID NOT CONVERGE, and its results should not be reported.")
+    return parts
+
+
+def _projection(summary: Summary) -> list[str]:
+    span = duration(summary, summary["study"]["horizon"])
+    if "posterior" not in summary:
+        return [f"We projected the fitted curve {span} past the data, without uncertainty."]
+    parts = [
+        f"We projected {summary['projection']['draws']:,} posterior draws {span} past the data, "
+        "and report medians with equal-tailed intervals, conditional on the model."
+    ]
+    if summary["scenarios"]:
+        parts.append("Scenarios were compared with the baseline draw by draw.")
+    return parts
