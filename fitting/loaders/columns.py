@@ -27,6 +27,7 @@ class Column:
     lines: tuple[str, ...]  # of its heading, top down
     cells: np.ndarray  # (rows of the table,)
     copied: np.ndarray  # like `cells`: true where the text was written in another cell
+    is_series: bool = False  # its heading is a series' very name, whatever else that could mean
 
     @cached_property
     def title(self) -> str:
@@ -94,7 +95,7 @@ class Column:
     def _heading(self) -> tuple[str, str]:
         pieces = [split_period(line) for line in self.lines]
         when, rest = (" ".join(filter(None, (p[i] for p in pieces))) for i in (0, 1))
-        return ("", self.title) if not when or self.worded_times else (when, rest)
+        return ("", self.title) if not when or self.worded_times or self.is_series else (when, rest)
 
 
 def split_period(line: str) -> tuple[str, str]:

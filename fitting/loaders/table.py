@@ -65,7 +65,7 @@ def find_table(grid: Grid, matcher: Matcher, time_column: str | None = None) -> 
         if not _could_head(grid.cells[row], grid.cells[below]):
             continue
         depths = []
-        for table in _deepening(grid, int(row), counts):
+        for table in _deepening(grid, int(row), counts, matcher):
             timed = bool(time_column) or has_times(table)
             depths.append((len(series_in(table, matcher)), timed, not _needs_above(table), table))
             if depths[-1][:3] == (len(matcher.wanted), True, True):
@@ -156,7 +156,7 @@ def _begins_data(row: np.ndarray, below: np.ndarray) -> bool:
     return any(text and (text[0] != "<" and readings(text) or is_period(text)) for text in below)
 
 
-def _deepening(grid: Grid, bottom: int, counts: np.ndarray) -> Iterator[Table]:
+def _deepening(grid: Grid, bottom: int, counts: np.ndarray, matcher: Matcher) -> Iterator[Table]:
     """The table under one row of headings, then under two, then three."""
     cells = grid.cells
     rows = np.flatnonzero(counts[bottom + 1 :]) + bottom + 1
@@ -179,7 +179,12 @@ def _deepening(grid: Grid, bottom: int, counts: np.ndarray) -> Iterator[Table]:
                 return
             lines.insert(0, _spread(cells[top], lines[0], grid.copied[top].any()))
         columns = [
-            Column(i, tuple(dict.fromkeys(line[i] for line in lines if line[i])), *body[i])
+            Column(
+                i,
+                tuple(dict.fromkeys(line[i] for line in lines if line[i])),
+                *body[i],
+                is_series=cells[bottom, i] in matcher.wanted,
+            )
             for i in used
         ]
         yield Table(grid, top, bottom, rows, lone, columns)

@@ -45,6 +45,7 @@ def time_like(table: Table, matcher: Matcher) -> list[Column]:
         for column in free
         if column.role in (Role.UNKNOWN, Role.SERIAL, Role.SERIES)
         and not matcher.named(column.title)
+        and not column.mostly(matcher.wanted.__contains__)  # series named Q1 and Q2
         and (column.mostly(lacks_year) or column.mostly(is_period) and not dated)
         and not (
             column.numeric
