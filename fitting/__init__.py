@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fitting.errors import InputError
+    from fitting.groups.result import GroupedRun
     from fitting.model.file import load_model
     from fitting.pipeline import fit
     from fitting.runs.run import Run, load_run
 
-__all__ = ["InputError", "Run", "fit", "load_model", "load_run"]
+__all__ = ["GroupedRun", "InputError", "Run", "fit", "load_model", "load_run"]
 
 _HOMES = {
+    "GroupedRun": "groups.result",
     "InputError": "errors",
     "Run": "runs.run",
     "fit": "pipeline",

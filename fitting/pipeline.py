@@ -9,6 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from fitting.assessment.checks import assess_least_squares, assess_posterior
 from fitting.clock import Clock
+from fitting.groups.campaign import fit_groups
+from fitting.groups.reading import read_groups
+from fitting.groups.result import GroupedRun
 from fitting.inference.density import priors_of
 from fitting.inference.least_squares import least_squares
 from fitting.inference.problem import Problem
@@ -38,18 +41,28 @@ def fit(
     ess: int = ESS,
     max_minutes: float = MAX_MINUTES,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
-) -> Run:
+) -> Run | GroupedRun:
     """Fit a study, given by its bundled name or its path.
 
     `data` is a file, a DataFrame or a list of them, in place of the study's own. With `out`, the
     run and its report are saved there, as a refit if it holds a run. `progress` is called with a
     line of text now and then. Bad input raises `InputError`; a fit that does not converge returns
     a run whose `status` says so.
+
+    A study with `[data] group` gives a `GroupedRun`. Its groups are fitted by `jobs` processes
+    here, or by the workers of the Dask cluster whose `scheduler` has this address.
     """
     settings = Settings(method, seed, ess, max_minutes, jobs)
     progress = progress or _silent
-    inputs = read_inputs(load_study(study if isinstance(study, str) else Path(study)), data)
+    loaded = load_study(study if isinstance(study, str) else Path(study))
+    if loaded.data.group is not None:
+        folder = None if out is None else Path(out)
+        return fit_groups(read_groups(loaded, data), folder, settings, scheduler, compute, progress)
+    inputs = read_inputs(loaded, data)
+    if scheduler is not None:
+        progress("Note: the study has no groups to share out, so it is fitted on this machine.")
     for alarm in alarms(inputs.observations):
         progress(alarm)
     if out is None:

@@ -25,11 +25,16 @@ def fit(
     ess: Annotated[int, typer.Option(help="The effective sample size to reach.")] = ESS,
     max_minutes: Annotated[float, typer.Option(help="Stop a fit after this long.")] = MAX_MINUTES,
     jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask cluster to fit a study's groups on."),
+    ] = None,
 ) -> None:
     """Fit a study and write its report. Into a folder that holds a run, this is a refit."""
     out = out or default_folder(study, bool(data))
     with progress() as show:
         from fitting import pipeline
+        from fitting.groups.result import GroupedRun
         from fitting.runs.sentences import headlines
 
         run = pipeline.fit(
@@ -41,9 +46,14 @@ def fit(
             ess=ess,
             max_minutes=max_minutes,
             jobs=jobs,
+            scheduler=scheduler,
             progress=show,
         )
-    say([run.summary["title"], *headlines(run.summary), f"Report: {out / 'report.html'}"])
+    if isinstance(run, GroupedRun):
+        lines = [run.title, *run.headlines]
+    else:
+        lines = [run.summary["title"], *headlines(run.summary)]
+    say([*lines, f"Report: {out / 'report.html'}"])
     if run.status != "converged":
         raise typer.Exit(NOT_CONVERGED)
 
@@ -63,12 +73,24 @@ def check(
     csv: Annotated[bool, typer.Option("--csv", help="Print the observations as CSV.")] = False,
 ) -> None:
     """Show what was read from a study and its data. Fit nothing."""
+    from fitting.groups.description import describe_groups, group_remarks
+    from fitting.groups.reading import read_groups
     from fitting.loaders import tidy_csv
     from fitting.study.description import describe, remarks
     from fitting.study.file import load_study
     from fitting.study.inputs import read_inputs
 
-    inputs = read_inputs(load_study(study), data)
+    loaded = load_study(study)
+    if loaded.data.group is not None:
+        groups = read_groups(loaded, data)
+        if csv:
+            say(group_remarks(groups), sys.stderr)
+            sys.stdout.write(groups.csv())
+        else:
+            say(describe_groups(groups))
+        groups.raise_faults()
+        return
+    inputs = read_inputs(loaded, data)
     if csv:
         say(remarks(inputs.observations), sys.stderr)
         sys.stdout.write(tidy_csv(inputs.observations))

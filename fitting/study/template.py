@@ -7,6 +7,7 @@ import tomli_w
 
 from fitting import bundled
 from fitting.errors import InputError
+from fitting.groups.reading import read_groups
 from fitting.loaders import tidy_csv
 from fitting.study.file import load_study
 from fitting.study.inputs import MODEL, STUDY, read_inputs
@@ -44,11 +45,17 @@ def write_template(folder: Path, source: str) -> list[Path]:
         files = {study.data_file.name: read_text(study.data_file)}
         text = re.sub(r'(?m)^file = ".*?"', f'file = "{study.data_file.name}"', text)
     else:  # tidied, since a user's own file may hold patient rows
-        inputs = read_inputs(study)
-        study, files = inputs.study, {"data.csv": tidy_csv(inputs.observations, exact=True)}
+        if study.data.group is None:
+            inputs = read_inputs(study)
+            study, table, group = inputs.study, tidy_csv(inputs.observations, exact=True), {}
+        else:
+            groups = read_groups(study)
+            groups.raise_faults()
+            study, table, group = groups.study, groups.csv(exact=True), {"group": groups.column}
+        files = {"data.csv": table}
         data = {"file": "data.csv", "simulated": study.data.simulated, "time_unit": study.time_unit}
         model = study.document["model"] if study.document["model"] in bundled.models() else MODEL
-        text = tomli_w.dumps(study.document | {"model": model, "data": data})
+        text = tomli_w.dumps(study.document | {"model": model, "data": data | group})
     if study.document["model"] not in bundled.models():
         files[MODEL] = study.model.text
     files = {STUDY: GUIDE + STAND_IN * study.data.simulated + text, **files}

@@ -1,0 +1,26 @@
+"""What was understood of a grouped study's data, as lines of text."""
+
+from fitting.errors import shorten
+from fitting.groups.reading import Groups
+from fitting.study.description import describe
+
+MAX_IN_FULL = 10  # groups
+
+
+def group_remarks(groups: Groups) -> list[str]:
+    """The alarms, then what was summed, censored or left out."""
+    return groups.alarms() + [f"Note: {note}" for note in groups.remarks("notes")]
+
+
+def describe_groups(groups: Groups) -> list[str]:
+    """A few groups in full; of many, the first in full and a line for each."""
+    names = list(groups.observations)
+    lines = [f"{len(groups.names):,} groups by `{groups.study.data.group}`, each fitted apart", ""]
+    if len(names) <= MAX_IN_FULL:
+        return lines + [line for name in names for line in (*describe(groups.inputs(name)), "")]
+    lines += [*describe(groups.inputs(names[0])), "", "All groups; --csv prints their values:"]
+    for name, observations in groups.observations.items():
+        table = observations.table
+        span = f"{table['start'].min():.6g} to {table['end'].max():.6g}"
+        lines.append(f"  {shorten(name, 40):<40} {len(table):>5} observations, {span}")
+    return [*lines, "", *group_remarks(groups)]

@@ -1,0 +1,29 @@
+"""What follows from a group's name alone: its folder, its seed and its place in a list."""
+
+import hashlib
+import re
+import unicodedata
+
+GROUPS = "groups"
+READABLE = 32  # letters of a name that its folder shows; Windows limits a whole path to 260
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:12]
+
+
+def folder_of(name: str) -> str:
+    """Relative to the top. The digest keeps `East` from `east`, and `CON` from being a device."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    readable = "-".join(re.findall("[a-z0-9]+", letters))[:READABLE].rstrip("-")
+    return f"{GROUPS}/{readable or 'group'}-{_digest(name)}"
+
+
+def seed_of(name: str, seed: int) -> int:
+    """48 bits, which any reader of JSON keeps exactly."""
+    return int(_digest(f"{seed}:{name}"), 16)
+
+
+def natural(name: str) -> tuple[str, str]:
+    """A sort key that puts `5-9` before `10-17`."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name.casefold()), name

@@ -1,0 +1,114 @@
+"""A grouped study's data, checked group by group."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from fitting.errors import InputError, shorten
+from fitting.groups.names import natural
+from fitting.loaders import Observations, load_groups, table_csv, tidy_table
+from fitting.study.definition import Study
+from fitting.study.inputs import Data, Inputs, data_sources, join
+from fitting.wording import listing
+
+NAMED = 5  # groups, in one sentence
+TIDY = ("series", "start", "end", "value", "se", "n", "simulated_data")
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Every group is in one of `observations` and `faults`, and at least one in the first."""
+
+    study: Study  # with its times in the data's unit
+    observations: dict[str, Observations]
+    faults: dict[str, InputError]
+
+    @property
+    def names(self) -> list[str]:
+        return sorted([*self.observations, *self.faults], key=natural)
+
+    @property
+    def simulated(self) -> bool:
+        return any(each.simulated for each in self.observations.values())
+
+    @property
+    def column(self) -> str:
+        """The heading of the groups in a tidy table: the study's own, so that it reads back."""
+        heading = self.study.data.group
+        return heading if heading and heading.casefold() not in TIDY else "group"
+
+    def inputs(self, name: str) -> Inputs:
+        """The study of one group, under a title that names it."""
+        title = f"{self.study.title}: {shorten(name, 200)}"
+        study = replace(self.study, title=title, document=self.study.document | {"title": title})
+        return join(study, self.observations[name])
+
+    def remarks(self, kind: str) -> list[str]:
+        """The loaders' `warnings` or `notes`, each once, with the groups that it is about."""
+        about = defaultdict(list)
+        for name, observations in self.observations.items():
+            for text in dict.fromkeys(getattr(observations, kind)):
+                about[text].append(name)
+        return [
+            text if len(names) == len(self.observations) else f"{some(names)}: {text}"
+            for text, names in about.items()
+        ]
+
+    def alarms(self) -> list[str]:
+        """What a user must see even when they did not ask."""
+        simulated = ["Note: the data are SIMULATED, not real observations."] * self.simulated
+        return simulated + [f"Warning: {text}" for text in self.remarks("warnings")]
+
+    def csv(self, exact: bool = False) -> str:
+        """The tidy observations of all groups, sorted by series and start."""
+        table = pd.concat(
+            tidy_table(observations, exact).assign(**{self.column: name})
+            for name, observations in self.observations.items()
+        )
+        table = table[[*(column for column in TIDY if column in table), self.column]]
+        return table_csv(
+            table.sort_values(
+                ["series", "start"], key=lambda c: c.astype(float) if c.name == "start" else c
+            )
+        )
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise _as_one(self.faults)
+
+
+def read_groups(study: Study, data: Data = None) -> Groups:
+    """Raises `InputError` for a fault of a whole file, or if no group at all can be fitted."""
+    sources, settings = data_sources(study, data)
+    found = load_groups(sources, [series.wanted for series in study.series], settings)
+    observations, faults = {}, {}
+    for name in sorted(found, key=natural):
+        if isinstance(each := found[name], InputError):
+            faults[name] = each
+            continue
+        try:
+            inputs = join(study, each)
+        except InputError as error:
+            faults[name] = error.with_traceback(None)
+        else:
+            study, observations[name] = inputs.study, inputs.observations
+    if not found:
+        raise InputError(f"{study.origin}: data.group: the data name no group in that column")
+    if not observations:
+        raise _as_one(faults)
+    return Groups(study, observations, faults)
+
+
+def some(names: list[str]) -> str:
+    """The first few of these groups, and how many more there are."""
+    more = [f"{len(names) - NAMED:,} more"] * (len(names) > NAMED)
+    return listing([*(f"'{shorten(name)}'" for name in names[:NAMED]), *more])
+
+
+def _as_one(faults: dict[str, InputError]) -> InputError:
+    about = defaultdict(list)
+    for name, error in faults.items():
+        for fault in error.faults:
+            about[fault].append(name)
+    return InputError(*(f"group {some(names)}: {fault}" for fault, names in about.items()))

@@ -1,0 +1,81 @@
+"""A group's saved run: whether it is still current, and the little that the overview needs."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from fitting.csv_text import unguard
+from fitting.errors import InputError
+from fitting.groups.task import Fitted
+from fitting.runs.assembly import hashes
+from fitting.runs.history import entries, new_entry
+from fitting.runs.lineage import identity
+from fitting.runs.run import read_summary
+from fitting.settings import Settings
+from fitting.study.inputs import Inputs
+from fitting.study.scenarios import BASELINE
+
+PERIOD = ["series", "kind", "start", "end"]
+
+
+@dataclass(frozen=True)
+class Saved:
+    summary: dict[str, Any]
+    bands: pd.DataFrame  # the baseline's rows of projection.csv
+    draws: pd.DataFrame  # a row for each `PERIOD`, a column a draw; one after least squares
+
+
+def read_saved(folder: Path) -> Saved:
+    """Several times quicker than `load_run`, which counts when there are thousands."""
+    source = (entries(folder) or [folder])[-1]
+    summary = read_summary(source)
+    try:
+        text = dict.fromkeys(("scenario", "series"), unguard)
+        bands = pd.read_csv(source / "projection.csv", converters=text)
+        bands = bands[bands["scenario"] == BASELINE].astype({"start": float, "end": float})
+        if "posterior" not in summary:
+            return Saved(summary, bands, bands.set_index(PERIOD)[["q50"]])
+        with xr.open_dataset(source / "posterior.nc", group="projection", engine="h5netcdf") as nc:
+            periods = pd.DataFrame({key: nc[key].values for key in ("series", "start", "end")})
+            draws = pd.concat(
+                pd.DataFrame(
+                    nc[kind].values, pd.MultiIndex.from_frame(periods.assign(kind=kind)[PERIOD])
+                )
+                for kind in ("expected", "observed")
+            )
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{source}: the run is damaged: {error}") from None
+    return Saved(summary, bands, draws)
+
+
+def provenance_of(inputs: Inputs, settings: Settings) -> dict[str, Any]:
+    """What identifies the run that these would give."""
+    return vars(settings) | {"sha256": hashes(inputs)}
+
+
+def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:
+    """Whether fitting again would only give the run that is there."""
+    try:
+        summary = read_saved(folder).summary
+    except InputError:
+        return False
+    allowed = summary.get("group", {}).get("max_minutes", 0)
+    return (
+        identity(summary["provenance"]) == identity(provenance_of(inputs, settings))
+        and summary["provenance"]["versions"]["allerfit"] == version("allerfit")
+        and (summary["status"] == "converged" or settings.max_minutes <= allowed)
+        and (folder / "report.html").is_file()
+    )
+
+
+def save(fitted: Fitted, folder: Path, repeated: str | None) -> None:
+    """Make it the folder's newest run. `repeated` is the status of a run that it repeats."""
+    with new_entry(folder) as entry:
+        entry.replaces = repeated is not None and repeated in (fitted.status, "not converged")
+        for name, content in fitted.files.items():
+            (entry.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (entry.path / name).write_bytes(content)
