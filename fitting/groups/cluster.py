@@ -1,6 +1,6 @@
 """The workers of a dask.distributed cluster. Dask itself repeats the task of one that dies."""
 
-import operator
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from importlib.metadata import version
@@ -10,6 +10,18 @@ from fitting.errors import InputError, shorten
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60
 TASKS_A_WORKER = 2  # one runs while the next is on its way
+
+# A worker may have several threads, but BLAS's limits and the clock belong to its process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _alone(task: Callable[[], Any]) -> Any:
+    """Run a task on a worker as if there were no cluster."""
+    import dask.config
+
+    # Where xarray sees a cluster it takes a cluster-wide lock to write a file, and that fails.
+    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous"):
+        return task()
 
 
 class ClusterWorkers:
@@ -50,7 +62,7 @@ class ClusterWorkers:
         return TASKS_A_WORKER * max(count, 1)
 
     def submit(self, task: Callable[[], Any]) -> Future:
-        return self._executor.submit(operator.call, task)
+        return self._executor.submit(_alone, task)
 
     def close(self) -> None:
         self._client.close()

@@ -1,7 +1,6 @@
 """One group's fit, as a worker does it: text and observations in, the files of a run out."""
 
 import hashlib
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -28,9 +27,6 @@ Compute = Callable[[Inputs, Settings], Run]
 
 COMPILING_SECONDS = 120  # the longest that a worker waits for another to fill the cache
 
-# A Dask worker may have several threads, but BLAS's limits and the clock belong to the process.
-_ONE_AT_A_TIME = threading.Lock()
-
 
 @dataclass(frozen=True)
 class Fitted:
@@ -56,7 +52,7 @@ class Task:
         if version("allerfit") != self.version:  # a worker may join after the cluster was checked
             raise InputError(f"its worker has allerfit {version('allerfit')}, not {self.version}")
         study = build_study(self.document, "study.toml", parse_model(self.model))
-        with _ONE_AT_A_TIME, TemporaryDirectory(prefix="allerfit-") as scratch:
+        with TemporaryDirectory(prefix="allerfit-") as scratch:
             with self._compiling_once():
                 run = self.compute(join(study, self.observations), self.settings)
             group = {"name": self.name, "max_minutes": self.settings.max_minutes}

@@ -1,6 +1,7 @@
 """The overview of a grouped study: totals, verdicts, and the groups side by side."""
 
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 
 from fitting.errors import shorten
 from fitting.groups.reading import Groups, some
-from fitting.groups.result import CONVERGED, FAILED, Gathered, tally
+from fitting.groups.result import CONVERGED, FAILED, NOT_CONVERGED, Gathered, tally
 from fitting.report.drawing import BLUE, COLOURS, RED, Picture, canvas, label, save, styled
 from fitting.report.pages import render
 from fitting.runs.sentences import interval
@@ -92,12 +93,14 @@ def _pictures(
 ) -> tuple[list[Picture], list[Picture]]:
     run, totals, comparisons = gathered.run, [], []
     unusable = set(run.groups["group"][run.groups["verdict"] == "unusable"])
+    converged = not (run.groups["status"] == NOT_CONVERGED).any()
+    keep = partial(save, folder=folder, simulated=run.simulated, converged=converged)
     for i, series in enumerate(groups.study.series[:MAX_SERIES], start=1):
         name = shorten(series.name)
         if len(rows := run.totals[run.totals["series"] == series.name]):
             alt = f"The total of {name} over time."
             figure = _total(groups, series, rows)
-            totals.append(save(figure, folder, f"overview-total-{i}", alt, run.simulated))
+            totals.append(keep(figure, name=f"overview-total-{i}", alt=alt))
         if gathered.curves:
             figure = _curves(groups, series, gathered.curves, unusable)
             alt = f"Each group's observations and projection of {name}."
@@ -106,7 +109,7 @@ def _pictures(
             alt = f"Each group's projection of {name} at its horizon, ranked."
         else:
             continue
-        comparisons.append(save(figure, folder, f"overview-groups-{i}", alt, run.simulated))
+        comparisons.append(keep(figure, name=f"overview-groups-{i}", alt=alt))
     return totals, comparisons
 
 

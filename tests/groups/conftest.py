@@ -1,0 +1,35 @@
+from concurrent.futures import Future
+
+import pytest
+
+from fitting import publishing
+from fitting.groups import campaign
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """Fit groups in this process, with a stub for each one's page. Lists those that were fitted."""
+    names = []
+
+    class Here:
+        def __init__(self, count):
+            pass
+
+        def capacity(self):
+            return 1
+
+        def submit(self, task):
+            names.append(task.name)
+            future = Future()
+            try:
+                future.set_result(task())
+            except Exception as error:
+                future.set_exception(error)
+            return future
+
+        def close(self):
+            pass
+
+    monkeypatch.setattr(campaign, "LocalWorkers", Here)
+    monkeypatch.setattr(publishing, "write_report", lambda _, path: (path / "report.html").touch())
+    return names

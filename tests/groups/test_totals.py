@@ -1,0 +1,47 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from fitting.groups.saved import PERIOD, Saved
+from fitting.groups.totals import Totals
+from fitting.study.file import load_study
+
+# Sorted, so that pairing them unshuffled would make the groups perfectly correlated.
+NORMAL = stats.norm(100, 10).ppf((np.arange(2048) + 0.5) / 2048)
+
+
+def site(seed, years, draws=NORMAL):
+    periods = pd.MultiIndex.from_tuples(
+        [("cases", "expected", y, y + 1) for y in years], names=PERIOD
+    )
+    summary = {"posterior": {}, "provenance": {"seed": seed}}
+    return Saved(summary, pd.DataFrame(), pd.DataFrame([draws] * len(years), periods))
+
+
+@pytest.fixture
+def totals(growth_study):
+    return Totals(load_study(growth_study))
+
+
+def test_the_band_of_a_sum_is_that_of_independent_parts(totals):
+    for seed in range(25):
+        totals.add(str(seed), site(seed, [2020], NORMAL[:: 1 + seed % 2]))
+    found = totals.table().loc[0, ["q2.5", "q50", "q97.5"]].to_numpy(float)
+    assert found == pytest.approx(stats.norm(2500, 50).ppf([0.025, 0.5, 0.975]), abs=10)
+
+
+def test_only_shared_periods_are_summed(totals):
+    totals.add("A", site(1, [2010, 2011, 2012]))
+    totals.add("B", site(2, [2011, 2012, 2013]))
+    assert list(totals.table()["start"]) == [2011, 2012]
+    totals.add("C", site(3, [2011.5]))
+    totals.add("D", site(4, [2011]))
+    assert totals.table().empty
+
+
+def test_unsolved_draws_do_not_spoil_the_sum(totals):
+    for seed in range(40):
+        totals.add(str(seed), site(seed, [2020], np.resize([1, np.nan], 2048)))
+    totals.add("Hopeless", site(99, [2020], NORMAL * np.nan))
+    assert totals.table().loc[0, "q50"] == 40 and "Hopeless" not in totals.parts
