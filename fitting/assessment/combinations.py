@@ -10,12 +10,13 @@ from fitting.assessment.identifiability import Structure
 from fitting.wording import listing
 
 ROUNDING = 1e-3
+UNTESTED = "The sensitivities could not be solved, so structural limits were not tested."
 
 
 def describe(structure: Structure) -> list[str]:
     """A sentence for each set of parameters that trade off against each other."""
     if not structure.points:
-        return ["The sensitivities could not be solved, so structural limits were not tested."]
+        return [UNTESTED]
     blind = [
         i for i, name in enumerate(structure.names) if structure.is_structural(sp.Symbol(name))
     ]
@@ -45,8 +46,8 @@ def _sentence(structure: Structure, members: np.ndarray) -> str:
             text, tree = _written(names, weights, product)
             if not structure.is_structural(tree):
                 fixed.append(f"`{text}`")
-        if fixed:
-            return f"These series can fix {listing(fixed)}, not {quoted.replace(' and ', ' or ')}."
+    if fixed:
+        return f"These series can fix {listing(fixed)}, not {quoted.replace(' and ', ' or ')}."
     return f"These series cannot fix {quoted} one by one: a change in one is offset by the others."
 
 

@@ -15,9 +15,6 @@ from fitting.inference.warm_up import ENSEMBLES
 from fitting.quantiles import SUMMARY, quantiles
 
 SENSITIVITY_DRAWS = 4096
-# A posterior median outside this central share of the prior conflicts with it; outside the
-# narrower share it does if the prior still pulls on it.
-CONFLICT, CONFLICT_IF_SENSITIVE = 0.995, 0.95
 
 
 def log_prior(problem: Problem, draws: np.ndarray) -> np.ndarray:
@@ -51,14 +48,12 @@ def summarise_posterior(
     before, after = problem.quantities(prior), problem.quantities(some)
     prior_density = log_prior(problem, some)
     diagnostics = dict(zip(problem.names, posterior.diagnostics, strict=True))
+    priors = dict(zip(problem.names, priors_of(problem.study), strict=True))
 
     summary = {}
     for name in (*problem.names, *problem.study.derived):
         values = every[name]
         checked = diagnostics.get(name) or diagnose(values.reshape(shape[:2]), ENSEMBLES)
-        sensitivity = prior_influence.power_sensitivity(after[name], prior_density)
-        central = abs(2 * np.median(prior_influence.prior_ranks(before[name], after[name])) - 1)
-        limit = CONFLICT_IF_SENSITIVE if sensitivity > prior_influence.SENSITIVE else CONFLICT
         with np.errstate(all="ignore"):
             summary[name] = {
                 "mean": values.mean(),
@@ -67,7 +62,8 @@ def summarise_posterior(
                 **asdict(checked),
                 "identified": sources.get(name, "weak"),  # a constant owes nothing to the data
                 "prior_variance_kept": prior_influence.kept_variance(before[name], after[name]),
-                "prior_sensitivity": sensitivity,
-                "prior_conflict": name in diagnostics and central > limit,
+                "prior_sensitivity": prior_influence.power_sensitivity(after[name], prior_density),
+                "prior_conflict": name in priors
+                and prior_influence.conflicts(priors[name], before[name], after[name]),
             }
     return summary

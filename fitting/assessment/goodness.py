@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitting.assessment.patterns import MIN_LENGTH, pattern_p_values
 from fitting.inference.least_squares import LeastSquaresFit
 from fitting.inference.problem import Problem
 from fitting.quantiles import quantiles
 
 LEVELS = (50, 80, 95)
-MIN_FOR_AUTOCORRELATION = 5
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Replicates:
     log_likelihood: np.ndarray  # of the real ones
     residuals: np.ndarray  # deviance residuals of the real ones
     own_residuals: np.ndarray  # and of the new ones
+    wander: np.ndarray  # and of the average curve, which shows how far each draw's lies from it
 
 
 def replicate(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> Replicates:
@@ -32,6 +33,7 @@ def replicate(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> 
         problem.log_likelihood(predictions),
         problem.residuals(predictions),
         problem.residuals(predictions, values),
+        problem.residuals(predictions, problem.expected(predictions).mean(axis=0)),
     )
 
 
@@ -79,7 +81,7 @@ def goodness_of_fit(
             "log_likelihood": likelihood,
             "aic": 2 * size - 2 * likelihood,
             "bic": size * np.log(len(rows)) - 2 * likelihood,
-            "residual_autocorrelation": _autocorrelation(deviance[None], seen)[0],
+            "residual_autocorrelation": _autocorrelation(deviance, seen),
         }
         if replicates and len(known):
             found |= _predictive_checks(replicates, known["value"].to_numpy(), seen)
@@ -94,28 +96,24 @@ def goodness_of_fit(
 def _predictive_checks(
     replicates: Replicates, values: np.ndarray, groups: list[np.ndarray]
 ) -> dict[str, Any]:
-    """Posterior predictive p-values (Gelman, Meng and Stern 1996), and the bands' coverage."""
+    """The bands' coverage, a posterior predictive p-value (Gelman, Meng and Stern 1996) for the
+    size of the residuals, and those for their pattern."""
     rows = np.concatenate(groups)
     edges = tuple(50 + side * level / 2 for level in LEVELS for side in (-1, 1))
     inside = np.array(list(quantiles(replicates.values[:, rows].T, edges).values()))
     real, own = replicates.residuals, replicates.own_residuals
-    pattern = _autocorrelation(own, groups) - _autocorrelation(real, groups)
     return {
         "coverage": {
             str(level): np.mean((low <= values) & (values <= high))
             for level, (low, high) in zip(LEVELS, inside.reshape(len(LEVELS), 2, -1), strict=True)
         },
         "p_value": np.mean(np.sum(own[:, rows] ** 2 - real[:, rows] ** 2, axis=1) >= 0),
-        # An estimated noise scale absorbs any misfit in size, but not its pattern in time.
-        "autocorrelation_p_value": None if np.isnan(pattern).all() else np.mean(pattern >= 0),
+        **pattern_p_values(real, own, replicates.wander, groups),
     }
 
 
-def _autocorrelation(residuals: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-    """At lag 1, about zero, within series, for each row of `residuals`."""
-    long = [residuals[:, rows] for rows in groups if len(rows) >= MIN_FOR_AUTOCORRELATION]
-    if not long:
-        return np.full(len(residuals), np.nan)
-    with np.errstate(all="ignore"):
-        products = sum(np.sum(part[:, 1:] * part[:, :-1], axis=1) for part in long)
-        return np.asarray(products / sum(np.sum(part**2, axis=1) for part in long))
+def _autocorrelation(residuals: np.ndarray, groups: list[np.ndarray]) -> float | None:
+    """At lag 1, about zero, within series."""
+    long = [residuals[rows] for rows in groups if len(rows) >= MIN_LENGTH]
+    squares = sum(part @ part for part in long)
+    return sum(part[1:] @ part[:-1] for part in long) / squares if squares else None

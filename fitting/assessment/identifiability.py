@@ -3,7 +3,7 @@
 The sensitivity equations are solved on dense times, far past the data, at several parameter
 vectors. A direction that changes no output at any of them is structural (Stigter and Molenaar
 2015, Automatica 58, 118-124). The test is local and numerical: it does not see two separate
-solutions, and takes an effect below `NULL` for none.
+solutions, and takes an effect as small as the solver's error for none.
 """
 
 from dataclasses import dataclass
@@ -15,13 +15,14 @@ from fitting.inference.problem import Problem
 from fitting.model.algebra import differential, evaluate
 from fitting.model.solver import Solver
 
-TOLERANCE = 1e-12
+TOLERANCES = (1e-12, 1e-10)  # the second only for a system too stiff for the first
 MAX_STEPS = 30_000
-NULL = 2e-10  # a singular value below this share of the largest is the solver's error
+NULL = 200  # tolerances: a singular value below this share of the largest is the solver's error
+NOT_ZERO = 1e-150  # stands for an empty state, where the slope of x^n in n would be 0 log 0
 MIN_LOADING = 1e-6
 SPANS = (1, 10)  # multiples of the data's span
 # Shares of a span: crowded at the start for fast processes, and never in step with a season.
-TIMES = np.union1d(np.geomspace(1e-4, 1, 24), np.arange(48) * (np.sqrt(5) - 1) / 2 % 1)
+TIMES = np.union1d(np.geomspace(1e-8, 1, 32), np.arange(48) * (np.sqrt(5) - 1) / 2 % 1)
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,17 @@ class Structure:
         for point in self.points:
             values = dict(zip(self.names, point.values, strict=True))
             values |= {
-                f"d {n}": row for n, row in zip(self.names, np.diag(point.scales), strict=True)
+                f"change {n}": row for n, row in zip(self.names, np.diag(point.scales), strict=True)
             }
             gradient = np.broadcast_to(evaluate(slope, values), len(self.names))
-            size = max(np.linalg.norm(gradient), MIN_LOADING * abs(evaluate(tree, values)))
+            size = np.maximum(np.linalg.norm(gradient), MIN_LOADING * abs(evaluate(tree, values)))
             votes.append(np.linalg.norm(point.directions @ gradient) > point.error * size)
         return 2 * sum(votes) >= len(votes) > 0
 
 
 def _changes(names: tuple[str, ...]) -> dict[str, sp.Expr]:
-    return {name: sp.Symbol(f"d {name}") for name in names}
+    """Not `d x`, which the solver keeps for its own Jacobian of a stiff system."""
+    return {name: sp.Symbol(f"change {name}") for name in names}
 
 
 def find_structure(problem: Problem, vectors: np.ndarray) -> Structure:
@@ -67,21 +69,29 @@ def find_structure(problem: Problem, vectors: np.ndarray) -> Structure:
 
     values = problem.quantities(np.repeat(vectors, size, axis=0))
     steps = np.concatenate([np.diag(scale) for scale in scales])
-    values |= {f"d {name}": step for name, step in zip(problem.names, steps.T, strict=True)}
+    values |= {f"change {name}": step for name, step in zip(problem.names, steps.T, strict=True)}
     along = differential(_changes(problem.names))
-    values |= {f"d {k}": evaluate(along(v), values) for k, v in problem.study.parameters.items()}
+    values |= {
+        f"change {k}": evaluate(along(v), values) for k, v in problem.study.parameters.items()
+    }
+
+    for name in problem.study.model.initial_names:
+        values[name] = np.where(values[name] == 0, NOT_ZERO, values[name])
 
     solver = _sensitivity_solver(problem)
-    solutions = [
-        solver.solve(values, span * problem.span * TIMES, TOLERANCE, MAX_STEPS).values
-        for span in SPANS
-    ]
-    by_point = np.array(solutions).reshape(len(SPANS) * len(TIMES), 2, -1, len(vectors), size)
-    found = [
-        blind
-        for i in range(len(vectors))
-        if (blind := _blind(by_point[:, 0, :, i], by_point[:, 1, :, i], vectors[i], scales[i]))
-    ]
+    for tolerance in TOLERANCES:
+        solutions = [
+            solver.solve(values, span * problem.span * TIMES, tolerance, MAX_STEPS).values
+            for span in SPANS
+        ]
+        table = np.array(solutions).reshape(len(SPANS) * len(TIMES), 2, -1, len(vectors), size)
+        found = [
+            blind
+            for i, point in enumerate(table.transpose(3, 1, 0, 2, 4))
+            if (blind := _blind(point[0], point[1], vectors[i], scales[i], tolerance))
+        ]
+        if found:
+            break
     fewest = min((len(point.directions) for point in found), default=0)
     return Structure(problem.names, [point for point in found if len(point.directions) == fewest])
 
@@ -92,12 +102,16 @@ def _sensitivity_solver(problem: Problem) -> Solver:
     along = differential(_changes((*model.states, *problem.study.parameters)))
     trees = [tree for series, _ in problem.parts for tree in (series.expression, *series.arguments)]
     outputs = list(dict.fromkeys(tree for tree in trees if not isinstance(tree, str)))
-    tangents = {f"d {state}": along(rate) for state, rate in model.equations.items()}
+    tangents = {f"change {state}": along(rate) for state, rate in model.equations.items()}
     return Solver(model.equations | tangents, (*outputs, *map(along, outputs)))
 
 
 def _blind(
-    outputs: np.ndarray, changes: np.ndarray, values: np.ndarray, scales: np.ndarray
+    outputs: np.ndarray,
+    changes: np.ndarray,
+    values: np.ndarray,
+    scales: np.ndarray,
+    tolerance: float,
 ) -> Blind | None:
     """Both arrays are `(times, outputs, parameters)`."""
     solved = np.isfinite(outputs + changes).all(axis=(1, 2))
@@ -111,6 +125,6 @@ def _blind(
     matrix = np.vstack([(changes / sizes).reshape(-1, len(values)), np.zeros((len(values),) * 2)])
     _, singular, directions = np.linalg.svd(matrix, full_matrices=False)
     singular = singular / max(singular[0], 1.0)
-    null = singular < NULL
+    null = singular < NULL * tolerance
     error = 10 * (singular[null].max(initial=0) + 1e-14) / singular[~null].min(initial=1)
     return Blind(values, scales, directions[null], float(np.clip(error, MIN_LOADING, 0.03)))

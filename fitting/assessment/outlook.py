@@ -82,13 +82,16 @@ def _warnings(
     warnings, unfixed = [], []
     for name, new in changes_of(problem.study, effects.scenario).items():
         ratio = substitute(new / sp.Symbol(name), {k: v for k, v in parameters.items() if v != 0})
-        if sources.get(name) == "structural" and structure.is_structural(ratio):
+        structural = sources.get(name) == "structural"
+        if structural and structure.is_structural(ratio):
             warnings.append(
                 f"It gives `{name}` a value of its own, but these series cannot fix the scale of "
                 f"`{name}`, so the size and even the sign of the effect come from the priors. "
                 f'Write the change as a multiple, such as "0.5 * {name}".'
             )
-        if sources.get(name) in ("weak", "structural"):
+        # Halving one factor of a product that the data fix has a known effect; halving one term
+        # of a sum has not. The drivers below tell the two apart, but need draws.
+        if sources.get(name) == "weak" or (structural and len(draws) == 1):
             unfixed.append(name)
         elif name not in sources:
             warnings.append(f"It changes `{name}`, whose value was assumed and not estimated.")

@@ -3,16 +3,51 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from fitting.assessment.combinations import UNTESTED
+from fitting.assessment.patterns import MIN_LENGTH
 from fitting.assessment.prior_influence import SENSITIVE
 from fitting.wording import listing, number
 
 RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"
 
-DOUBTFUL_P, HOPELESS_P = 0.025, 0.001  # posterior predictive p-values
+# With these limits at most 1 in 20 fits of a right model is said to miss its data.
+DOUBTFUL_P, ODD_P, HOPELESS_P = 0.02, 0.005, 0.001
 MAX_FAILED_DRAWS = 0.05  # of the projection's; any at all make it tentative
 MAX_FAILED_SOLVES = 0.01  # of the sampler's proposals
 MAX_HIGH_K_SHARE = 0.2
 MIN_BACKTEST_COVERAGE = 0.75  # of 95% bands
+
+# The p-value, the limits that make a fit tentative and unusable, the finding and the advice.
+MISFITS = (
+    (
+        "p_value",
+        DOUBTFUL_P,
+        HOPELESS_P,
+        "The model misses the data of {}: they lie further from it than their noise allows.",
+        "Check the data for errors, then try another model or a noise model with more spread.",
+    ),
+    (
+        "autocorrelation_p_value",
+        DOUBTFUL_P,
+        HOPELESS_P,
+        "The model misses the shape of {}: the data run above it, then below it, for stretches.",
+        "Look at the residuals for a trend or a season that the model lacks.",
+    ),
+    (
+        "cycle_p_value",
+        ODD_P,
+        0,
+        "The model misses a regular rise and fall in {}, and takes it for noise.",
+        "Add the season to the model, or sum the data over whole cycles.",
+    ),
+    (
+        "outlier_p_value",
+        ODD_P,
+        0,
+        "The model misses one observation of {} by far more than the others.",
+        "Check the largest residual for an error, or for an event that the model lacks.",
+    ),
+)
 
 Summary = Mapping[str, Any]
 Reasons = Iterator[tuple[str, str, str]]  # the level, the finding, the advice
@@ -45,6 +80,8 @@ def _computation(summary: Summary) -> Reasons:
     elif summary["sampling"]["failed_solves"] > MAX_FAILED_SOLVES * summary["sampling"]["solves"]:
         finding = "The model often could not be solved, and those values were taken as impossible."
         yield TENTATIVE, finding, "Check that the priors exclude values at which the model breaks."
+    if UNTESTED in summary["identifiability"]:
+        yield TENTATIVE, UNTESTED, "Use `allerfit assess` to see which parameters the data bound."
     if failed := summary["projection"]["failed_share"]:
         yield (
             UNUSABLE if failed > MAX_FAILED_DRAWS else TENTATIVE,
@@ -55,23 +92,21 @@ def _computation(summary: Summary) -> Reasons:
 
 
 def _fit(summary: Summary) -> Reasons:
-    series = summary["goodness_of_fit"]["series"]
-    for key, finding, advice in (
-        (
-            "p_value",
-            "The model misses the data of {}: they lie further from it than their noise allows.",
-            "Check the data for errors, then try another model or a noise model with more spread.",
-        ),
-        (
-            "autocorrelation_p_value",
-            "The model misses the shape of {}: the data run above it, then below it, for stretches.",
-            "Look at the residuals for a trend or a season that the model lacks.",
-        ),
-    ):
+    series, overall = (summary["goodness_of_fit"][key] for key in ("series", "overall"))
+    for key, doubtful, hopeless, finding, advice in MISFITS:
         values = {name: found[key] for name, found in series.items() if found.get(key) is not None}
-        if missed := [name for name, p in values.items() if p < DOUBTFUL_P]:
-            level = UNUSABLE if min(values.values()) < HOPELESS_P else TENTATIVE
+        if not values:
+            continue
+        # Each series is a test, and so are all together; the tests share the limit.
+        tests = len(values) + (len(values) > 1)
+        least = tests * min(*values.values(), overall[key])
+        if least < doubtful:
+            missed = [name for name, p in values.items() if tests * p < doubtful] or list(values)
+            level = UNUSABLE if least < hopeless else TENTATIVE
             yield level, finding.format(_quoted(missed)), advice
+    if "posterior" in summary and overall.get("autocorrelation_p_value") is None:
+        finding = f"No series has the {MIN_LENGTH} observations needed to check the model's shape."
+        yield TENTATIVE, finding, "Collect more data."
     if loo := summary.get("loo"):
         count = summary["goodness_of_fit"]["overall"]["observations"]
         if loo["high_pareto_k"] > MAX_HIGH_K_SHARE * count:
@@ -110,3 +145,7 @@ def _forecasts(summary: Summary) -> Reasons:
     if narrow := [k for k, v in series.items() if v["coverage"]["model"] < MIN_BACKTEST_COVERAGE]:
         finding = f"In backtests the 95% bands of {_quoted(narrow)} often missed what came next."
         yield TENTATIVE, finding, "Take the bands as too narrow."
+    refits = (summary.get("backtest") or {}).get("refits", [])
+    if failed := sum(refit["status"] != "converged" for refit in refits):
+        finding = f"{failed} of the {len(refits)} refits of the backtest did not converge."
+        yield TENTATIVE, finding, "Assess again with more --max-minutes."
