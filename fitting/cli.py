@@ -28,8 +28,10 @@ for other in (
     analysis.sweep,
     analysis.reproduce,
     runs.project,
+    runs.assess,
+    runs.compare,
 ):
-    app.command()(other)  # type: ignore[type-var]
+    app.command()(other)
 
 
 def _print_version(asked: bool) -> None:

@@ -34,6 +34,15 @@ def sum_with_error(pointwise: np.ndarray) -> tuple[float, float]:
     return float(np.sum(pointwise)), float(np.sqrt(len(pointwise) * np.var(pointwise)))
 
 
+def with_exact(table: pd.DataFrame, refits: list[dict[str, Any]]) -> pd.DataFrame:
+    """The observations, with the `elpd_loo` of each converged refit and so no Pareto k for it."""
+    table = table.copy()
+    for refit in refits:
+        if refit["status"] == "converged" and refit["elpd"] is not None:
+            table.loc[refit["row"], ["elpd_loo", "pareto_k"]] = refit["elpd"], np.nan
+    return table
+
+
 def summarise_loo(table: pd.DataFrame) -> dict[str, Any]:
     """From the observations with their pointwise columns."""
     elpd, se = sum_with_error(table["elpd_loo"].to_numpy())

@@ -1,5 +1,7 @@
 """The commands that start from a saved run."""
 
+import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +9,8 @@ import typer
 
 from fitting.commands.options import RunArgument
 from fitting.commands.terminal import NOT_CONVERGED, progress, say
+
+REFIT_MINUTES = 2.0
 
 
 def project(
@@ -31,4 +35,44 @@ def project(
         result = project_again(run, scenarios, horizon, out)
     say([*headlines(result.summary), f"Report: {(out or run) / 'report.html'}"])
     if result.status != "converged":
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def assess(
+    run: RunArgument,
+    max_minutes: Annotated[
+        float, typer.Option(help="Stop each refit, and each profile, after this long.")
+    ] = REFIT_MINUTES,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
+) -> None:
+    """Add the slow checks to a run's report: profiles, backtests and exact leave-one-out."""
+    with progress() as show:
+        from fitting.reassessment import assess_run
+        from fitting.runs.assessed import findings, unconverged_refits
+
+        result = assess_run(run, max_minutes, jobs, show)
+    say([*findings(result.summary), f"Report: {run / 'report.html'}"])
+    if result.status != "converged" or unconverged_refits(result.summary):
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def compare(
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN RUN...", help="Runs on the same observations.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the ranking as JSON.")] = False,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where to write the page and its figure.")
+    ] = Path("reports", "comparison"),
+) -> None:
+    """Rank runs by how well each predicts an observation that it has not seen."""
+    from fitting.comparison import compare_runs
+    from fitting.report.comparison import as_text, write_comparison
+
+    comparison = compare_runs(runs)
+    page = f"Report: {write_comparison(comparison, out)}"
+    if as_json:
+        print(json.dumps(comparison.ranking, indent=1))
+    say([*as_text(comparison), page], sys.stderr if as_json else None)
+    if not comparison.converged:
         raise typer.Exit(NOT_CONVERGED)

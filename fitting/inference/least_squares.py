@@ -75,6 +75,16 @@ def least_squares(
     )
 
 
+def best_with_one_held(problem: Problem, start: np.ndarray, index: int) -> tuple[np.ndarray, float]:
+    """The optimum nearest `start` with one parameter held, and its log likelihood."""
+    fitter = _Fitter(problem)
+    fitter.of_mean[index] = fitter.of_noise[index] = False
+    if not np.isfinite(fitter.log_likelihood(start[None], SEARCH)[0]):
+        return start, -np.inf
+    values = fitter.climb(start, SEARCH, SEARCH_STEPS, logs=True)
+    return values, float(fitter.log_likelihood(values[None], SEARCH / 100)[0])
+
+
 def guesses(study: Study) -> np.ndarray:
     """Each parameter's `guess`, or else its prior's median."""
     return np.array([_guess(estimate) for estimate in study.estimates])

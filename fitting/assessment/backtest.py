@@ -1,0 +1,133 @@
+"""Rolling-origin backtests: refit on the earlier data, forecast the rest, and score it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scoringrules
+
+from fitting.assessment.baselines import BASELINES, MIN_HISTORY
+from fitting.assessment.refits import refit, restricted
+from fitting.inference.problem import Problem
+from fitting.quantiles import quantiles
+from fitting.settings import Settings
+from fitting.study.definition import Series
+
+ORIGINS = 4
+DRAWS = 4096
+NOISE_STREAM = 5  # with the seed, names random numbers that no other stage uses
+MODEL = "model"
+METHODS = (MODEL, *BASELINES)
+
+
+def backtest(
+    problem: Problem, settings: Settings, progress: Callable[[str], None]
+) -> dict[str, Any]:
+    """For each series and method: the mean CRPS, and the coverage of its 95% bands."""
+    table, origins = problem.table, _origins(problem.table)
+    refits, forecasts = [], []
+    for number, origin in enumerate(origins, start=1):
+        progress(f"Backtest: refit {number} of {len(origins)}")
+        past, future = _split(table, origin)
+        fit = refit(restricted(problem, past), settings)
+        refits.append({"origin": origin, "status": fit.status, "shortfalls": fit.shortfalls})
+        if len(fit.draws):
+            rng = np.random.default_rng([settings.seed, NOISE_STREAM])
+            draws = fit.draws[np.linspace(0, len(fit.draws) - 1, DRAWS).astype(int)]
+            found = _forecasts(problem, past, future, draws, rng)
+            forecasts += [{"origin": origin} | forecast for forecast in found]
+    return {"series": _scores(forecasts), "refits": refits, "forecasts": forecasts}
+
+
+def _split(table: pd.DataFrame, origin: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What was known at `origin`, and what can be forecast. A period across it is in neither."""
+    past = table[table["end"] <= origin]
+    history = table["series"].map(past.groupby("series")["end"].nunique())
+    later = (table["start"] >= origin) & (table["end"] > origin)
+    return past, table[later & ~table["censored"] & (history >= MIN_HISTORY)]
+
+
+def _origins(table: pd.DataFrame) -> list[float]:
+    """Evenly through the second half of the data."""
+    ends = np.unique(table["end"])
+    first = max(MIN_HISTORY, len(ends) // 2) - 1
+    if first >= len(ends) - 1:
+        return []
+    chosen = np.unique(np.linspace(first, len(ends) - 1, ORIGINS, endpoint=False).astype(int))
+    return [float(end) for end in ends[chosen] if len(_split(table, end)[1])]
+
+
+def _forecasts(
+    problem: Problem,
+    past: pd.DataFrame,
+    future: pd.DataFrame,
+    draws: np.ndarray,
+    rng: np.random.Generator,
+) -> Iterator[dict[str, Any]]:
+    # A later survey's standard error was not known at the origin: take a typical earlier one.
+    relative = [series.name for series in problem.study.series if series.noise == "lognormal"]
+    unit = problem.table["value"].where(problem.table["series"].isin(relative), 1.0)
+    typical = (past["se"] / unit).groupby(problem.table["series"]).median()
+    ahead = restricted(problem, future.assign(se=future["series"].map(typical) * unit))
+    modelled = ahead.replicate(ahead.predict(draws, 1e-8), rng).T
+
+    for series, rows in ahead.parts:
+        targets = ahead.table.iloc[rows]
+        known = past[past["series"] == series.name]
+        samples = {MODEL: modelled[rows], **_baselines(series, known, targets)}
+        for i, target in enumerate(targets.itertuples()):
+            size = target.n if series.noise == "binomial" else 1  # scored as a share
+            value = target.value / size
+            yield {"series": series.name, "start": target.start, "end": target.end} | {
+                "value": value,
+                **{method: _score(value, samples[method][i] / size) for method in METHODS},
+            }
+
+
+def _baselines(series: Series, past: pd.DataFrame, future: pd.DataFrame) -> dict[str, np.ndarray]:
+    """They forecast rates, so that a longer period or a larger survey does not mislead them."""
+
+    def exposure(table: pd.DataFrame) -> np.ndarray:
+        if series.noise == "binomial":
+            return table["n"].to_numpy()
+        lengths = (table["end"] - table["start"]).to_numpy()
+        return lengths if series.over == "total" else np.ones(len(table))
+
+    values = past["value"].to_numpy() * np.where(past["censored"], 0.5, 1)
+    counts, shares = series.wanted.values == "count", series.noise == "binomial"
+    # A few values can line up by luck; the baselines may not be surer than the known noise.
+    noise = np.nan_to_num(past["se"].to_numpy())
+    if counts:
+        noise = np.sqrt(values * (1 - shares * values / exposure(past)))
+    floor = float(np.median(noise / exposure(past)))
+    times, later = ((table["start"] + table["end"]).to_numpy() / 2 for table in (past, future))
+    lowest = 0 if values.min() >= 0 else -np.inf
+    return {
+        name: exposure(future)[:, None]
+        * method(times, values / exposure(past), later, floor).clip(lowest, 1 if shares else np.inf)
+        for name, method in BASELINES.items()
+    }
+
+
+def _score(value: float, sample: np.ndarray) -> dict[str, Any]:
+    """A forecast with no solution for most draws is infinitely bad, not left out."""
+    solved = sample[np.isfinite(sample)]
+    if 2 * len(solved) < len(sample):
+        return quantiles(np.array([np.nan])) | {"crps": np.inf, "covered": False}
+    band = quantiles(solved)
+    crps = float(scoringrules.crps_ensemble(value, solved, backend="numpy"))
+    return band | {"crps": crps, "covered": bool(band["q2.5"] <= value <= band["q97.5"])}
+
+
+def _scores(forecasts: list[dict[str, Any]]) -> dict[str, Any]:
+    scores = {}
+    for name in dict.fromkeys(forecast["series"] for forecast in forecasts):
+        own = [forecast for forecast in forecasts if forecast["series"] == name]
+        crps, coverage = (
+            {method: float(np.mean([each[method][key] for each in own])) for method in METHODS}
+            for key in ("crps", "covered")
+        )
+        best = min(METHODS, key=crps.__getitem__)
+        scores[name] = {"forecasts": len(own), "crps": crps, "coverage": coverage, "best": best}
+    return scores

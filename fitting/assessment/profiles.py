@@ -1,0 +1,175 @@
+"""Profile likelihoods: what the data alone, with no prior, say of each parameter.
+
+Raue et al. (2009), Bioinformatics 25, 1923-1929.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from fitting.clock import Clock
+from fitting.inference.least_squares import SEARCH, LeastSquaresFit, best_with_one_held, guesses
+from fitting.inference.problem import Problem
+
+UNBOUNDED, UNDETERMINED = "unbounded", "undetermined"
+REACH = 1e4  # times the estimate or the guess; a profile still low out there is unbounded
+NEAR_ZERO = 1e-3  # of the guess: below it, steps are even and no longer proportional
+FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 0.2, 1.5, 1e-3
+CLOSE = 0.005  # relative, of a rise to the threshold
+MAX_POINTS = 60  # on each side
+BETTER = 0.2  # a fall in the deviance that shows that the optimum had been missed
+
+
+@dataclass(frozen=True)
+class _Point:
+    values: np.ndarray
+    rise: float  # of the deviance, above that of the best fit
+
+
+def profile_likelihoods(
+    problem: Problem,
+    fit: LeastSquaresFit,
+    draws: np.ndarray,
+    blind: int,
+    seconds: float,
+    progress: Callable[[str], None],
+) -> dict[str, Any]:
+    """95% intervals. `draws` serve as starts, and `blind` directions cost no degree of freedom."""
+    threshold = _threshold(problem, blind)
+    if threshold is None:
+        note = "There are too few observations to estimate the noise without priors."
+        return {"threshold": None, "parameters": {}, "note": note}
+    known = np.vstack([fit.optima, draws])
+    found = {}
+    for index, name in enumerate(problem.names):
+        progress(f"Profile {index + 1} of {len(problem.names)}: {name}")
+        profile = _Profile(problem, fit, index, threshold, known)
+        lower, upper = (profile.edge(side, Clock(seconds / 2)) for side in (-1, 1))
+        points = sorted(profile.points, key=lambda point: point.values[index])
+        known = np.vstack([known, *(point.values for point in points)])
+        found[name] = {"estimate": fit.values[index], "lower": lower, "upper": upper} | {
+            "values": [point.values[index] for point in points],
+            "rise": [point.rise for point in points],
+        }
+    missed = min(min(each["rise"]) for each in found.values()) < -BETTER
+    note = "A profile found a better fit than least squares had, so the intervals are too wide."
+    return {"threshold": threshold, "parameters": found, "note": note * missed}
+
+
+def _threshold(problem: Problem, blind: int) -> float | None:
+    """Chi-squared, or where the noise is estimated too, the F test: a fit with few observations
+    to spare understates the noise. For a linear model this gives Student's interval."""
+    of_mean = len(problem.mean_names & set(problem.names))
+    if of_mean == len(problem.names):
+        return float(stats.chi2.ppf(0.95, 1))
+    count = len(problem.table)
+    spare = count - of_mean + blind
+    return count * np.log1p(stats.f.ppf(0.95, 1, spare) / spare) if spare > 0 else None
+
+
+class _Profile:
+    """Walks one parameter out from its estimate, in the coordinate asinh(value / scale)."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        fit: LeastSquaresFit,
+        index: int,
+        threshold: float,
+        known: np.ndarray,
+    ) -> None:
+        self.problem, self.fit, self.index, self.threshold = problem, fit, index, threshold
+        self.lower, self.upper = np.array([[e.lower, e.upper] for e in problem.study.estimates]).T
+        self.guess = guesses(problem.study)
+        self.typical = np.where(self.guess != 0, abs(self.guess), 1 / problem.span)
+        self.scale = self.typical[index] * (NEAR_ZERO if self.lower[index] >= 0 else 1)
+        self.known = known
+        self.points = [_Point(fit.values, 0.0)]
+
+    def edge(self, side: int, clock: Clock) -> float | str:
+        """Where the deviance reaches the threshold, below the estimate (-1) or above it (1)."""
+
+        def place(value: Any) -> Any:
+            return side * np.arcsinh(value / self.scale)
+
+        i, estimate = self.index, self.fit.values[self.index]
+        reach = side * REACH * max(abs(estimate), self.typical[i])
+        if side < 0 <= self.lower[i]:  # zero itself may be a cliff that no other value shares
+            reach = min(estimate, self.typical[i]) / REACH
+        end = np.clip(reach, self.lower[i], self.upper[i])
+        error = self.fit.standard_errors[i] / np.hypot(estimate, self.scale)
+        step = np.fmin(error / 2, FIRST_STEP)
+        inside, outside = self.points[0], None
+        # Any fit that is good enough lies in the interval, even beyond a hump in the profile.
+        good = np.flatnonzero(self._rises(self.known) < self.threshold * (1 - CLOSE))
+        furthest = self.known[good[np.argmax(place(self.known[good, i]))]]
+
+        for _ in range(MAX_POINTS):
+            here = place(inside.values[i])
+            if side * (end - inside.values[i]) <= 1e-9 * abs(end):
+                return UNBOUNDED
+            if clock.expired:
+                break
+            if outside is None:
+                there = min(here + step, place(end))
+            else:
+                gap = place(outside.values[i]) - here
+                if gap < SHORTEST_STEP * step:  # a cliff: the solver's or the optimiser's
+                    break
+                low, aim, high = np.sqrt([max(inside.rise, 0), self.threshold, outside.rise])
+                there = here + gap * (
+                    0.5 if np.isinf(high) else max((aim - low) / (high - low), 0.05)
+                )
+            value = np.clip(side * self.scale * np.sinh(there), self.lower[i], self.upper[i])
+            point = self._optimum(value, inside)
+            self.points.append(point)
+
+            if point.rise > self.threshold * (1 - CLOSE) and place(furthest[i]) > there:
+                inside, outside = self._optimum(furthest[i], _Point(furthest, 0.0)), None
+                self.points.append(inside)
+            elif abs(point.rise - self.threshold) <= CLOSE * self.threshold:
+                return float(value)
+            elif point.rise > self.threshold:
+                outside = point
+            else:
+                if outside is None and point.rise - inside.rise < self.threshold / 8:
+                    # Faster still where the estimate had run far off.
+                    step = min(2 * step, max(LONGEST_STEP, abs(there) / 8))
+                elif outside is not None:  # from nearer, the point beyond may fit better
+                    again = self._optimum(outside.values[i], point, thorough=False)
+                    if again.rise < self.threshold:
+                        self.points = [p for p in self.points if p is not outside] + [again]
+                        point, outside = again, None
+                inside = point
+        return UNDETERMINED
+
+    def _optimum(self, value: float, near: _Point, thorough: bool = True) -> _Point:
+        """A poor optimum would narrow the interval, so one that ends it gets more starts."""
+
+        def held(starts: np.ndarray) -> np.ndarray:
+            return np.where(np.arange(len(self.guess)) == self.index, value, starts)
+
+        def climb(start: np.ndarray) -> _Point:
+            values, height = best_with_one_held(self.problem, held(start), self.index)
+            return _Point(values, 2 * (self.fit.log_likelihood - height))
+
+        best = climb(near.values)
+        if not thorough or best.rise < self.threshold * (1 - CLOSE):
+            return best
+        # In logarithms, a parameter that has sunk to zero or run off cannot come back by itself.
+        size = np.clip(abs(near.values), self.typical / 100, self.typical * 100)
+        revived = np.clip(np.copysign(size, near.values), self.lower, self.upper)
+        promising = self.known[np.argmin(self._rises(held(self.known)))]
+        closest = self.known[np.argmin(abs(self.known[:, self.index] - value))]
+        for start in np.unique([revived, promising, closest, self.guess], axis=0):
+            best = min(best, climb(start), key=lambda point: point.rise)
+            if best.rise < self.threshold * (1 - CLOSE):
+                break
+        return best
+
+    def _rises(self, values: np.ndarray) -> np.ndarray:
+        heights = self.problem.log_likelihood(self.problem.predict(values, SEARCH / 100))
+        return 2 * (self.fit.log_likelihood - heights.sum(axis=1))

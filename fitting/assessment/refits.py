@@ -1,0 +1,71 @@
+"""Fit a problem again on some of its observations, to predict the others."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from fitting.assessment.loo import MAX_PARETO_K, summarise_loo, with_exact
+from fitting.clock import Clock
+from fitting.errors import InputError
+from fitting.inference.least_squares import least_squares
+from fitting.inference.problem import Problem
+from fitting.inference.sampling import sample, subsample
+from fitting.settings import Settings
+
+MAX_EXACT = 8  # refits for leave-one-out, from the highest Pareto k down
+MAX_DRAWS = 32_768
+
+
+@dataclass(frozen=True)
+class Refit:
+    draws: np.ndarray  # `(draws, parameters)`: one after least squares, none if it failed
+    status: str  # `converged`, `not converged` or `failed`
+    shortfalls: tuple[str, ...] = ()
+
+
+def restricted(problem: Problem, table: pd.DataFrame) -> Problem:
+    """The same study and start, with these observations alone."""
+    return replace(
+        problem, observations=replace(problem.observations, table=table.reset_index(drop=True))
+    )
+
+
+def refit(problem: Problem, settings: Settings) -> Refit:
+    """From scratch: a start from the full fit would bring the left-out data with it."""
+    clock = Clock(60 * settings.max_minutes)
+    starts, walkers = np.random.default_rng(settings.seed).spawn(2)
+    try:
+        best = least_squares(problem, starts, clock)
+        if settings.method == "lsq":
+            return Refit(best.values[None], "converged" if best.converged else "not converged")
+        posterior = sample(problem, best.optima, walkers, clock, settings.ess, settings.cores)
+    except InputError as error:
+        return Refit(np.empty((0, len(problem.names))), "failed", error.faults)
+    status = "converged" if posterior.converged else "not converged"
+    return Refit(subsample(posterior.draws, MAX_DRAWS), status, posterior.shortfalls)
+
+
+def exact_loo(
+    problem: Problem, pointwise: pd.DataFrame, settings: Settings, progress: Callable[[str], None]
+) -> dict[str, Any]:
+    """Leave out, in earnest, the observations of `pointwise` whose Pareto k is too high."""
+    doubtful = pointwise[pointwise["pareto_k"] > MAX_PARETO_K].nlargest(MAX_EXACT, "pareto_k")
+    refits: list[dict[str, Any]] = []
+    for row, found in doubtful.iterrows() if len(pointwise) > 1 else ():
+        progress(f"Exact leave-one-out: refit {len(refits) + 1} of {len(doubtful)}")
+        fit, elpd = refit(restricted(problem, problem.table.drop(row)), settings), None
+        if len(fit.draws):
+            alone = restricted(problem, problem.table.loc[[row]])
+            scores = alone.log_likelihood(alone.predict(fit.draws, 1e-8))
+            elpd = logsumexp(scores) - np.log(len(scores))
+        refits.append(
+            {"row": row, **found[["series", "start", "end", "pareto_k"]]}
+            | {"elpd_psis": found["elpd_loo"], "elpd": elpd}
+            | {"status": fit.status, "shortfalls": fit.shortfalls}
+        )
+    total = summarise_loo(with_exact(pointwise, refits))
+    return {key: total[key] for key in ("elpd", "se", "high_pareto_k")} | {"refits": refits}
