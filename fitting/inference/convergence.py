@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from arviz_stats.base import array_stats
 from scipy import fft
+from scipy.special import ndtri
 
 from fitting.wording import listing
 
@@ -32,16 +33,31 @@ class Diagnostics:
 def diagnose(draws: np.ndarray, ensembles: int) -> Diagnostics:
     """The diagnostics of one quantity. Each ensemble's walkers are adjacent."""
     length = draws.shape[1]
-    # In order of time, so that split R-hat compares the halves of the run.
-    pooled = draws.reshape(ensembles, -1, length).transpose(0, 2, 1).reshape(ensembles, -1)
+    # Ranking is most of ArviZ's cost, so rank once, and hand it the scores.
+    bulk, folded = _normal_scores(draws), _normal_scores(abs(draws - np.median(draws)))
+
+    def by_ensemble(scores: np.ndarray) -> np.ndarray:
+        """In order of time, so that split R-hat compares the halves of the run."""
+        return scores.reshape(ensembles, -1, length).transpose(0, 2, 1).reshape(ensembles, -1)
+
+    def rhat(*scores: np.ndarray) -> float:
+        return float(np.max([array_stats.rhat(each, method="split") for each in scores]))
+
     with np.errstate(all="ignore"):
         return Diagnostics(
-            rhat=float(array_stats.rhat(draws)),
-            rhat_ensembles=float(array_stats.rhat(pooled)),
-            ess_bulk=float(array_stats.ess(draws, method="bulk")),
+            rhat=rhat(bulk, folded),
+            rhat_ensembles=rhat(by_ensemble(bulk), by_ensemble(folded)),
+            ess_bulk=float(array_stats.ess(bulk, method="mean")),
             ess_tail=float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
             autocorrelation_times=length / float(autocorrelation_time(draws)),
         )
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """Blom's scores of the ranks, with ties sharing their mean rank."""
+    _, places, counts = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[places].reshape(draws.shape)
 
 
 def autocorrelation_time(draws: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fitting.inference.problem import Problem
 from fitting.study.definition import Study
 from fitting.study.priors import FAMILIES, Prior
 
-TOLERANCE = 1e-6  # of the solver while sampling; the convergence rule checks that it is enough
+TOLERANCE = 1e-4  # of the solver at first; sampling tightens it until the density is exact enough
 EDGE = 1e-12  # how near a bound a value may be taken to be
 
 
@@ -71,6 +72,12 @@ class Coordinates:
         columns = [prior.quantile(s) for prior, s in zip(self.priors, shares.T, strict=True)]
         return self.free(np.clip(np.column_stack(columns), -1e300, 1e300))
 
+    @cached_property
+    def spread(self) -> np.ndarray:
+        """Of each unconstrained prior: its standard deviation, if it is normal."""
+        low, high = self.at_shares(np.outer([0.16, 0.84], np.ones(len(self.priors))))
+        return abs(high - low) / 2
+
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Unconstrained draws from the prior."""
         return self.at_shares(rng.random((count, len(self.priors))))
@@ -89,6 +96,13 @@ class Density:
     def set_tolerance(self, tolerance: float) -> None:
         self.tolerance = tolerance
         self._plan = self.problem.plan(tolerance)
+
+    def solver_error(self, free: np.ndarray) -> float:
+        """The largest change in the log density at these points under a far tighter tolerance."""
+        with np.errstate(invalid="ignore"):
+            return float(
+                np.max(abs(Density(self.problem, self.tolerance / 100)(free) - self(free)))
+            )
 
     def __call__(self, free: np.ndarray) -> np.ndarray:
         prior, likelihood = self.parts(free)

@@ -11,40 +11,48 @@ from fitting.inference.proposal import Proposal
 from fitting.inference.transport import convert
 
 INDEPENDENT_SHARE = 0.6  # of the steps
+TEAMS = 2
+
+Density = Callable[[np.ndarray], np.ndarray]
 
 
 class _Sampler(emcee.EnsembleSampler):
+    """emcee's sampler without two chores that cost as much as solving the model."""
+
+    # It would copy its generator's state at every step. Nothing here needs the copy.
+    random_state = None
+
+    def __init__(self, shape: tuple[int, ...], density: Density, moves: list, seed: int) -> None:
+        super().__init__(*shape, density, moves=moves, vectorize=True)
+        self._random.seed(seed)
+
     def compute_log_prob(self, coords: np.ndarray) -> tuple[np.ndarray, None]:
-        # emcee would unpack the result walker by walker, which costs as much as the solution.
+        # It would unpack the result walker by walker.
         return self.log_prob_fn(coords), None
 
 
 class Ensembles:
-    """Each ensemble has its own start and random stream, so threads cannot change a result.
+    """Separately started ensembles. Their walkers never interact, so one call to emcee can serve
+    several. Each such team has its own random stream: threads cannot change a result.
 
     emcee works in a proposal's straight coordinates. Outside this class all is unconstrained.
     """
 
     def __init__(
         self,
-        density: Callable[[np.ndarray], np.ndarray],
+        density: Density,
         starts: Sequence[np.ndarray],
         rng: np.random.Generator,
         threads: Executor,
     ) -> None:
         self.density, self.threads = density, threads
-        self.walkers = list(starts)
-        seeds = rng.integers(2**32, size=len(starts))
-        self.streams = [np.random.RandomState(seed).get_state() for seed in seeds]
+        self.walkers = np.split(np.vstack(starts), TEAMS)
+        self.streams = rng.spawn(TEAMS)
         self.steps = 0
 
     def advance(self, proposal: Proposal, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
         """Take `draws * thin` steps: points `(draws, walkers, parameters)` and log densities."""
         transport = proposal.transport
-        moves = [
-            (IndependentMove(proposal.mixture), INDEPENDENT_SHARE),
-            (CrankNicolsonMove(proposal.mixture), 1 - INDEPENDENT_SHARE),
-        ]
 
         def straight_density(straight: np.ndarray) -> np.ndarray:
             points, jacobian = convert(transport, straight, True)
@@ -52,10 +60,15 @@ class Ensembles:
 
         def run(index: int) -> tuple[np.ndarray, np.ndarray]:
             start = convert(transport, self.walkers[index], False)[0]
-            sampler = _Sampler(*start.shape, straight_density, moves=moves, vectorize=True)
+            rng = self.streams[index]
+            moves = [
+                (IndependentMove(proposal.mixture, rng), INDEPENDENT_SHARE),
+                (CrankNicolsonMove(proposal.mixture, rng), 1 - INDEPENDENT_SHARE),
+            ]
+            sampler = _Sampler(start.shape, straight_density, moves, int(rng.integers(2**32)))
             points, densities = [], []
             for state in sampler.sample(
-                emcee.State(start, random_state=self.streams[index]),
+                start,
                 iterations=draws,
                 thin_by=thin,
                 store=False,
@@ -64,7 +77,7 @@ class Ensembles:
                 bent, jacobian = convert(transport, state.coords, True)
                 points.append(bent)
                 densities.append(state.log_prob - jacobian)
-            self.walkers[index], self.streams[index] = bent, state.random_state
+            self.walkers[index] = bent
             return np.array(points), np.array(densities)
 
         points, densities = zip(*self.threads.map(run, range(len(self.walkers))), strict=True)

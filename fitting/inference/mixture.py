@@ -59,11 +59,13 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     """
     size, dimensions = points.shape
     count = len(mixture.weights)
+    blocks = -(-size // LANES)
     density = np.empty(size)
-    shares, distances = np.empty((count, size)), np.empty((count, size))
+    shares, distances = np.empty((count, blocks, LANES)), np.empty((count, blocks, LANES))
     x, offset = np.empty((dimensions, LANES)), np.empty((dimensions, LANES))
-    share, distance, sums = np.empty((count, LANES)), np.empty((count, LANES)), np.empty((2, LANES))
-    for first in range(0, size, LANES):
+    sums = np.empty((2, LANES))
+    for block in range(blocks):
+        first = block * LANES
         width = min(LANES, size - first)
         load(x, points.T, np.arange(first, first + width))
         largest = spread(1e-300)
@@ -76,31 +78,28 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
                     whitened += mixture.inverses[k, i, j] * get(offset, j)
                 squared += whitened * whitened
             root = mixture.heights[k] / (mixture.freedom + squared)
-            put(distance, k, squared)
-            put(share, k, root)
+            put(distances, (k, block), squared)
+            put(shares, (k, block), root)
             largest = where(root > largest, root, largest)
         total, scale = spread(0.0), 1.0 / largest
         for k in range(count):
-            base, power, left = get(share, k) * scale, spread(1.0), mixture.exponent
+            base, power, left = get(shares, (k, block)) * scale, spread(1.0), mixture.exponent
             while left:
                 if left & 1:
                     power *= base
                 base *= base
                 left >>= 1
-            put(share, k, power)
+            put(shares, (k, block), power)
             total += power
         put(sums, 0, total)
         put(sums, 1, largest)
         scale = 1.0 / total
         for k in range(count):
-            put(share, k, get(share, k) * scale)
-            for lane in range(width):
-                shares[k, first + lane] = share[k, lane]
-                distances[k, first + lane] = distance[k, lane]
+            put(shares, (k, block), get(shares, (k, block)) * scale)
         for lane in range(width):
             log_largest = math.log(sums[1, lane])
             density[first + lane] = math.log(sums[0, lane]) + mixture.exponent * log_largest
-    return density, shares, distances
+    return density, shares.reshape(count, -1)[:, :size], distances.reshape(count, -1)[:, :size]
 
 
 @kernel
@@ -153,7 +152,7 @@ def fit_mixture(
     dimensions = points.shape[1]
     weights = np.ones(len(points))
     for step in range(EM_STEPS):
-        mass, effective, means, scales = _moments(points, shares, weights)
+        mass, effective, means, scales = _moments(points, np.ascontiguousarray(shares), weights)
         kept = effective >= min(dimensions, effective.max())
         mass, means, scales = mass[kept] / mass[kept].sum(), means[kept], scales[kept]
         # A component with few draws borrows its shape from the others.

@@ -31,9 +31,9 @@ def find_modes(density: Density, optima: np.ndarray) -> list[Mode]:
     """The distinct peaks that hold mass, highest first, from parameter values `(starts, ...)`."""
     coordinates = density.coordinates
     exact = Density(density.problem, ACCURATE * 10)
-    shares = np.outer([EXTREME, 0.16, 0.84, 1 - EXTREME], np.ones(optima.shape[1]))
+    shares = np.outer([EXTREME, 1 - EXTREME], np.ones(optima.shape[1]))
     marks = coordinates.at_shares(shares)
-    spread = abs(marks[2] - marks[1]) / 2
+    spread = coordinates.spread
     raw = coordinates.free(optima)
     inside = np.clip(raw, marks.min(axis=0), marks.max(axis=0))
     starts = np.where((exact(raw) > exact(inside))[:, None], raw, inside)

@@ -16,48 +16,62 @@ from fitting.inference.mixture import Mixture, weigh
 SHORTEST_STEP = 0.1  # the sine of a Crank-Nicolson step's angle runs from here to 1
 
 
-class IndependentMove(emcee.moves.MHMove):
+class _MixtureMove(emcee.moves.MHMove):
+    local: bool
+
+    def __init__(self, mixture: Mixture, rng: np.random.Generator) -> None:
+        """`rng` draws the proposals: it is several times faster than emcee's own generator."""
+        super().__init__(self._proposals)
+        self.mixture, self.rng = mixture, rng
+
+    def _proposals(self, points: np.ndarray, _: object) -> tuple[np.ndarray, np.ndarray]:
+        size, dimensions = points.shape
+        # A Student-t is a normal of random precision; a local step draws it given the point.
+        gamma = self.rng.standard_gamma((self.mixture.freedom + dimensions * self.local) / 2, size)
+        uniform, normal = self.rng.random((2, size)), self.rng.standard_normal(points.shape)
+        return _propose(self.mixture, points, self.local, uniform, gamma, normal)
+
+
+class IndependentMove(_MixtureMove):
     """A fresh draw from the mixture: it can reach any part of the ridge in one step."""
 
-    def __init__(self, mixture: Mixture) -> None:
-        super().__init__(lambda x, rng: _propose(mixture, x, False, rng.randint(2**31 - 1)))
+    local = False
 
 
-class CrankNicolsonMove(emcee.moves.MHMove):
+class CrankNicolsonMove(_MixtureMove):
     """A step of random size inside one component, chosen by its responsibility.
 
     It frees a walker from a place that the mixture covers too thinly.
     """
 
-    def __init__(self, mixture: Mixture) -> None:
-        super().__init__(lambda x, rng: _propose(mixture, x, True, rng.randint(2**31 - 1)))
+    local = True
 
 
 @kernel
 def _propose(
-    mixture: Mixture, points: np.ndarray, local: bool, seed: int
+    mixture: Mixture,
+    points: np.ndarray,
+    local: bool,
+    uniform: np.ndarray,
+    gamma: np.ndarray,
+    normal: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Proposals `(walkers, dimensions)` and their log Hastings factors."""
-    np.random.seed(seed)  # numba's own generator, one for each thread
     size, dimensions = points.shape
     before, shares, distances = weigh(mixture, points)
-    proposals, normal = np.empty((size, dimensions)), np.empty(dimensions)
+    proposals = np.empty((size, dimensions))
     for walker in range(size):
-        k, left = -1, np.random.random()
+        k, left = -1, uniform[0, walker]
         while left >= 0 and k < len(shares) - 1:
             k += 1
             left -= shares[k, walker] if local else mixture.weights[k]
-        # A Student-t is a normal of random precision; a local step draws it given the point.
-        shape = (mixture.freedom + (dimensions if local else 0)) / 2
         rate = (mixture.freedom + (distances[k, walker] if local else 0.0)) / 2
-        precision = np.random.standard_gamma(shape) / rate
-        sine = SHORTEST_STEP ** np.random.random() if local else 1.0
-        cosine, width = math.sqrt(1 - sine * sine), sine / math.sqrt(precision)
+        sine = math.exp(math.log(SHORTEST_STEP) * uniform[1, walker]) if local else 1.0
+        cosine, width = math.sqrt(1 - sine * sine), sine * math.sqrt(rate / gamma[walker])
         for i in range(dimensions):
-            normal[i] = np.random.standard_normal()
             noise = 0.0
             for j in range(i + 1):
-                noise += mixture.factors[k, i, j] * normal[j]
+                noise += mixture.factors[k, i, j] * normal[walker, j]
             mean = mixture.means[k, i]
             proposals[walker, i] = mean + cosine * (points[walker, i] - mean) + width * noise
     return proposals, before - weigh(mixture, proposals)[0]

@@ -147,7 +147,7 @@ class Problem(Inputs):
     def batches(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """`values` in pieces of bounded size, with the batch last as the kernels take it."""
         size = max(64, MAX_CELLS // len(self._requests))
-        for first in range(0, len(values), size):
+        for first in range(0, max(len(values), 1), size):
             yield np.array(values[first : first + size].T, dtype=float, order="C")
 
     def predict(self, values: np.ndarray, tolerance: float = ACCURATE) -> Predictions:

@@ -9,8 +9,9 @@ from fitting.inference.mixture import Mixture, blend, fit_mixture, mixture_of, w
 from fitting.inference.modes import Mode
 from fitting.inference.transport import Transport, convert, fit_transport
 
-MAX_COMPONENTS = 48
-DRAWS_PER_COEFFICIENT = 2.0  # independent draws that a component needs for each number it holds
+MAX_COMPONENTS = 56
+SCOUT_SHARE, MAX_COPIES = 0.5, 6  # scouts for each draw, and copies of one scout, at most
+DRAWS_PER_COEFFICIENT = 1.0  # independent draws that a component needs for each number it holds
 BROAD_SHARE, MODE_SHARE = 0.03, 0.03  # of the proposals
 
 
@@ -21,15 +22,30 @@ class Proposal:
     mixture: Mixture  # the fitted one, with a broad component for its gaps and one on each peak
 
 
+@dataclass(frozen=True)
+class Landmarks:
+    """What every proposal must cover, wherever the walkers happen to be."""
+
+    modes: list[Mode]
+    scouts: np.ndarray
+    scout_densities: np.ndarray
+
+
 def learn(
     points: np.ndarray,
     log_density: np.ndarray,
     distinct: float,
     last: Proposal | None,
-    modes: list[Mode],
+    landmarks: Landmarks,
     rng: np.random.Generator,
 ) -> Proposal:
     """A proposal for unconstrained `(draws, parameters)`, worth `distinct` independent draws."""
+    scouts, modes = len(landmarks.scouts), landmarks.modes
+    copies = np.arange(min(int(SCOUT_SHARE * len(points)), MAX_COPIES * scouts)) % max(scouts, 1)
+    points = np.vstack([points, landmarks.scouts[copies]])
+    log_density = np.append(log_density, landmarks.scout_densities[copies])
+    distinct += min(scouts, len(copies))
+
     dimensions = points.shape[1]
     transport = fit_transport(points, distinct)
     straight, jacobian = convert(transport, points, False)

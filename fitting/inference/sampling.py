@@ -13,12 +13,14 @@ from fitting.inference.density import Density
 from fitting.inference.ensembles import Ensembles
 from fitting.inference.modes import find_modes
 from fitting.inference.problem import Problem
-from fitting.inference.proposal import Proposal
+from fitting.inference.proposal import Landmarks, Proposal
+from fitting.inference.scouts import scout
 from fitting.inference.warm_up import ENSEMBLES, WALKERS, improved, starting_points, warm_up
 
 BLOCK, LONGEST_BLOCK = 32, 256  # draws, and at most steps, between looks at the clock
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
-FIRST_REVIEW = 512  # steps; a chain still far from done learns a new proposal and starts again
+# A slow warm-up is the mark of thin arms, which a short chain can miss while it meets the rule.
+WARM_UP_MULTIPLE = 3  # the chain is at least this many times as long
 TIGHTEST = 1e-11
 
 
@@ -81,43 +83,57 @@ def sample(
     with ThreadPoolExecutor(min(threads, ENSEMBLES)) as pool:
         progress("Warming up")
         modes = find_modes(density, optima)
+        peaks = np.array([mode.point for mode in modes]).reshape(-1, optima.shape[1])
+        _tighten(density, peaks)
         starts = starting_points(density, modes, earlier, rng, pool, clock)
-        ensembles, proposal = warm_up(density, starts, modes, rng, pool, clock)
+        scouts = scout(density, np.vstack(starts), rng, pool, clock)
+        landmarks = Landmarks(modes, scouts, density(scouts))
+        ensembles, proposal = warm_up(density, starts, landmarks, rng, pool, clock)
         capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ENSEMBLES * WALKERS)))
-        review = FIRST_REVIEW
+        _tighten(density, np.vstack(ensembles.walkers))
+        review = shortest = WARM_UP_MULTIPLE * ensembles.steps
         while True:
             density.evaluations = density.failures = 0
             chain = _Chain(ensembles, proposal, capacity)
-            posterior = _run(chain, density, ess, review, clock, pool, progress)
+            posterior = _run(chain, density, ess, shortest, review, clock, pool, progress)
             if posterior is not None:
                 break
-            proposal = improved(proposal, chain.points, chain.log_density, modes, rng)
+            proposal = improved(proposal, chain.points, chain.log_density, landmarks, rng)
             review = max(review, chain.steps) * 2
     if modes and modes[0].log_density > posterior.log_density.max():
         posterior.mode[:] = density.coordinates.values(modes[0].point)
     return posterior
 
 
+def _tighten(density: Density, points: np.ndarray) -> None:
+    """Lower the solver's tolerance until these points meet the rule with a wide margin."""
+    while len(points) and density.tolerance > TIGHTEST:
+        if not density.solver_error(points) > convergence.MAX_SOLVER_ERROR / 5:
+            return
+        density.set_tolerance(density.tolerance / 10)
+
+
 def _run(
     chain: _Chain,
     density: Density,
     ess: int,
+    shortest: int,
     review: int,
     clock: Clock,
     pool: Executor,
     progress: Callable[[str], None],
 ) -> Posterior | None:
     """Extend the chain to its end. None means that it should count as warm-up instead."""
-    next_check = FIRST_CHECK
+    next_check = max(FIRST_CHECK, shortest)
     while not clock.expired:
         chain.extend()
         if chain.steps < next_check:
+            progress(f"Sampling: {chain.steps:,} steps; next check at {next_check:,}")
             continue
         # The cheap part of the rule first.
         values = density.coordinates.values(chain.points).transpose(1, 0, 2)
         times = len(chain.points) / convergence.autocorrelation_time(values).max()
         done = times * min(1 / MIN_AUTOCORRELATION_TIMES, ENSEMBLES * WALKERS / ess)
-        progress(f"Sampling: {chain.steps:,} steps, about {min(done, 0.99):.0%} done")
         next_check = int(chain.steps * np.clip(1.1 / done, 1.2, 2))
         if done >= 1:
             posterior = _judge(chain, density, ess, pool)
@@ -127,7 +143,9 @@ def _run(
             if inexact and density.tolerance > TIGHTEST:
                 density.set_tolerance(density.tolerance / 100)
                 return None
-        if chain.steps >= review and times < MIN_AUTOCORRELATION_TIMES / 3:
+            if chain.steps >= 2 * review:  # long enough, yet some walkers lag
+                return None
+        if chain.steps >= review and times < MIN_AUTOCORRELATION_TIMES / 2:
             return None
     return _judge(chain, density, ess, pool)
 
@@ -136,8 +154,7 @@ def _judge(chain: _Chain, density: Density, ess: int, pool: Executor) -> Posteri
     draws = np.ascontiguousarray(density.coordinates.values(chain.points).transpose(1, 0, 2))
     log_density = np.ascontiguousarray(chain.log_density.T)
     found = tuple(pool.map(lambda x: convergence.diagnose(x, ENSEMBLES), draws.transpose(2, 0, 1)))
-    tighter = Density(density.problem, density.tolerance / 100)
-    error = float(np.max(abs(tighter(chain.points[-1]) - chain.log_density[-1])))
+    error = density.solver_error(chain.points[-1])
     stuck = convergence.stuck_walkers(log_density)
     return Posterior(
         draws=draws,

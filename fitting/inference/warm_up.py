@@ -9,15 +9,15 @@ from fitting.errors import InputError
 from fitting.inference.density import Density
 from fitting.inference.ensembles import Ensembles
 from fitting.inference.modes import Mode
-from fitting.inference.proposal import Proposal, learn
+from fitting.inference.proposal import Landmarks, Proposal, learn
 from fitting.inference.tempering import temper
 
 ENSEMBLES = 4
 WALKERS = 64  # in each
 # The draws of each walker in each round, and the steps between them.
 ROUNDS = ((8, 2), (8, 3), (12, 4), (16, 6), (24, 8), (32, 10), (48, 10), (64, 12))
-WARM_UP_TIMES = 30  # rough autocorrelation times, after which the rounds stop
-MAX_POINTS = 32_768  # that a proposal is learned from
+WARM_UP_TIMES = 15  # rough autocorrelation times, after which the rounds stop
+MAX_POINTS = 20_000  # that a proposal is learned from
 
 
 def starting_points(
@@ -61,7 +61,7 @@ def _near(density: Density, modes: list[Mode], rng: np.random.Generator) -> np.n
 def warm_up(
     density: Density,
     starts: list[np.ndarray],
-    modes: list[Mode],
+    landmarks: Landmarks,
     rng: np.random.Generator,
     threads: Executor,
     clock: Clock,
@@ -70,14 +70,14 @@ def warm_up(
     walkers = [rng.choice(start, WALKERS, replace=False) for start in starts]
     ensembles = Ensembles(density, walkers, rng, threads)
     pooled = np.vstack(starts)
-    proposal = learn(pooled, density(pooled), len(pooled) / 2, None, modes, rng)
+    proposal = learn(pooled, density(pooled), len(pooled) / 2, None, landmarks, rng)
     rounds: list[tuple[np.ndarray, np.ndarray]] = []
     for draws, thin in ROUNDS:
         if clock.expired:
             break
         rounds = [*rounds[-1:], ensembles.advance(proposal, draws, thin)]
         points, log_density = map(np.concatenate, zip(*rounds, strict=True))
-        proposal = improved(proposal, points, log_density, modes, rng)
+        proposal = improved(proposal, points, log_density, landmarks, rng)
         if ensembles.steps >= WARM_UP_TIMES * thin * _forgetting_time(rounds[-1][0]):
             break
     return ensembles, proposal
@@ -93,11 +93,11 @@ def improved(
     proposal: Proposal,
     points: np.ndarray,
     log_density: np.ndarray,
-    modes: list[Mode],
+    landmarks: Landmarks,
     rng: np.random.Generator,
 ) -> Proposal:
     """A better proposal, from the draws `(draws, walkers, parameters)` that this one gave."""
     distinct = points.shape[1] * (1 + len(points) / max(_forgetting_time(points), 1))
     chosen = rng.permutation(log_density.size)[:MAX_POINTS]
     points, log_density = points.reshape(-1, points.shape[-1])[chosen], log_density.ravel()[chosen]
-    return learn(points, log_density, min(distinct, len(points)), proposal, modes, rng)
+    return learn(points, log_density, min(distinct, len(points)), proposal, landmarks, rng)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fitting.model.algebra import differential, names_in
+from fitting.model.algebra import differential, evaluate, names_in
 from fitting.model.codegen import compile_source, generate
 from fitting.model.solver.stepping import NOT_FINITE, STIFF, TOO_MANY_STEPS, Plan, solve_batch
 
@@ -82,6 +82,7 @@ class Solver:
             tolerance=float(tolerance),
             max_steps=max_steps,
             longest_step=float(span / STEPS_UNDER_FORCING if self._forced else span),
+            seeds=self._seeds,
         )
 
     def run(self, function: Callable[..., Any], plan: Plan, *arguments: Any) -> Any:
@@ -103,6 +104,28 @@ class Solver:
     @cached_property
     def _forced(self) -> bool:
         return "t" in names_in(*self._right_side)
+
+    @cached_property
+    def _seeds(self) -> np.ndarray:
+        """The rows of the states that stay at zero once they are all there, as the infected do.
+
+        Between epidemics they can fall by many powers of ten, and the next one is timed by what
+        is left, so their error must stay relative. A state that only decays by itself is spared.
+        """
+        names = ["t", *self.parameters, *self.equations]
+        generic = dict(
+            zip(names, np.random.default_rng(0).uniform(0.5, 1, len(names)), strict=True)
+        )
+        seeds, before = list(self.equations), None
+        while seeds != before:
+            values = generic | {name: 1e-60 * generic[name] for name in seeds}
+            before, seeds = (
+                seeds,
+                [x for x in seeds if abs(evaluate(self.equations[x], values)) < 1e-50],
+            )
+        moving = {"t", *self.equations}
+        coupled = [x for x in seeds if names_in(self.equations[x]) & moving - {x}]
+        return np.array([self._rows.index(name) for name in coupled], dtype=np.int64)
 
     @cached_property
     def _rates(self) -> int:

@@ -18,6 +18,7 @@ SOLVED, TOO_MANY_STEPS, NOT_FINITE, STIFF = range(4)
 
 SAFETY, MIN_FACTOR, MAX_FACTOR = 0.85, 0.2, 8.0
 SMALL = 1e-4  # errors are relative down to this share of the smallest initial value
+TINY = 1e-40  # or down to this, for a state that can grow back from next to nothing
 STIFF_STEPS = 12  # held back this often, with many steps still to go, a system counts as stiff
 STIFF_STEPS_TO_GO = 100
 
@@ -34,6 +35,7 @@ class Plan(NamedTuple):
     tolerance: float
     max_steps: int
     longest_step: float
+    seeds: np.ndarray  # the rows of the states that can grow back
 
 
 @kernel
@@ -83,6 +85,9 @@ def _solve_block(
     put(y, 0, times[0])
     call(plan.rates, y, p, stages[0])
     floor, wanted = _error_floor(y, states), _first_step(y, stages[0], plan)
+    floors = np.empty((rows, LANES))
+    for i in range(rows):
+        put(floors, i, floor)
     status, steps, held = spread(SOLVED), spread(0.0), spread(0.0)
 
     for point in range(len(times)):
@@ -99,7 +104,9 @@ def _solve_block(
                 rosenbrock.step(plan.rates, plan.tangent, y, p, h, stages, new, error, matrix)
             else:
                 dormand_prince.step(plan.rates, y, p, h, stages, new, error)
-            norm = _error_norm(y, new, error, floor) / plan.tolerance**2
+            for i in plan.seeds:  # not before it has risen: from zero, no error is small
+                put(floors, i, where(get(y, i) > floor, TINY * floor, get(floors, i)))
+            norm = _error_norm(y, new, error, floors) / plan.tolerance**2
             accepted = moving & (norm <= 1.0)
             put(new, 0, where(arrives, end, now + h))
             wanted = where(moving, _next_step(h, norm, wanted, arrives, plan), wanted)
@@ -162,11 +169,11 @@ def _next_step(h: Any, norm: Any, wanted: Any, arrives: Any, plan: Plan) -> Any:
 
 
 @inner
-def _error_norm(y: np.ndarray, new: np.ndarray, error: np.ndarray, floor: Any) -> Any:
+def _error_norm(y: np.ndarray, new: np.ndarray, error: np.ndarray, floors: np.ndarray) -> Any:
     """The sum of squared relative errors; NaN after an overflow."""
     norm = spread(0.0)
     for i in range(1, len(y)):
         before, after = abs(get(y, i)), abs(get(new, i))
-        relative = get(error, i) / (where(before > after, before, after) + floor)
+        relative = get(error, i) / (where(before > after, before, after) + get(floors, i))
         norm += relative * relative + 0.0 * after
     return norm
