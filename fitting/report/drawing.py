@@ -14,6 +14,7 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from fitting.errors import shorten
@@ -30,11 +31,13 @@ STYLE: Any = {
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": matplotlib.cycler(color=[*COLOURS, INK, GREY]),
+    "axes.prop_cycle": cycler(color=[*COLOURS, INK, GREY]),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "figure.autolayout": False,  # whatever the user's own settings
+    "figure.constrained_layout.use": False,
     "font.size": 10,
     "legend.fontsize": 9,
     "legend.frameon": False,

@@ -30,7 +30,6 @@ def _environment() -> jinja2.Environment:
         decimals=_decimals,
         percent=_percent,
         spread=_spread,
-        lookup=lambda key, mapping: mapping[key],
     )
     environment.globals.update(period=wording.period, nan=math.nan)
     return environment
@@ -54,10 +53,11 @@ def _percent(share: float | None) -> str:
     return f"{wording.number(100 * share, 2) if share < 0.01 else round(100 * share)}%"
 
 
-def _spread(found: Mapping[str, Any], edges: bool = True) -> list[str]:
-    """Cells for a median and, if `edges`, its 95% interval."""
-    median, *interval = distinct(found["q50"], found["q2.5"], found["q97.5"])
-    return [median, *interval] if edges else [median]
+def _spread(found: Mapping[str, Any], interval: bool = True) -> list[str]:
+    """Cells for a median and its 95% interval. A saved table has a column for each end."""
+    median, *ends = distinct(found["q50"], found["q2.5"], found["q97.5"])
+    cell = Markup('<span class="interval"><span>{}</span> to <span>{}</span></span>').format(*ends)
+    return [median, cell] if interval else [median]
 
 
 def render(template: str, **context: Any) -> str:

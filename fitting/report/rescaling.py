@@ -1,5 +1,8 @@
 """A run's rows for one series, on one scale, so that any period compares with the bands."""
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -7,21 +10,27 @@ from fitting.runs.run import Run
 from fitting.runs.sentences import duration
 from fitting.study.scenarios import BASELINE
 
-AMOUNTS = r"^(value|below|se|fitted|(prior_)?q[\d.]+)$"
+AMOUNTS = re.compile(r"value|below|fitted|(prior_)?q[\d.]+")
 HUGE = 1e150  # larger values overflow in matplotlib's ticks
 
 
 def rescaled(run: Run, name: str, table: pd.DataFrame) -> pd.DataFrame:
     """The rows of `name`, with totals for each step of the projection and binomials as shares."""
     study, rows = run.summary["study"], table[table["series"] == name]
-    series, factor = study["series"].get(name, {}), pd.Series(1.0, rows.index)
+    start, end = rows["start"].to_numpy(), rows["end"].to_numpy()
+    series, factor = study["series"].get(name, {}), np.ones(len(rows))
     if series.get("over") == "total":
-        factor *= study["step"] / (rows["end"] - rows["start"])
+        factor *= study["step"] / (end - start)
     if series.get("noise") == "binomial" and "n" in rows:  # the bands are shares already
-        factor /= rows["n"]
-    amounts = rows.filter(regex=AMOUNTS).astype(float).mul(factor, axis=0)
-    middle = (rows["start"] + rows["end"]) / 2
-    return rows.assign(**amounts.where(abs(amounts) < HUGE), middle=middle)
+        factor /= rows["n"].to_numpy()
+    columns = {column: values.to_numpy() for column, values in rows.items()}
+    for column in filter(AMOUNTS.fullmatch, columns):
+        columns[column] = drawable(columns[column].astype(float)) * factor
+    return pd.DataFrame(columns | {"middle": (start + end) / 2})
+
+
+def drawable(values: np.ndarray) -> np.ndarray:
+    return np.where(abs(values) < HUGE, values, np.nan)
 
 
 def observed(run: Run, name: str) -> pd.DataFrame:
@@ -45,24 +54,24 @@ def unit(run: Run, name: str) -> str:
     return series["unit"] or "value"
 
 
-def caveat(run: Run, name: str) -> str:
-    """What a reader must know about how the observations of `name` are drawn."""
+def caveat(run: Run, *names: str) -> str:
+    """What a reader must know about how the observations of these series are drawn."""
+    return " ".join(dict.fromkeys(note for name in names for note in _notes(run, name)))
+
+
+def _notes(run: Run, name: str) -> Iterator[str]:
     study, rows = run.summary["study"], observed(run, name)
-    series, notes = study["series"][name], []
-    if rows.empty:
-        notes.append("This series has no observations: it follows from the model alone.")
-    if not np.allclose(rows["end"] - rows["start"], study["step"]) and series["over"] != "point":
-        notes.append("Each observation is drawn across its own period.")
-        if series["over"] == "total":
-            notes.append(
-                f"Totals are rescaled to one {_step(run)}, so those of shorter periods scatter "
-                "more widely than the bands."
-            )
+    series = study["series"][name]
+    # Calendar days and weeks differ a little in length from one year to the next.
+    uneven = not np.allclose(rows["end"] - rows["start"], study["step"], rtol=0.005, atol=0)
+    if uneven and series["over"] != "point":
+        yield "Each observation is drawn across its own period."
+    if uneven and series["over"] == "total":
+        yield f"Totals are rescaled to a rate per {_step(run)}, so short periods scatter more."
     if series["noise"] == "binomial":
-        notes.append("Counts are drawn as proportions of those examined.")
+        yield "Counts out of a sample are drawn as proportions."
     if rows["below"].notna().any():
-        notes.append("A hollow triangle marks a suppressed value, known only to lie below it.")
-    return " ".join(notes)
+        yield "A suppressed value lies somewhere below its triangle."
 
 
 def _step(run: Run) -> str:

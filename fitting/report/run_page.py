@@ -7,6 +7,7 @@ from fitting.assessment.loo import MAX_PARETO_K
 from fitting.assessment.prior_influence import SENSITIVE
 from fitting.inference import convergence
 from fitting.report import methods, rescaling
+from fitting.report.assessed import assessed_pictures
 from fitting.report.drawing import Picture, save, styled
 from fitting.report.figures import (
     changes,
@@ -23,7 +24,7 @@ from fitting.report.figures import (
 )
 from fitting.report.figures.sheet import Drawn
 from fitting.report.pages import render
-from fitting.runs import sentences
+from fitting.runs import assessed, sentences
 from fitting.runs.run import Run, write_text
 
 # These keep the page under 5 MB. The run's CSV files hold everything.
@@ -37,14 +38,17 @@ def write_report(run: Run, path: Path) -> None:
     with styled():
         for name, (figure, alt) in _figures(run):
             pictures[name] = save(figure, path / "figures", name, alt, simulated, converged)
+        pictures |= assessed_pictures(run, path / "figures")
     page = render(
         "run.html",
         run=run,
         summary=run.summary,
         study=run.summary["study"],
         sampled=run.posterior is not None,
+        parameters=run.parameters.to_dict("records"),
         pictures=pictures,
         say=sentences,
+        assessed=assessed,
         scale=rescaling,
         methods=methods,
         rule=convergence,

@@ -2,6 +2,7 @@
 
 import calendar
 import math
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from typing import Any
@@ -10,6 +11,7 @@ from fitting.units import DAYS_IN
 from fitting.wording import chance, listing, number, period
 
 Summary = Mapping[str, Any]
+ONE_DAY = r"\d+ \S+ \d+"
 
 
 def counted(count: int, noun: str) -> str:
@@ -50,7 +52,8 @@ def duration(summary: Summary, length: float) -> str:
     return f"{number(length)} {unit}s"
 
 
-def _on_calendar(summary: Summary, time: float) -> bool:
+def on_calendar(summary: Summary, time: float) -> bool:
+    """Whether `time` is a calendar year, and not a count of years since the start."""
     return summary["study"]["time_unit"] == "year" and 1000 < time < 9000
 
 
@@ -58,7 +61,7 @@ def dates(summary: Summary, found: Mapping[str, Any]) -> str:
     """`2017`, `1997–1999`, `Jul 2017 to Jun 2018`, `2 Mar 2020`; off the calendar, numbers."""
     start, end = round(found["start"], 7), round(found["end"], 7)
     first, after = round(12 * start), round(12 * end)
-    if not (_on_calendar(summary, start) and _on_calendar(summary, end)):
+    if not (on_calendar(summary, start) and on_calendar(summary, end)):
         return period(start, end)
     if max(abs(12 * start - first), abs(12 * end - after)) > 1e-4:
         days = [_day(start), max(_day(start), _day(end) - timedelta(1))]
@@ -82,10 +85,10 @@ def instant(summary: Summary, time: float) -> str:
 
 
 def when(summary: Summary, found: Mapping[str, Any]) -> str:
-    """`in 2037`, or `at day 34`."""
+    """`in 2037`, `on 2 Mar 2020` or `at day 34`."""
     text = dates(summary, found)
-    if _on_calendar(summary, found["start"]):
-        return f"in {text}"
+    if on_calendar(summary, found["start"]):
+        return f"{'on' if re.fullmatch(ONE_DAY, text) else 'in'} {text}"
     unit = summary["study"]["time_unit"]
     return f"{'at' if found['start'] == found['end'] else 'in'} {unit} {text}"
 
@@ -99,13 +102,18 @@ def conditional(summary: Summary) -> str:
 
 def outlook(summary: Summary, name: str) -> str:
     """Where one series is heading."""
-    found, unit = summary["projection"]["series"][name], summary["study"]["series"][name]["unit"]
+    found, series = summary["projection"]["series"][name], summary["study"]["series"][name]
     now, end = found["now"], found["end"]
     if end["q50"] is None:
         return "beyond what can be computed: the model has no solution up to the horizon."
+    # A binomial series is projected as a probability, whatever unit its counts have.
+    lead, unit = ("a proportion of ", "") if series["noise"] == "binomial" else ("", series["unit"])
     percent = "%" if unit.startswith("%") else ""
+    whole = end["end"] - end["start"]
+    scaled = series["over"] == "total" and now["end"] - now["start"] < 0.999 * whole
+    note = f", scaled to {duration(summary, whole)}," if scaled else ""
     text = (
-        f"from {interval({'q50': now['q50']}, unit)} {when(summary, now)} "
+        f"from {lead}{interval({'q50': now['q50']}, unit)} {when(summary, now)}{note} "
         f"to {interval(end, percent, '95% interval ')} {when(summary, end)}."
     )
     if found["probability_higher"] is not None:
@@ -119,6 +127,8 @@ def effect(summary: Summary, scenario: Mapping[str, Any], name: str) -> str:
     time = summary["study"]["time_unit"]
     if found["measure"] == "cases":
         unit = "cases"
+    elif summary["study"]["series"][name]["noise"] == "binomial":
+        unit = f"{time}s for each person"
     elif unit.startswith("%"):
         unit = f"person-{time}s for each 100{unit.removeprefix('%').removeprefix(' of')}"
     else:
@@ -133,7 +143,7 @@ def effect(summary: Summary, scenario: Mapping[str, Any], name: str) -> str:
         averted, verb = {k: averted[v] and -averted[v] for k, v in flipped.items()}, "adds"
     text = f"{verb} {interval(averted, unit, '95% interval ')} by the horizon"
     if (share := found["averted_share"]["q50"]) is not None:
-        text += f", {number(abs(100 * share), 2)}% of the baseline"
+        text += f", {number(float(f'{abs(100 * share):.2g}'))}% of the baseline"
     if (benefit := found["probability_of_benefit"]) is not None:
         text += f". The probability of a benefit is {chance(benefit)}"
     return text + "."
@@ -145,7 +155,7 @@ def learned(summary: Summary) -> list[str]:
     published = [name for name in estimated if name in summary["study"]["published"]]
     sentences = []
     for source, text in (
-        ("data", "The data pin down {}."),
+        ("data", "The data narrow down {}: those estimates owe more to them than to the prior."),
         ("weak", "The data say little about {}: those estimates are mostly the prior."),
         ("structural", "No amount of these series could fix {}."),
     ):
@@ -156,16 +166,17 @@ def learned(summary: Summary) -> list[str]:
         inside = sum(
             posterior[k]["q2.5"] <= summary["study"]["published"][k] <= posterior[k]["q97.5"]
             for k in published
+            if None not in (posterior[k]["q2.5"], posterior[k]["q97.5"])
         )
         sentences.append(
-            f"Of the {len(published)} published values estimated here, these data pin down "
-            f"{names(fixed) if fixed else 'none'}. {inside} of the {len(published)} lie inside "
-            "their 95% intervals, which confirms little where an interval is wide."
+            f"Of the {counted(len(published), 'published value')} estimated here, these data pin "
+            f"down {names(fixed) if fixed else 'none'}. The 95% interval holds the published value "
+            f"for {inside} of {len(published)}, which confirms little where an interval is wide."
         )
     return sentences
 
 
-def changed(changes: Mapping[str, Any]) -> list[str]:
+def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
     """What a refit changed, in brief."""
     counts, forecasts = changes["observations"], changes["forecasts"]
     rows = [f"{counted(count, 'observation')} {kind}" for kind, count in counts.items() if count]
@@ -186,7 +197,7 @@ def changed(changes: Mapping[str, Any]) -> list[str]:
         sentences.append("The last fit had not converged, so it is a poor comparison.")
     moves = changes["projection"]
     sentences += [
-        f"The projection of `{name}` moved from {number(move['before'])} "
+        f"The projection of `{name}` {when(summary, move)} moved from {number(move['before'])} "
         f"to {number(move['after'])}."
         for name, move in moves.items()
         if move["moved"]

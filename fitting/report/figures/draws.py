@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from fitting.report.rescaling import HUGE
+from fitting.report.rescaling import drawable
 from fitting.runs.run import Run
 
 
 def stored(run: Run, name: str, group: str = "posterior") -> np.ndarray:
     """`(walkers, draws)`, with NaN for what cannot be drawn."""
     assert run.posterior is not None
-    values = run.posterior[group][name].to_numpy()
-    return np.where(abs(values) < HUGE, values, np.nan)
+    return drawable(run.posterior[group][name].to_numpy())
 
 
 def extent(values: np.ndarray, tail: float = 0.002) -> tuple[float, float]:

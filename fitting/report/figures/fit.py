@@ -1,7 +1,7 @@
 """The years with data, close up: each observation beside the fit for its very period."""
 
 from fitting.report.drawing import BLUE, ORANGE
-from fitting.report.figures.marks import CROWDED, points, time_label
+from fitting.report.figures.marks import calendar_ticks, points, ranges, time_label
 from fitting.report.figures.sheet import Drawn, legend, name_axis, sheet
 from fitting.report.rescaling import observed, unit
 from fitting.runs.run import Run
@@ -13,18 +13,11 @@ def draw(run: Run, names: list[str]) -> Drawn:
     for name, axes in zip(names, panels, strict=True):
         rows = observed(run, name)
         points(axes, rows)
-        axes.plot(rows["middle"], rows["fitted"], color=BLUE, label=f"fit ({curve})")
+        line = "-" if rows["middle"].nunique() > 1 else "D"
+        axes.plot(rows["middle"], rows["fitted"], line, color=BLUE, label=f"fit ({curve})")
         if run.posterior:
-            crowded = len(rows) > CROWDED
-            axes.vlines(
-                *(rows[column] for column in ("middle", "q2.5", "q97.5")),
-                color=ORANGE,
-                alpha=0.35,
-                lw=1.5 if crowded else 4,
-                rasterized=crowded,
-                label="95% predictive interval",
-                zorder=1,
-            )
+            ranges(axes, rows, "", ORANGE, "95% predictive interval")
         name_axis(axes, unit(run, name))
+        calendar_ticks(axes, run)
     legend(figure, 2)
     return figure, "Each observation beside the fitted value for its own period."

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from fitting.report.drawing import BLUE, label, log_ticks
+from fitting.report.drawing import BLUE, label
 from fitting.report.figures.draws import extent, is_skewed, stored
-from fitting.report.figures.sheet import WIDTH, Drawn, brief, few_ticks, headroom
+from fitting.report.figures.sheet import WIDTH, Drawn, headroom, value_ticks
 from fitting.runs.run import Run
 
 MAX_PARAMETERS = 4  # more cannot be read on a phone, and the time grows with the square
@@ -19,7 +19,7 @@ def most_related(draws: dict[str, np.ndarray]) -> list[str]:
     if len(names) <= MAX_PARAMETERS:
         return names
     some = np.array([values[:: 1 + len(values) // RANKED_DRAWS] for values in draws.values()])
-    strength = np.triu(abs(np.corrcoef(some.argsort().argsort())), 1)
+    strength = np.triu(np.abs(np.corrcoef(some.argsort().argsort())), 1)
     pairs = np.column_stack(np.unravel_index(np.argsort(-strength, axis=None), strength.shape))
     return [names[i] for i in dict.fromkeys(pairs.ravel())][:MAX_PARAMETERS]
 
@@ -29,15 +29,14 @@ def draw(run: Run) -> Drawn:
 
     draws = {name: stored(run, name).ravel() for name in run.summary["least_squares"]["estimates"]}
     names = most_related(draws)
-    logarithmic = [is_skewed(draws[name]) for name in names]
     height = 0.9 * WIDTH + headroom(run)
-    figure = Figure((WIDTH, height), layout="none")
+    figure = Figure((WIDTH, height))
     FigureCanvasAgg(figure)
     corner.corner(
         np.column_stack([draws[name] for name in names]),
         fig=figure,
         range=[extent(draws[name]) for name in names],
-        axes_scale=["log" if each else "linear" for each in logarithmic],
+        axes_scale=["log" if is_skewed(draws[name]) else "linear" for name in names],
         color=BLUE,
         bins=24,
         smooth=0.8,
@@ -58,8 +57,7 @@ def draw(run: Run) -> Drawn:
         ):
             axis.set_visible(outer)
             if outer:
-                (log_ticks if logarithmic[which] else lambda axis: few_ticks(axis, 3))(axis)
-                axis.set_major_formatter(lambda value, _: brief(value))
+                value_ticks(axis)
                 axis.set_tick_params(labelsize=8, rotation=0)
                 axis.set_label_text(label(names[which], 16), size=9)
     return figure, "Corner plot: how the most strongly related parameters vary together."

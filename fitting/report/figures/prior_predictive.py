@@ -1,8 +1,8 @@
 """What the priors alone expected of each observation."""
 
-from fitting.report.drawing import GREY, log_ticks
-from fitting.report.figures.marks import points, time_label
-from fitting.report.figures.sheet import Drawn, legend, name_axis, sheet
+from fitting.report.drawing import GREY
+from fitting.report.figures.marks import calendar_ticks, points, ranges, time_label
+from fitting.report.figures.sheet import Drawn, legend, name_axis, sheet, value_ticks
 from fitting.report.rescaling import observed, unit
 from fitting.runs.run import Run
 
@@ -11,16 +11,14 @@ def draw(run: Run, names: list[str]) -> Drawn:
     figure, panels = sheet(run, names, 1 if len(names) < 4 else 2, 1.85, time_label(run))
     for name, axes in zip(names, panels, strict=True):
         rows = observed(run, name)
-        low, high = rows["prior_q2.5"], rows["prior_q97.5"]
         points(axes, rows)
         axes.plot(rows["middle"], rows["prior_q50"], color=GREY, label="prior median")
-        axes.fill_between(
-            rows["middle"], low, high, color=GREY, alpha=0.25, label="95% under the priors"
-        )
+        ranges(axes, rows, "prior_", GREY, "95% under the priors")
         lowest = rows[["prior_q2.5", "value", "below"]].min(axis=None)
-        if lowest > 0 and high.max() > 20 * lowest:
+        if lowest > 0 and rows["prior_q97.5"].max() > 20 * lowest:
             axes.set_yscale("log")
-            log_ticks(axes.yaxis)
+            value_ticks(axes.yaxis)
         name_axis(axes, unit(run, name))
+        calendar_ticks(axes, run)
     legend(figure, 4)
     return figure, "The observations, and the range that the priors allowed before seeing them."

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fitting.report.drawing import BLUE, GREY, RED, log_ticks
+from fitting.report.drawing import BLUE, GREY, RED
 from fitting.report.figures.draws import extent, is_skewed, stored
-from fitting.report.figures.sheet import Drawn, brief, legend, sheet
+from fitting.report.figures.sheet import Drawn, legend, sheet, value_ticks
 from fitting.runs.run import Run
 
 MAX_QUANTITIES = 30
@@ -35,10 +35,6 @@ def draw(run: Run) -> Drawn:
         axes.set_ylim(0, 1.05)
         axes.yaxis.set_visible(False)
         axes.spines["left"].set_visible(False)
-        if logarithmic:
-            log_ticks(axes.xaxis)
-        else:
-            axes.locator_params("x", nbins=3)
-        axes.xaxis.set_major_formatter(lambda value, _: brief(value))
+        value_ticks(axes.xaxis)
     legend(figure)
     return figure, "What was assumed of each quantity before the data, and what is known after."

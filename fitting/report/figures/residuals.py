@@ -1,7 +1,7 @@
 """The residuals of each series over time."""
 
 from fitting.report.drawing import BLUE, GREY, INK
-from fitting.report.figures.marks import points, time_label
+from fitting.report.figures.marks import calendar_ticks, points, time_label
 from fitting.report.figures.sheet import Drawn, legend, name_axis, sheet
 from fitting.report.rescaling import observed
 from fitting.runs.run import Run
@@ -17,5 +17,6 @@ def draw(run: Run, names: list[str]) -> Drawn:
         axes.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0, label="usual range")
         axes.axhline(0, color=INK, lw=0.8)
         name_axis(axes, "deviance residual")
+        calendar_ticks(axes, run)
     legend(figure)
     return figure, "How far each observation lies from the fit, in units of its own noise."

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fitting.report.drawing import GREEN, GREY, INK
-from fitting.report.figures.marks import fan, frame, outline, projection_label
+from fitting.report.figures.marks import calendar_ticks, fan, frame, outline, projection_label
 from fitting.report.figures.outlook import MAX_SERIES
 from fitting.report.figures.sheet import Drawn, legend, sheet
 from fitting.report.rescaling import bands, rescaled
@@ -24,5 +24,6 @@ def draw(run: Run, scenario: dict[str, Any]) -> Drawn:
         frame(level, run, name)
         fan(difference, rescaled(run, name, effects), GREEN, "scenario")
         difference.axhline(0, color=INK, lw=0.8)
+        calendar_ticks(difference, run)
     legend(figure, 4)
     return figure, f"The scenario “{title}” beside the baseline, and the difference between them."

@@ -1,24 +1,23 @@
 """One series to the horizon: its credible bands, and its predictive bands."""
 
-from fitting.report.drawing import BLUE, ORANGE
 from fitting.report.figures.marks import fan, frame, points, projection_label
 from fitting.report.figures.sheet import Drawn, legend, sheet
 from fitting.report.rescaling import bands, observed
 from fitting.runs.run import Run
 
 KINDS = {
-    "expected": ("Expected level (credible bands)", BLUE),
-    "observed": ("What may be observed (predictive bands)", ORANGE),
+    "expected": "Expected level (credible bands)",
+    "observed": "What may be observed (predictive bands)",
 }
 
 
 def draw(run: Run, name: str) -> Drawn:
-    kinds = KINDS if run.posterior else {"expected": ("Least-squares curve", BLUE)}
-    titles = [f"{title}: {name}" for title, _ in kinds.values()]
+    kinds = KINDS if run.posterior else {"expected": "Least-squares curve"}
+    titles = [f"{title}: {name}" for title in kinds.values()]
     figure, panels = sheet(run, titles, 1, 1.85, projection_label(run), legend_rows=2)
-    for (kind, (_, colour)), axes in zip(kinds.items(), panels, strict=True):
+    for kind, axes in zip(kinds, panels, strict=True):
         points(axes, observed(run, name))
-        fan(axes, bands(run, name, kind), colour, "median" if run.posterior else "expected")
+        fan(axes, bands(run, name, kind), line="median" if run.posterior else "expected")
         frame(axes, run, name)
     panels[0].set_ylim(panels[-1].get_ylim())
     legend(figure, 4)

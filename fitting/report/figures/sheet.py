@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from fitting.report.drawing import label
+from fitting.report.drawing import label, log_ticks
 from fitting.runs.run import Run
 
 Drawn = tuple[Figure, str]  # with its text alternative
@@ -33,7 +33,7 @@ def sheet(
     rows, width = math.ceil(len(titles) / columns), WIDTH / columns
     bottom = LINE * (1.3 + legend_rows)
     total = headroom(run) + rows * height + bottom
-    figure = Figure((WIDTH, total), layout="none")
+    figure = Figure((WIDTH, total))
     FigureCanvasAgg(figure)
     figure.text(0.54, (bottom - 0.02) / total, foot, ha="center", va="top", size=9)
     panels = []
@@ -44,17 +44,23 @@ def sheet(
         axes = figure.add_axes(
             (x / WIDTH, y / total, inner / WIDTH, (height - TITLE - TICKS) / total)
         )
-        text = label(title, int(LETTERS * (inner + RIGHT)))
+        text = _fitted(title, int(LETTERS * (inner + RIGHT)))
         axes.set_title(text, y=1, pad=4, size=10 if columns == 1 else 9)
         # Placed by hand, matplotlib need not measure the ticks.
         axes.yaxis.set_label_coords((0.17 - left) / inner, 0.5)
         axes.xaxis.set_label_coords(0.5, 0)
         axes.tick_params(labelsize=8.5, length=2.5, pad=2)
         few_ticks(axes.xaxis, 7 if columns == 1 else 3)
-        few_ticks(axes.yaxis, 4 if height > 1.6 else 3)
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: brief(value)))
+        value_ticks(axes.yaxis, 4 if height > 1.6 else 3)
         panels.append(axes)
     return figure, panels
+
+
+def _fitted(text: str, letters: int) -> str:
+    """Cut near the end, but keep the end: long names often differ only there."""
+    tail = letters // 3
+    cut = text if len(text) <= letters else f"{text[: letters - tail - 1]}…{text[-tail:]}"
+    return label(cut, letters)
 
 
 def headroom(run: Run) -> float:
@@ -66,7 +72,16 @@ def few_ticks(axis: Axis, most: int) -> None:
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
 
 
-def brief(value: float) -> str:
+def value_ticks(axis: Axis, most: int = 3) -> None:
+    """Few and short. On a logarithmic axis, call this after drawing."""
+    if axis.get_scale() == "log":
+        log_ticks(axis)
+    else:
+        few_ticks(axis, most)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _brief(value)))
+
+
+def _brief(value: float) -> str:
     """A tick that fits the margin: `20k`, `1.5M`."""
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e4, "k")):
         if size <= abs(value) < 1e12:
@@ -77,7 +92,7 @@ def brief(value: float) -> str:
 def name_axis(axes: Axes, text: str) -> None:
     """Label the vertical axis, with as much of a user's text as the panel has room for."""
     inches = axes.get_position().height * axes.figure.bbox.height / axes.figure.dpi
-    axes.set_ylabel(label(text, int(15 * (inches + TICKS))), size=8.5)
+    axes.set_ylabel(_fitted(text, int(15 * (inches + TICKS))), size=8.5)
 
 
 def legend(figure: Figure, columns: int = 3) -> None:

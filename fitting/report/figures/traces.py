@@ -1,8 +1,7 @@
 """The path of one walker from each ensemble, for the parameters that mixed most slowly."""
 
-from fitting.report.drawing import log_ticks
 from fitting.report.figures.draws import is_skewed, stored
-from fitting.report.figures.sheet import Drawn, legend, sheet
+from fitting.report.figures.sheet import Drawn, legend, sheet, value_ticks
 from fitting.runs.run import Run
 
 MAX_PARAMETERS = 5
@@ -23,6 +22,6 @@ def draw(run: Run) -> Drawn:
             axes.plot(walker, lw=0.6, alpha=0.85, label=f"ensemble {number}")
         if name in slowest and is_skewed(values):
             axes.set_yscale("log")
-            log_ticks(axes.yaxis)
+            value_ticks(axes.yaxis)
     legend(figure, 4)
     return figure, "Traces of one walker from each ensemble, for the slowest parameters."

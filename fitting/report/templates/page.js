@@ -1,8 +1,8 @@
 "use strict";
 const simulated = document.getElementById("simulated") !== null;
 
-function csvCell(cell) {
-  const text = cell.textContent.trim().replace(/\s+/g, " ");
+function csvCell(content) {
+  const text = content.trim().replace(/\s+/g, " ");
   if (text === "–") return "";
   if (/^-?\d+(,\d{3})*(\.\d+)?(e[-+]?\d+)?$/.test(text)) return text.replaceAll(",", "");
   // A spreadsheet would run text that begins like a formula.
@@ -10,8 +10,14 @@ function csvCell(cell) {
 }
 
 function saveTable(table) {
+  const ends = (cell) => [...(cell?.querySelectorAll(".interval > span") ?? [])];
   const lines = [...table.rows].map((row, index) => {
-    const cells = [...row.cells].map(csvCell);
+    // An interval becomes two columns of numbers.
+    const cells = [...row.cells].flatMap((cell, column) => {
+      if (!ends(table.rows[index || 1]?.cells[column]).length) return [cell.textContent];
+      if (index) return ends(cell).map((end) => end.textContent);
+      return [cell.textContent + ", from", cell.textContent + ", to"];
+    }).map(csvCell);
     if (simulated) cells.push(index ? "true" : "simulated_data");
     return cells.join(",") + "\r\n";
   });

@@ -1,0 +1,44 @@
+"""What the figures draw."""
+
+import numpy as np
+import pytest
+
+from fitting.report.drawing import styled
+from fitting.report.figures import changes, outlook
+from fitting.report.figures.pairs import most_related
+
+
+def drawn(figure, run):
+    """For each panel, the points of each named line."""
+    with styled():
+        panels = figure.draw(run)[0].axes
+    return [{line.get_label(): line.get_xydata() for line in axes.lines} for axes in panels]
+
+
+def test_totals_are_drawn_for_a_year_and_binomials_as_proportions(clinic_run):
+    cases, share = drawn(outlook, clinic_run)
+    yearly = [4 * 12, 52, 55, 64, 12 * 6, 12 * 5, 74, 78, 4 * 36]
+    assert cases["observed"][:, 1] == pytest.approx(yearly)
+    assert cases["below this value"] == pytest.approx(np.array([[2010.625, 4 * 15]]))
+    assert share["observed"] == pytest.approx(np.array([[2012.5, 28 / 200], [2015.5, 9 / 50]]))
+
+
+def test_a_first_part_period_of_the_bands_is_scaled_to_a_whole_one(clinic_run):
+    cases, share = drawn(outlook, clinic_run)
+    assert cases["expected"][0, 0] == 2010.75
+    # The share is the mean of x / 400, and the cases are the total of x.
+    assert cases["expected"][:, 1] == pytest.approx(400 * share["expected"][:, 1], rel=1e-4)
+
+
+def test_a_refit_marks_what_is_new_and_rescales_the_earlier_bands(clinic_run):
+    cases, share = drawn(changes, clinic_run)
+    assert cases["new or revised"][:, 1] == pytest.approx([64, 78, 4 * 36])
+    before = 400 * share["expected before"][:, 1]
+    assert cases["expected before"][:, 1] == pytest.approx(before, rel=1e-4)
+
+
+def test_the_corner_plot_takes_the_related_pairs():
+    draws = dict(zip("abcdefg", np.random.default_rng(0).normal(size=(7, 1000)), strict=True))
+    draws["f"] = np.exp(-draws["b"])
+    draws["g"] += draws["d"]
+    assert most_related(draws) == ["b", "f", "d", "g"]

@@ -1,0 +1,71 @@
+"""Numbers, times and effects in words."""
+
+from datetime import date
+
+import pytest
+
+from fitting.runs.sentences import dates, duration, effect, interval, outlook, when
+from fitting.units import decimal_year
+
+
+def summary(time="year", **series):
+    series = {"unit": "people", "noise": "poisson", "over": "total"} | series
+    return {"study": {"time_unit": time, "series": {"x": series}}}
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "text"),
+    [
+        (2017, 2018, "2017"),
+        (1997, 2000, "1997–1999"),
+        (2017 + 2 / 12, 2017 + 3 / 12, "Mar 2017"),
+        (2017.5, 2018.5, "Jul 2017 to Jun 2018"),
+        (decimal_year(date(2020, 3, 2)), decimal_year(date(2020, 3, 3)), "2 Mar 2020"),
+        (decimal_year(date(2020, 12, 28)), 2021 + 3 / 365, "28 Dec 2020 to 3 Jan 2021"),
+        (2.5, 2.5, "2.5"),
+    ],
+)
+def test_periods_read_as_a_clinic_writes_them(start, end, text):
+    assert dates(summary(), {"start": start, "end": end}) == text
+
+
+def test_days_are_never_taken_for_years():
+    assert when(summary("day"), {"start": 2017.5, "end": 2017.5}) == "at day 2017.5"
+
+
+def test_a_single_day_takes_on():
+    start = decimal_year(date(2021, 3, 2))
+    assert when(summary(), {"start": start, "end": start + 1 / 365}) == "on 2 Mar 2021"
+
+
+def test_a_fraction_of_a_year_is_named_in_its_own_unit():
+    lengths = [20, 0.25, 7 / 365.25, 0.3]
+    named = ["20 years", "3 months", "1 week", "0.3 years"]
+    assert [duration(summary(), length) for length in lengths] == named
+
+
+def test_a_narrow_interval_gets_the_digits_that_it_needs():
+    assert interval({"q2.5": 100.12, "q50": 100.24, "q97.5": 100.36}) == "100.2 (100.1 to 100.4)"
+
+
+def test_a_binomial_series_is_a_proportion_whatever_its_unit():
+    found = {
+        "now": {"start": 2017, "end": 2018, "q50": 0.2},
+        "end": {"start": 2037, "end": 2038, "q50": 0.3, "q2.5": None},
+        "probability_higher": None,
+    }
+    run = summary(noise="binomial") | {"projection": {"series": {"x": found}}}
+    assert outlook(run, "x") == "from a proportion of 0.2 in 2017 to 0.3 in 2037."
+
+
+def test_a_harmful_scenario_adds_cases_and_its_interval_turns_round():
+    found = {
+        "measure": "cases",
+        "averted": {"q2.5": -30, "q50": -10, "q97.5": 2},
+        "averted_share": {"q50": -1.04},
+        "probability_of_benefit": 0.05,
+    }
+    assert effect(summary(), {"series": {"x": found}}, "x") == (
+        "adds 10 cases (95% interval -2 to 30) by the horizon, 100% of the baseline. "
+        "The probability of a benefit is 5%."
+    )
