@@ -1,5 +1,7 @@
+import pickle
 from concurrent.futures import Future
 
+import cloudpickle
 import pytest
 
 from fitting import publishing
@@ -22,7 +24,7 @@ def fitted(monkeypatch):
             names.append(task.name)
             future = Future()
             try:
-                future.set_result(task())
+                future.set_result(pickle.loads(cloudpickle.dumps(task))())
             except Exception as error:
                 future.set_exception(error)
             return future

@@ -30,13 +30,13 @@ def test_only_a_clinic_with_new_data_is_fitted_again_and_as_if_alone(tmp_path, f
 def test_failed_and_removed_groups_keep_their_runs_out_of_sight(
     tmp_path, fitted, allerfit, monkeypatch
 ):
-    out, compute = tmp_path / "out", pipeline.compute
+    out, solve = tmp_path / "out", pipeline.least_squares
     fitting.fit(study_of(tmp_path, counts("Good", "Typo", "Gone")), out=out, method="lsq")
 
-    def crashing(inputs, settings):
-        return 1 / 0 if "Crash" in inputs.study.title else compute(inputs, settings)
+    def crashing(problem, *rest):
+        return 1 / 0 if "Crash" in problem.study.title else solve(problem, *rest)
 
-    monkeypatch.setattr(pipeline, "compute", crashing)
+    monkeypatch.setattr(pipeline, "least_squares", crashing)
     study = study_of(tmp_path, counts("Good", "Crash", "New"), counts("Typo").replace(71, "7l"))
     result = allerfit("fit", study, "--out", out, "--method", "lsq")
 

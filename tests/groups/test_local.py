@@ -52,7 +52,8 @@ def test_a_script_needs_no_main_guard_and_no_dask(tmp_path):
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_fit_leaves_no_worker_and_is_resumed(tmp_path, spawn, fitted, stop):
     study, out = study_of(tmp_path, counts("A", "B", "C")), tmp_path / "out"
-    process = spawn("fit", study, "--out", out, "--method", "lsq", "--jobs", 1)
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    process = spawn("fit", study, "--out", out, "--method", "lsq", "--jobs", 1, preexec_fn=heed)
     assert any(line.startswith("Fitted 1") for line in process.stderr)
     children = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(getattr(signal, stop))
