@@ -19,6 +19,7 @@ REACH = 1e4  # times the estimate or the guess; a profile still low out there is
 NEAR_ZERO = 1e-3  # of the guess: below it, steps are even and no longer proportional
 FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 0.2, 1.5, 1e-3
 CLOSE = 0.005  # relative, of a rise to the threshold
+LEADS = 4  # starts taken from other fits, each from another profile
 MAX_POINTS = 60  # on each side
 BETTER = 0.2  # a fall in the deviance that shows that the optimum had been missed
 
@@ -42,16 +43,23 @@ def profile_likelihoods(
     if threshold is None:
         note = "There are too few observations to estimate the noise without priors."
         return {"threshold": None, "parameters": {}, "note": note}
-    known = np.vstack([fit.optima, draws])
-    found = {}
+    known, profiles, ends = [fit.optima, draws], {}, {}
     for index, name in enumerate(problem.names):
         progress(f"Profile {index + 1} of {len(problem.names)}: {name}")
-        profile = _Profile(problem, fit, index, threshold, known)
-        lower, upper = (profile.edge(side, Clock(seconds / 2)) for side in (-1, 1))
-        points = sorted(profile.points, key=lambda point: point.values[index])
-        known = np.vstack([known, *(point.values for point in points)])
-        found[name] = {"estimate": fit.values[index], "lower": lower, "upper": upper} | {
-            "values": [point.values[index] for point in points],
+        profiles[name] = profile = _Profile(problem, fit, index, threshold, known)
+        ends[name] = [profile.edge(side, profile.points[0], Clock(seconds / 2)) for side in (-1, 1)]
+        known.append(np.array([point.values for point in profile.points]))
+
+    progress("Profiles: checking each end against the fits that the others found")
+    found = {}
+    for name, profile in profiles.items():
+        lower, upper = (
+            profile.reviewed(side, end, Clock(seconds / 2))
+            for side, end in zip((-1, 1), ends[name], strict=True)
+        )
+        points = sorted(profile.points, key=lambda point: point.values[profile.index])
+        found[name] = {"estimate": fit.values[profile.index], "lower": lower, "upper": upper} | {
+            "values": [point.values[profile.index] for point in points],
             "rise": [point.rise for point in points],
         }
     missed = min(min(each["rise"]) for each in found.values()) < -BETTER
@@ -79,7 +87,7 @@ class _Profile:
         fit: LeastSquaresFit,
         index: int,
         threshold: float,
-        known: np.ndarray,
+        known: list[np.ndarray],
     ) -> None:
         self.problem, self.fit, self.index, self.threshold = problem, fit, index, threshold
         self.lower, self.upper = np.array([[e.lower, e.upper] for e in problem.study.estimates]).T
@@ -89,8 +97,8 @@ class _Profile:
         self.known = known
         self.points = [_Point(fit.values, 0.0)]
 
-    def edge(self, side: int, clock: Clock) -> float | str:
-        """Where the deviance reaches the threshold, below the estimate (-1) or above it (1)."""
+    def edge(self, side: int, inside: _Point, clock: Clock) -> float | str:
+        """Where the deviance reaches the threshold, below `inside` (-1) or above it (1)."""
 
         def place(value: Any) -> Any:
             return side * np.arcsinh(value / self.scale)
@@ -102,10 +110,11 @@ class _Profile:
         end = np.clip(reach, self.lower[i], self.upper[i])
         error = self.fit.standard_errors[i] / np.hypot(estimate, self.scale)
         step = np.fmin(error / 2, FIRST_STEP)
-        inside, outside = self.points[0], None
+        outside: _Point | None = None
         # Any fit that is good enough lies in the interval, even beyond a hump in the profile.
-        good = np.flatnonzero(self._rises(self.known) < self.threshold * (1 - CLOSE))
-        furthest = self.known[good[np.argmax(place(self.known[good, i]))]]
+        known = np.vstack(self.known)
+        good = known[self._rises(known) < self.threshold * (1 - CLOSE)]
+        furthest = good[np.argmax(place(good[:, i]))]
 
         for _ in range(MAX_POINTS):
             here = place(inside.values[i])
@@ -146,6 +155,27 @@ class _Profile:
                 inside = point
         return UNDETERMINED
 
+    def reviewed(self, side: int, end: float | str, clock: Clock) -> float | str:
+        """The `end` again, now that later profiles may have found other valleys."""
+        i = self.index
+        if not isinstance(end, str):
+            point = self._optimum(end, min(self.points, key=lambda p: abs(p.values[i] - end)))
+            if point.rise < self.threshold * (1 - 4 * CLOSE):
+                self.points = [p for p in self.points if side * (p.values[i] - end) < 0] + [point]
+                end = self.edge(side, point, clock)
+        # A hump on the way out is mostly the optimiser's, and goes on the way back in.
+        outer = None
+        for point in sorted(self.points, key=lambda p: -side * p.values[i]):
+            if outer and point.rise > max(outer.rise, 0) + BETTER and not clock.expired:
+                again = self._optimum(point.values[i], outer, thorough=False)
+                if again.rise < point.rise:
+                    self.points = [again if p is point else p for p in self.points]
+                    point = again
+            if point is self.points[0]:
+                break
+            outer = point
+        return end
+
     def _optimum(self, value: float, near: _Point, thorough: bool = True) -> _Point:
         """A poor optimum would narrow the interval, so one that ends it gets more starts."""
 
@@ -162,9 +192,9 @@ class _Profile:
         # In logarithms, a parameter that has sunk to zero or run off cannot come back by itself.
         size = np.clip(abs(near.values), self.typical / 100, self.typical * 100)
         revived = np.clip(np.copysign(size, near.values), self.lower, self.upper)
-        promising = self.known[np.argmin(self._rises(held(self.known)))]
-        closest = self.known[np.argmin(abs(self.known[:, self.index] - value))]
-        for start in np.unique([revived, promising, closest, self.guess], axis=0):
+        leads = [group[np.argmin(self._rises(held(group)))] for group in self.known]
+        promising = np.array(leads)[np.argsort(self._rises(held(np.array(leads))))[:LEADS]]
+        for start in (*promising, revived, self.guess):
             best = min(best, climb(start), key=lambda point: point.rise)
             if best.rise < self.threshold * (1 - CLOSE):
                 break

@@ -43,12 +43,13 @@ def _profiles(run: Run) -> Drawn:
         axes.plot(ends, [threshold] * len(ends), "o", ms=4, color=RED, label="end of the interval")
         axes.set_ylim(-0.1 * threshold, 1.6 * threshold)
         name_axis(axes, "deviance")
-        # The estimate itself may have sunk to within rounding of zero.
-        positive = values[(values > 0) & (values != found["estimate"])]
+        positive = values[values > 1e-9 * abs(values).max()]  # an estimate may have sunk to zero
         if values.min() >= 0 and len(positive) and positive.max() > 300 * positive.min():
             axes.set_xscale("log")
             axes.set_xlim(positive.min() / 2, positive.max() * 2)
             log_ticks(axes.xaxis)
+            low, high = np.ceil(np.log10(positive.min())), np.floor(np.log10(positive.max()))
+            axes.set_xticks(10 ** np.linspace(low, high, 3).round())  # no more fit side by side
         else:
             few_ticks(axes.xaxis, 3)
     legend(figure)

@@ -1,12 +1,13 @@
 """A straight line with normal noise and normal priors, for which everything has a closed form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from fitting.pipeline import compute
+from fitting.runs.run import write_run
 from fitting.settings import Settings
 from tests.studies import problem_for
 
@@ -85,3 +86,15 @@ def fitted(problem_of):
 @pytest.fixture(scope="session")
 def line_run(line, fitted):
     return fitted(*line.files)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save a run, without the time that its report takes."""
+
+    def save(name, run, **summary):
+        (tmp_path / name).mkdir()
+        write_run(replace(run, summary=run.summary | summary), tmp_path / name)
+        return tmp_path / name
+
+    return save

@@ -14,7 +14,7 @@ from fitting.assessment.refits import exact_loo
 from fitting.clock import Clock
 from fitting.inference.least_squares import least_squares
 from fitting.settings import Settings
-from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, write_study
+from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL
 
 
 def quiet(_):
@@ -92,19 +92,18 @@ def test_an_exact_refit_gives_the_exact_density(line, line_run, problem_of):
     assert found["high_pareto_k"] == 0
 
 
-def test_refits_that_do_not_converge_are_reported(allerfit, growth_study, tmp_path):
-    allerfit("fit", growth_study, "--out", "run")
+def test_refits_that_do_not_converge_are_reported(allerfit, saved, line_run, tmp_path):
+    saved("run", line_run)
     result = allerfit("assess", "run", "--max-minutes", 1e-6)
     assert result.status == 3
     assert "NOT CONVERGED" in result.out and "undetermined" in result.out
     assert "NOT CONVERGED" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
 
 
-def test_the_terminal_and_the_report_say_that_a_baseline_won(allerfit, tmp_path):
+def test_the_terminal_and_the_report_say_that_a_baseline_won(allerfit, saved, fitted, tmp_path):
     """The model can only level off, and the counts rise in a straight line."""
     data = "year,cases\n" + "".join(f"{2010 + i},{1000 + 500 * i}\n" for i in range(8))
-    study = write_study(tmp_path / "study", GROWTH_STUDY, data)
-    allerfit("fit", study, "--out", "run", "--method", "lsq")
+    saved("run", fitted(GROWTH_STUDY, data, method="lsq"))
     result = allerfit("assess", "run")
     page = (tmp_path / "run/report.html").read_text(encoding="utf-8")
     assert result.status == 0
@@ -114,8 +113,18 @@ def test_the_terminal_and_the_report_say_that_a_baseline_won(allerfit, tmp_path)
     assert summary["backtest"]["series"]["cases"]["best"] == "linear trend"
 
 
-def test_a_very_short_series_gets_profiles_and_no_backtest(allerfit, tmp_path):
-    study = write_study(tmp_path / "study", GROWTH_STUDY, "year,cases\n2010,45\n2011,58\n2012,55\n")
-    allerfit("fit", study, "--out", "run", "--method", "lsq")
+def test_a_very_short_series_gets_profiles_and_no_backtest(allerfit, saved, fitted):
+    saved("run", fitted(GROWTH_STUDY, "year,cases\n2010,45\n2011,58\n2012,55\n", method="lsq"))
     result = allerfit("assess", "run")
     assert result.status == 0 and "No backtest of cases" in result.out and "x_0: " in result.out
+
+
+def test_a_profile_finds_a_second_valley(problem_of):
+    """Level counts fit a pool that starts at its level, or one that leaps there from anywhere."""
+    study = GROWTH_STUDY.replace("inflow = {", "decay = { min = 0 }\ntarget = {").replace(
+        "[estimate]", '[fix]\ninflow = "decay * target"\n[estimate]'
+    )
+    counts = [104, 101, 103, 99, 100, 98, 99, 96]
+    data = "year,cases\n" + "".join(f"{2010 + i},{n}\n" for i, n in enumerate(counts))
+    found = intervals(problem_of(study, data))
+    assert found["x_0"] == found["target"] == ["unbounded", "unbounded"]

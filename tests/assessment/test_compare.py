@@ -8,19 +8,6 @@ import pytest
 
 from fitting import comparison
 from fitting.errors import InputError
-from fitting.runs.run import write_run
-
-
-@pytest.fixture
-def saved(tmp_path):
-    """Save a run, without the time that its report takes."""
-
-    def save(name, run, **summary):
-        (tmp_path / name).mkdir()
-        write_run(replace(run, summary=run.summary | summary), tmp_path / name)
-        return tmp_path / name
-
-    return save
 
 
 def test_scores_and_their_differences_are_those_of_exact_leave_one_out(
