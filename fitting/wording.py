@@ -9,9 +9,7 @@ def number(value: float | None, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return "–"
     rounded = float(f"{value:.{digits}g}")
-    if 1e3 <= abs(rounded) < 1e9:
-        return f"{rounded:,.0f}" if digits < 5 else f"{rounded:,.{digits}g}"
-    return f"{rounded + 0.0:.{digits}g}"
+    return f"{rounded + 0.0:,.{max(digits, 9)}g}" if abs(rounded) < 1e9 else f"{rounded:g}"
 
 
 def chance(probability: float | None) -> str:

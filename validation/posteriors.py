@@ -31,17 +31,28 @@ def check(problem: Path) -> Iterator[Outcome]:
         detail = f"{run.status}; the worst figure is off by {worst:.2f} of its limit"
         if (problem / "projection.csv").exists():
             projected = _projection_miss(problem, run)
-            worst, detail = max(worst, projected), f"{detail}, and the projection by {projected:.2f}"
-        yield Outcome(f"{problem.name}, seed {seed}", run.status == "converged" and worst <= 1, detail)
+            worst, detail = (
+                max(worst, projected),
+                f"{detail}, and the projection by {projected:.2f}",
+            )
+        yield Outcome(
+            f"{problem.name}, seed {seed}", run.status == "converged" and worst <= 1, detail
+        )
 
 
 def miss(problem: Path, draws: Mapping[str, np.ndarray]) -> float:
     """The largest difference from the known posterior, as a share of what is allowed."""
+    if known := known_quantiles(problem):
+        return max(share_miss(draws[name], quantiles) for name, quantiles in known.items())
+    return _digits_miss(problem, draws)
+
+
+def known_quantiles(problem: Path) -> dict[str, np.ndarray]:
+    """At `LEVELS`, under our names for the parameters; none if the problem has no such file."""
     if not (problem / "posterior.csv").exists():
-        return _digits_miss(problem, draws)
+        return {}
     table = pd.read_csv(problem / "posterior.csv", index_col=0).filter(regex="^q")
-    names = {name: re.sub(r"(?<=[a-z])0$", "_0", name) for name in table.index}
-    return max(share_miss(draws[names[name]], row.to_numpy()) for name, row in table.iterrows())
+    return {re.sub(r"(?<=[a-z])0$", "_0", name): row.to_numpy() for name, row in table.iterrows()}
 
 
 def share_miss(draws: np.ndarray, quantiles: np.ndarray) -> float:
@@ -53,8 +64,12 @@ def share_miss(draws: np.ndarray, quantiles: np.ndarray) -> float:
 def _projection_miss(problem: Path, run: fitting.Run) -> float:
     draws = run.posterior["projection"]["expected"]
     return max(
-        share_miss(draws.values[(draws["series"] == series) & (draws["start"] == start)][0], row.to_numpy())
-        for (series, start), row in pd.read_csv(problem / "projection.csv", index_col=[0, 1]).iterrows()
+        share_miss(
+            draws.values[(draws["series"] == series) & (draws["start"] == start)][0], row.to_numpy()
+        )
+        for (series, start), row in pd.read_csv(
+            problem / "projection.csv", index_col=[0, 1]
+        ).iterrows()
     )
 
 

@@ -17,6 +17,7 @@ from fitting.assessment.verdict import verdict
 from fitting.inference.least_squares import LeastSquaresFit
 from fitting.inference.problem import Problem
 from fitting.inference.sampling import Posterior
+from fitting.model.algebra import names_in
 from fitting.projection.bands import Projection, answers
 from fitting.runs.draws import posterior_tree, with_projection
 from fitting.runs.run import FORMAT, Run, plain
@@ -147,16 +148,16 @@ def _study(problem: Problem) -> dict[str, Any]:
 
 def _parameters(problem: Problem, fit: LeastSquaresFit, summary: dict[str, Any]) -> pd.DataFrame:
     study, at_best = problem.study, problem.quantities(fit.values[None])
-    flat = [name for name, note in zip(problem.names, fit.notes, strict=True) if note == "flat"]
+    loose = {name for name, note in zip(problem.names, fit.notes, strict=True) if note}
     rows = {
         e.name: summary["least_squares"]["estimates"][e.name]
         | {"prior": str(e.prior or "") if "posterior" in summary else "", "about": e.about}
         for e in study.estimates
     } | {
         name: {
-            "value": at_best[name][0],
+            "value": None if names_in(tree) & loose else at_best[name][0],
             "se": None,
-            "note": "flat" if any(s.name in flat for s in tree.free_symbols) else "",
+            "note": "",
             "prior": "",
             "about": " ".join(str(study.document["derive"][name]).split()),
         }

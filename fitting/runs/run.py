@@ -153,8 +153,14 @@ class NewerFormatError(InputError):
 
 
 def _read_table(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(
-        path, converters=dict.fromkeys(TEXT_COLUMNS, unguard), float_precision="round_trip"
-    )
-    whole = table.select_dtypes("integer").columns
-    return table.astype(dict.fromkeys(whole, float)).drop(columns=SIMULATED, errors="ignore")
+    """Read as text first, so that a series called NA or 1 keeps its name."""
+    text = pd.read_csv(path, dtype=str, keep_default_na=False)
+    columns = {}
+    for name, cells in text.drop(columns=SIMULATED, errors="ignore").items():
+        if name in TEXT_COLUMNS:
+            columns[name] = cells.map(unguard)
+        elif cells.isin(["True", "False"]).all():
+            columns[name] = cells == "True"
+        else:
+            columns[name] = cells.replace("", "nan").astype(float)
+    return pd.DataFrame(columns)

@@ -1,5 +1,6 @@
 """Where the observations and the projection lie in time."""
 
+import calendar
 import copy
 import math
 from dataclasses import dataclass
@@ -52,6 +53,9 @@ def on_calendar(study: Study, observations: Observations) -> Study:
     if observations.unit == study.time_unit:
         return study
     years = DAYS_IN[study.time_unit] / DAYS_IN["year"]
+    if study.time_unit != "month":  # so that the steps fall on the days of the data's last year
+        last_year = int(observations.table["start"].max())
+        years = DAYS_IN[study.time_unit] / (365 + calendar.isleap(last_year))
     document.setdefault("data", {})["time_unit"] = "year"
     document["project"] = {"horizon": study.horizon * years, "step": study.step * years}
     for table, scenario in zip(document.get("scenario", []), study.scenarios, strict=True):

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import fitting
+from tests.studies import write_study
+
+TIMES = np.arange(1.0, 13)
+VALUES = np.array([14, 31, 37, 52, 55, 68, 66, 79, 75, 88, 83, 90])
+DATA = "time,y\n" + "".join(f"{t},{y}\n" for t, y in zip(TIMES, VALUES, strict=True))
+
+
+def curve(t, inflow, decay):
+    return inflow / decay * -np.expm1(-decay * t)
+
+
+def fitted(folder, noise, estimate="inflow.guess = 1\ndecay.guess = 3", fix=""):
+    study = f"""
+        model = "model.toml"
+        start = 0
+        data.file = "data.csv"
+        observe.y = {{ expression = "x", {noise} }}
+        [fix]
+        x_0 = 0
+        {fix}
+        [estimate]
+        {estimate}
+    """
+    run = fitting.fit(write_study(folder, study, DATA), method="lsq")
+    assert run.status == "converged" and "posterior" not in run.summary
+    found = run.summary["least_squares"]
+    return found, *([each[key] for each in found["estimates"].values()] for key in ("value", "se"))
+
+
+def test_known_errors_are_not_rescaled(tmp_path):
+    expected, covariance = optimize.curve_fit(curve, TIMES, VALUES, (10, 0.1), np.full(12, 7), True)
+    found, values, errors = fitted(tmp_path, 'noise = "normal", sigma = 7')
+    assert values == pytest.approx(expected, rel=1e-6)
+    assert errors == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-4)
+    assert found["rss"] == pytest.approx(np.sum((VALUES - curve(TIMES, *expected)) ** 2))
+    assert 1 < found["starts_at_best"] <= found["starts"]
+
+
+def test_an_estimated_scale_gives_errors_from_rss_over_n_less_p(tmp_path):
+    expected, covariance = optimize.curve_fit(curve, TIMES, VALUES, (10, 0.1))
+    estimate = "inflow.guess = 1\ndecay.guess = 3\ns.guess = 1000"
+    found, values, errors = fitted(tmp_path, 'noise = "normal", sigma = "s"', estimate)
+    sigma = np.sqrt(found["rss"] / 12)
+    assert values == pytest.approx([*expected, sigma], rel=1e-5)
+    assert errors == pytest.approx([*np.sqrt(np.diag(covariance)), sigma / np.sqrt(24)], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("noise", "log_density"),
+    [
+        ('noise = "poisson"', lambda m: stats.poisson.logpmf(VALUES, m)),
+        ('noise = "student", sigma = 1, df = 3', lambda m: stats.t.logpdf(VALUES, 3, m)),
+        ('noise = "normal", sigma = "0.3 * x"', lambda m: stats.norm.logpdf(VALUES, m, 0.3 * m)),
+    ],
+)
+def test_the_estimate_maximises_the_likelihood(tmp_path, noise, log_density):
+    def cost(p):
+        return -log_density(curve(TIMES, *p)).sum()
+
+    start = optimize.brute(
+        cost, [(13, 20), (0.1, 0.22)], Ns=40, finish=None
+    )  # Student's has two peaks
+    best = optimize.minimize(cost, start, method="Nelder-Mead", tol=1e-9)
+    found, values, _ = fitted(tmp_path, noise)
+    assert found["log_likelihood"] == pytest.approx(-best.fun, abs=1e-6)
+    assert values == pytest.approx(best.x, rel=1e-3)
+
+
+def test_a_start_on_a_bound_leaves_it_and_an_optimum_may_lie_on_one(tmp_path):
+    estimate = "inflow = { guess = 0, min = 0 }\ndecay = { guess = 1, min = 0.5 }"
+    found, values, errors = fitted(tmp_path, 'noise = "normal", sigma = 7', estimate)
+    shape = curve(TIMES, 1, 0.5)
+    assert values == pytest.approx([shape @ VALUES / (shape @ shape), 0.5], rel=1e-6)
+    assert errors == [pytest.approx(7 / np.linalg.norm(shape), rel=1e-4), None]
+    assert found["estimates"]["decay"]["note"] == "bound"
+
+
+def test_a_flat_direction_has_no_standard_error(tmp_path):
+    _, covariance = optimize.curve_fit(curve, TIMES, VALUES, (10, 0.1), np.full(12, 7), True)
+    estimate = "a.guess = 1\nb.guess = 1\ndecay.guess = 1"
+    found, _, errors = fitted(tmp_path, 'noise = "normal", sigma = 7', estimate, 'inflow = "a * b"')
+    assert errors == [None, None, pytest.approx(np.sqrt(covariance[1, 1]), rel=1e-3)]
+    assert found["estimates"]["a"]["note"] == "flat"
+
+
+def test_data_that_no_start_makes_possible_are_refused(tmp_path):
+    with pytest.raises(fitting.InputError, match="no start makes the data possible"):
+        fitted(tmp_path, 'noise = "poisson"', "decay.guess = 1", "inflow = 0")
