@@ -51,7 +51,7 @@ class Structure:
             gradient = np.broadcast_to(evaluate(slope, values), len(self.names))
             size = np.maximum(np.linalg.norm(gradient), MIN_LOADING * abs(evaluate(tree, values)))
             votes.append(np.linalg.norm(point.directions @ gradient) > point.error * size)
-        return 2 * sum(votes) >= len(votes) > 0
+        return bool(2 * sum(votes) >= len(votes) > 0)
 
 
 def _changes(names: tuple[str, ...]) -> dict[str, sp.Expr]:

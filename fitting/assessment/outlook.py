@@ -80,6 +80,11 @@ def _warnings(
 ) -> list[str]:
     parameters = problem.study.parameters
     warnings, unfixed = [], []
+    if len(draws) == 1:
+        warnings.append(
+            "Its effect comes from one least-squares estimate. Others that fit about as well may "
+            "give quite another; fit again without --method lsq before you rely on it."
+        )
     for name, new in changes_of(problem.study, effects.scenario).items():
         ratio = substitute(new / sp.Symbol(name), {k: v for k, v in parameters.items() if v != 0})
         structural = sources.get(name) == "structural"
