@@ -11,8 +11,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
+import numba.extending
 import platformdirs
+from filelock import FileLock
 from numba.core.caching import FunctionCache
 
 # Division by zero gives inf, as in numpy. Of the fast-math flags only fused multiply-add is on,
@@ -61,7 +62,8 @@ class _ForgivingCache(FunctionCache):
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
+        # numba numbers the files of a function's signatures without a lock of its own.
+        with suppress(OSError), FileLock(cache_folder() / "lock", timeout=30):
             super().save_overload(sig, data)
 
 
@@ -86,10 +88,16 @@ def cached(compiled: Any, function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use. A kernel releases the interpreter's lock while it runs."""
-    return cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS), function)
+    options: Any = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    return cached(numba.njit(function, **options), function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """A function that writes LLVM code. Kernels call it without its first argument."""
+    return numba.extending.intrinsic(function)
 
 
 def inner(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It is compiled into them, and cached with them."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(function, forceinline=True, **wrappers, **OPTIONS)
+    options: Any = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, **options)

@@ -13,9 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from fitting.compilation import inner
+from fitting.compilation import inner, intrinsic
 
 LANES = 32  # four AVX-512 registers
 
@@ -92,10 +92,10 @@ _define(abs, 1, _FLOATS, _llvm("fabs"))
 def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
     """Where the row at `index`, an integer or a tuple of them, begins."""
     array = context.make_array(kind)(context, builder, array)
-    if isinstance(index_kind, types.BaseTuple):
-        pairs = list(zip(index_kind, cgutils.unpack_tuple(builder, index), strict=True))
-    else:
+    if isinstance(index_kind, types.Integer):
         pairs = [(index_kind, index)]
+    else:
+        pairs = list(zip(index_kind, cgutils.unpack_tuple(builder, index), strict=True))
     indices = [context.cast(builder, value, each, types.intp) for each, value in pairs]
     indices.append(context.get_constant(types.intp, 0))
     start = cgutils.get_item_pointer(context, builder, kind, array, indices)

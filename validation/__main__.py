@@ -36,7 +36,10 @@ def main(reference: str) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         for outcome in outcomes(Path(reference), Path(scratch)):
             passed.append(outcome.passed)
-            print(f"{'ok  ' if outcome.passed else 'FAIL'} {outcome.name}: {outcome.detail}", flush=True)
+            print(
+                f"{'ok  ' if outcome.passed else 'FAIL'} {outcome.name}: {outcome.detail}",
+                flush=True,
+            )
     print(f"validate: {sum(passed)} passed, {passed.count(False)} failed")
     return int(not all(passed))
 

@@ -19,7 +19,7 @@ NUMBER = r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?"
 def check(problem: Path, scratch: Path) -> Iterator[Outcome]:
     text = (problem / "problem.md").read_text(encoding="utf-8")
     published = float(_find(rf"(?m)^RSS ({NUMBER})", text).rstrip("."))
-    rows = re.findall(rf"(?m)^\| (\w+) \|" + rf" ({NUMBER}) \|" * 4, text)
+    rows = re.findall(r"(?m)^\| (\w+) \|" + rf" ({NUMBER}) \|" * 4, text)
     certified = {name: list(map(float, numbers)) for name, *numbers in rows}
     if certified:
         starts = [{name: {"guess": row[i]} for name, row in certified.items()} for i in (0, 1)]
@@ -34,13 +34,17 @@ def check(problem: Path, scratch: Path) -> Iterator[Outcome]:
         misses = {"RSS": (abs(found["rss"] / published - 1), RSS_TOLERANCE)}
         for key, column, limit in (("value", 2, VALUE_TOLERANCE), ("se", 3, ERROR_TOLERANCE)):
             if certified:
-                ratios = [(found["estimates"][k][key] or 0) / v[column] for k, v in certified.items()]
+                ratios = [
+                    (found["estimates"][k][key] or 0) / v[column] for k, v in certified.items()
+                ]
                 misses[key] = (max(abs(ratio - 1) for ratio in ratios), limit)
         yield Outcome(
             f"{problem.name}, start {index}",
             run.status == "converged" and all(miss <= limit for miss, limit in misses.values()),
             f"{run.status}; relative error of "
-            + ", ".join(f"{key} {miss:.1e} (limit {limit:g})" for key, (miss, limit) in misses.items()),
+            + ", ".join(
+                f"{key} {miss:.1e} (limit {limit:g})" for key, (miss, limit) in misses.items()
+            ),
         )
 
 
@@ -65,7 +69,9 @@ def _write_study(problem: Path, text: str, estimates: dict[str, Any], scratch: P
         "model": "model.toml",
         "start": float(_find(rf"t0 = ({NUMBER})", text)),
         "data": {"file": str(problem.resolve() / "data.csv")},
-        "observe": {name: {"expression": name, "noise": "normal", "sigma": "sigma"} for name in columns},
+        "observe": {
+            name: {"expression": name, "noise": "normal", "sigma": "sigma"} for name in columns
+        },
         "fix": {f"{state}_0": value for state, value in zip(equations, values, strict=True)},
         "estimate": estimates | {"sigma": {"guess": 1}},
         "project": {"horizon": 0},

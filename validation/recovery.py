@@ -36,7 +36,9 @@ def check(name: str, scratch: Path) -> Outcome:
         "model": name,
         "start": 0,
         "data": {"time_unit": "year"},
-        "observe": {x: {"expression": x, "noise": "lognormal", "sigma": NOISE} for x in model.states},
+        "observe": {
+            x: {"expression": x, "noise": "lognormal", "sigma": NOISE} for x in model.states
+        },
         "estimate": {
             k: {"prior": "lognormal", "median": v, "sigma": PRIOR_SIGMA} for k, v in medians.items()
         },

@@ -1,1 +1,1 @@
-"""The samplers that allerfit is measured against. Each gives draws `(chains, draws, parameters)`."""
+"""The samplers that allerfit is measured against. Each gives `(chains, draws, parameters)`."""

@@ -16,11 +16,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def _alone(task: Callable[[], Any]) -> Any:
-    """Run a task on a worker as if there were no cluster."""
-    import dask.config
-
-    # Where xarray sees a cluster it takes a cluster-wide lock to write a file, and that fails.
-    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous"):
+    """Run a task on a worker, with no other beside it."""
+    with _ONE_AT_A_TIME:
         return task()
 
 

@@ -9,11 +9,12 @@ READABLE = 32  # letters of a name that its folder shows; Windows limits a whole
 
 
 def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:12]
+    """Names that differ only in case are one group, whichever spelling the file has first."""
+    return hashlib.sha256(text.casefold().encode(errors="backslashreplace")).hexdigest()[:12]
 
 
 def folder_of(name: str) -> str:
-    """Relative to the top. The digest keeps `East` from `east`, and `CON` from being a device."""
+    """Relative to the top. The digest keeps `a/b` from `a-b`, and `CON` from being a device."""
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     readable = "-".join(re.findall("[a-z0-9]+", letters))[:READABLE].rstrip("-")
     return f"{GROUPS}/{readable or 'group'}-{_digest(name)}"

@@ -20,9 +20,8 @@ import sympy as sp
 from llvmlite import ir
 from numba import types
 from numba.core.ccallback import CFunc
-from numba.extending import intrinsic
 
-from fitting.compilation import OPTIONS, cache_folder, cached, kernel
+from fitting.compilation import OPTIONS, cache_folder, cached, intrinsic, kernel
 from fitting.lanes import LANES, load
 
 MAX_OPERANDS = 50  # of one line; Python's compiler recurses on longer ones
@@ -94,7 +93,7 @@ def compile_source(source: str) -> int:
             partial.replace(path)
     module: Any = sys.modules.setdefault(name, ModuleType(name))
     exec(compile(source, path, "exec"), module.__dict__)
-    compiled = CFunc(module.function, ((_POINTER,) * 3, types.void), {}, dict(OPTIONS))
+    compiled: Any = CFunc(module.function, ((_POINTER,) * 3, types.void), {}, dict(OPTIONS))
     if path.exists():
         cached(compiled, module.function)
     compiled.compile()

@@ -37,7 +37,7 @@ class RealFunction(sp.Function):
 
 def _define(name: str, code: str, scalar: Any, array: Any, slope: Any) -> Any:
     members = {"code": code, "scalar": scalar, "array": array, "slope": slope}
-    return type(RealFunction)(name, (RealFunction,), {**members, "__module__": __name__})
+    return type(name, (RealFunction,), {**members, "__module__": __name__})
 
 
 exp: Any = _define("exp", "math.exp", math.exp, np.exp, lambda x: exp(x))

@@ -108,9 +108,9 @@ def _tables(
 
 
 def answers(problem: Problem, stored: np.ndarray, projection: Projection) -> dict[str, float]:
-    """The posterior probability of each question: from all draws, unless it needs projected ones."""
+    """The probability of each question: from all draws, unless it needs projected ones."""
     every = problem.quantities(stored.reshape(-1, stored.shape[-1]))
-    projected = {}
+    projected: dict[str, np.ndarray] = {}
     for track in projection.tracks:
         now, end = comparable(track, projection.expected[track.name])
         projected |= {track.name + NOW: now, track.name + END: end}

@@ -19,7 +19,7 @@ SURPRISE = 0.025  # a new observation this far into a tail of the forecast: outs
 MOVED = 3.0  # Monte Carlo errors
 FORECAST_DRAWS = 4096
 KEY = ["series", "start", "end"]
-# The standard error of a normal's median is 1.253 sd / sqrt(n), and its quartiles lie 1.349 sd apart.
+# A normal's median has the standard error 1.253 sd / sqrt(n); its quartiles lie 1.349 sd apart.
 MEDIAN_ERROR = 1.253 / 1.349
 
 

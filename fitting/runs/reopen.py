@@ -33,4 +33,7 @@ def draws_of(run: Run, names: tuple[str, ...] | None = None) -> np.ndarray:
     estimates = run.summary["least_squares"]["estimates"]
     if run.posterior is None:
         return np.array([[[estimates[name]["value"] for name in names or estimates]]], dtype=float)
-    return np.stack([run.posterior["posterior"][name].values for name in names or estimates], -1)
+    return np.stack(
+        [run.posterior.children["posterior"].dataset[name].values for name in names or estimates],
+        -1,
+    )

@@ -2,6 +2,8 @@
 
 import json
 import math
+import sys
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from html import escape
 from os import PathLike
@@ -94,8 +96,15 @@ def write_run(run: Run, folder: Path) -> None:
     for name, text in run.inputs.items():
         write_text(folder / "inputs" / name, text)
     if run.posterior is not None:
-        # Built in memory: HDF5 can crash the process when the disk fills under it.
-        (folder / "posterior.nc").write_bytes(run.posterior.to_netcdf(engine="h5netcdf"))
+        (folder / "posterior.nc").write_bytes(_netcdf(run.posterior))
+
+
+def _netcdf(tree: xr.DataTree) -> memoryview:
+    """Built in memory: HDF5 can crash the process when the disk fills under it."""
+    # Where xarray sees a Dask cluster it takes a cluster-wide lock to write, and that fails.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        return tree.to_netcdf(engine="h5netcdf")
 
 
 def load_run(folder: str | PathLike[str]) -> Run:

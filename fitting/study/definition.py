@@ -30,7 +30,7 @@ class Series:
 
     @property
     def wanted(self) -> Wanted:
-        column = next((a for a in self.arguments if isinstance(a, str)), None)
+        column: Any = next((a for a in self.arguments if isinstance(a, str)), None)
         return Wanted(self.name, self.aliases, self.over, NOISES[self.noise].values, column)
 
 

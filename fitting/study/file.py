@@ -43,8 +43,8 @@ class StudyFile(Table):
 
 
 class ProjectTable(Table):
-    horizon: float = Field(20.0, ge=0)
-    step: float = Field(1.0, gt=0)
+    horizon: float = Field(default=20.0, ge=0)
+    step: float = Field(default=1.0, gt=0)
 
 
 def load_study(name_or_path: str | Path) -> Study:

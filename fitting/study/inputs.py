@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import tomli_w
@@ -13,8 +14,8 @@ from fitting.loaders import DataSettings, Observations, load_observations, tidy_
 from fitting.study.definition import Study
 from fitting.study.timeline import Timeline, lay_out, on_calendar
 
-DataSource = str | PathLike[str] | pd.DataFrame
-Data = DataSource | Sequence[DataSource] | None
+DataSource: TypeAlias = str | PathLike[str] | pd.DataFrame
+Data: TypeAlias = DataSource | Sequence[DataSource] | None
 
 STUDY, MODEL, OBSERVATIONS = "study.toml", "model.toml", "observations.csv"
 
@@ -42,7 +43,7 @@ class Inputs:
 
 
 def data_sources(study: Study, data: Data) -> tuple[list[Path | pd.DataFrame], DataSettings]:
-    """What to read, and how. Data given in place of the study's own are real unless they say not."""
+    """What to read, and how. Data in place of the study's own are real unless they say not."""
     given = [data] if isinstance(data, str | PathLike | pd.DataFrame) else list(data or [])
     if given:
         sources = [each if isinstance(each, pd.DataFrame) else Path(each) for each in given]

@@ -89,7 +89,8 @@ def test_names_stay_text_and_never_become_paths(tmp_path, fitted):
 
 
 def test_folders_are_distinct_and_legal_on_any_disk():
-    names = ["East", "east", "CON", "nul.txt", "a/b", "a\\b", ".", "..", "東", "西", "x" * 999]
+    assert folder_of("East") == folder_of("EAST")
+    names = ["East", "a-b", "CON", "nul.txt", "a/b", "a\\b", ".", "..", "東", "西", "x" * 999]
     folders = [folder_of(name) for name in [*names, "x" * 998]]
     assert len(set(folders)) == len(folders)
     assert all(re.fullmatch("groups/[a-z0-9-]{1,32}-[0-9a-f]{12}", each) for each in folders)

@@ -54,7 +54,7 @@ def test_a_conjugate_problem_gives_its_exact_posterior_and_bands(tmp_path):
     assert run.summary["questions"]["q"] == pytest.approx(chance, abs=0.015)
     for kind, noise in (("expected", 0), ("observed", 0.64)):
         exact = stats.norm(last @ mean, np.sqrt(last @ covariance @ last + noise))
-        row = run.projection.query("series == 'y' and kind == @kind and start == 10").filter(
+        row = run.projection.query(f"series == 'y' and kind == '{kind}' and start == 10").filter(
             regex="^q"
         )
         levels = [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
