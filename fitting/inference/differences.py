@@ -9,15 +9,15 @@ def differences(
     function: Callable[[np.ndarray], np.ndarray],
     x: np.ndarray,
     steps: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-) -> np.ndarray:
-    """The Jacobian `(outputs, inputs)` from one batch; one-sided at a bound, 0 where undefined."""
+    lower: np.ndarray | float = -np.inf,
+    upper: np.ndarray | float = np.inf,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The value and the Jacobian `(outputs, inputs)`: one-sided at a bound, 0 where undefined."""
     above, below = np.minimum(x + np.diag(steps), upper), np.maximum(x - np.diag(steps), lower)
-    values = function(np.vstack([above, below]))
+    values = function(np.vstack([above, below, x]))
     with np.errstate(all="ignore"):
-        slopes = (values[: len(x)] - values[len(x) :]).T / np.diag(above - below)
-    return np.where(np.isfinite(slopes), slopes, 0.0)
+        slopes = (values[: len(x)] - values[len(x) : -1]).T / np.diag(above - below)
+    return values[-1], np.where(np.isfinite(slopes), slopes, 0.0)
 
 
 def hessian(

@@ -1,6 +1,7 @@
 """Maximum likelihood with lmfit, from many starts. Priors only spread the starts and set bounds."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import lmfit
 import numpy as np
@@ -23,6 +24,7 @@ SEARCH_STEPS, POLISH_STEPS = 60, 300
 SAME_OPTIMUM = 0.01  # in log likelihood
 SETTLED = 1e-3  # a polish that gains less log likelihood than this has converged
 NOISE_RANGE = 25.0  # how far the log of a noise parameter may move: a perfect fit has no scale
+SUNK = 1e-9  # of its guess
 HUGE = 1e30  # the residual of an impossible fit
 
 
@@ -132,8 +134,10 @@ class _Fitter:
     def _fit_model(self, start: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
         free = np.flatnonzero(self.of_mean)
         lower, upper = self.lower[free], self.upper[free]
-        scale = np.where(start != 0, abs(start), self.typical)[free]
         logged = logs & (start[free] > 0) & (lower >= 0)
+        # A parameter that has sunk to nothing needs steps of its usual size to come back.
+        sunk = ~logged & (abs(start) < SUNK * self.typical)[free]
+        scale = np.where(sunk, self.typical[free], abs(start[free]))
         with np.errstate(all="ignore"):
             low, first, high = (
                 np.where(logged, 1 + np.log(x / scale), x / scale)
@@ -162,14 +166,18 @@ class _Fitter:
         def vector(given: lmfit.Parameters) -> np.ndarray:
             return np.array([parameter.value for parameter in given.values()])
 
+        @lru_cache(maxsize=1)  # the solver's spare lanes give the Jacobian along with the value
+        def linearised(*point: float) -> tuple[np.ndarray, np.ndarray]:
+            x = np.array(point)
+            sizes = tolerance ** (1 / 3) * np.where(logged, 1, np.maximum(abs(x), 1)) / 10
+            found, slopes = differences(residuals, x, sizes, low, high)
+            return np.where(abs(found) < HUGE, found, HUGE), np.clip(slopes, -HUGE, HUGE)
+
         def objective(given: lmfit.Parameters) -> np.ndarray:
-            found = residuals(vector(given)[None])[0]
-            return np.where(abs(found) < HUGE, found, HUGE)
+            return linearised(*vector(given))[0]
 
         def jacobian(given: lmfit.Parameters) -> np.ndarray:
-            x = vector(given)
-            sizes = tolerance ** (1 / 3) * np.where(logged, 1, np.maximum(abs(x), 1)) / 10
-            return np.clip(differences(residuals, x, sizes, low, high), -HUGE, HUGE)
+            return linearised(*vector(given))[1]
 
         parameters = lmfit.Parameters()
         for i in range(len(free)):  # by number: `lambda` is not a name that lmfit allows
@@ -215,7 +223,8 @@ class _Fitter:
             return 1e3 * np.arcsinh(np.minimum(-total, 1e300) / 1e3)[:, None]
 
         def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
-            return cost(x[None])[0, 0], differences(cost, x, np.full(len(x), 1e-5), low, high)[0]
+            value, slopes = differences(cost, x, np.full(len(x), 1e-5), low, high)
+            return value[0], slopes[0]
 
         options = {"ftol": tolerance / 100, "gtol": 1e-7, "maxiter": 100}
         bounds = np.column_stack([low, high])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fitting.inference.density import Density
-from fitting.inference.differences import hessian
+from fitting.inference.differences import differences, hessian
 from fitting.model.solver import ACCURATE
 
 STEP = 1e-4  # of finite differences, in units of the prior's spread
@@ -52,13 +52,13 @@ def find_modes(density: Density, optima: np.ndarray) -> list[Mode]:
 
 def _climb(density: Density, start: np.ndarray, spread: np.ndarray) -> np.ndarray:
     size = len(start)
-    offsets = STEP / 100 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+
+    def cost(x: np.ndarray) -> np.ndarray:
+        return -density(start + spread * x)[:, None]
 
     def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
-        values = -density(start + spread * (x + offsets))
-        if not np.isfinite(values).all():
-            return 1e100, np.zeros(size)
-        return values[0], (values[1 : size + 1] - values[size + 1 :]) / (2 * STEP / 100)
+        value, slopes = differences(cost, x, np.full(size, STEP / 100))
+        return min(value[0], 1e100), slopes[0]
 
     options = {"maxiter": 300, "maxcor": 30}
     found = minimize(descent, np.zeros(size), jac=True, method="L-BFGS-B", options=options)

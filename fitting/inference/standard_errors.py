@@ -44,7 +44,7 @@ def standard_errors(
     spare = len(problem.table) - free.sum()
     scaled = _scale_is_estimated(problem)
     if free.any() and (spare > 0 or not scaled):
-        jacobian = differences(
+        _, jacobian = differences(
             lambda batch: problem.residuals(problem.predict(batch, TOLERANCE)),
             values,
             STEP * sizes,

@@ -1,15 +1,15 @@
 """From a saved run back to the problem that it solved."""
 
-import io
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fitting.inference.problem import Problem
 from fitting.loaders import load_observations
 from fitting.model.file import parse_model
-from fitting.runs.run import Run
+from fitting.runs.run import Run, write_text
 from fitting.study.file import build_study
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY, join
 from fitting.toml_files import parse_toml
@@ -23,8 +23,9 @@ def document_of(run: Run) -> dict[str, Any]:
 def problem_of(run: Run, document: dict[str, Any] | None = None, origin: str = STUDY) -> Problem:
     """The run's problem, or the same with another study `document`."""
     study = build_study(document or document_of(run), origin, parse_model(run.inputs[MODEL]))
-    table = pd.read_csv(io.StringIO(run.inputs[OBSERVATIONS]), dtype=str, keep_default_na=False)
-    observations = load_observations([table], [s.wanted for s in study.series], study.data)
+    with tempfile.TemporaryDirectory() as folder:  # read just as a repeat of the run would read it
+        write_text(path := Path(folder, OBSERVATIONS), run.inputs[OBSERVATIONS])
+        observations = load_observations([path], [s.wanted for s in study.series], study.data)
     return Problem.of(join(study, observations))
 
 
