@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from fitting.assessment.checks import assess_least_squares, assess_posterior
 from fitting.clock import Clock
 from fitting.groups.campaign import fit_groups
-from fitting.groups.reading import read_groups
 from fitting.groups.result import GroupedRun
 from fitting.inference.density import priors_of
 from fitting.inference.least_squares import least_squares
@@ -26,6 +25,7 @@ from fitting.runs.run import Run
 from fitting.settings import ESS, MAX_MINUTES, SEED, Settings
 from fitting.study.description import alarms
 from fitting.study.file import load_study
+from fitting.study.groups import read_groups
 from fitting.study.inputs import Data, Inputs, read_inputs
 
 Progress = Callable[[str], None]

@@ -74,10 +74,10 @@ def check(
 ) -> None:
     """Show what was read from a study and its data. Fit nothing."""
     from fitting.groups.description import describe_groups, group_remarks
-    from fitting.groups.reading import read_groups
     from fitting.loaders import tidy_csv
     from fitting.study.description import describe, remarks
     from fitting.study.file import load_study
+    from fitting.study.groups import read_groups
     from fitting.study.inputs import read_inputs
 
     loaded = load_study(study)

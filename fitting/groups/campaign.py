@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 from fitting.errors import InputError, shorten
 from fitting.groups.cluster import ClusterWorkers
 from fitting.groups.folder import check_top, held, write_overview, write_unfinished
+from fitting.groups.gathering import gather
 from fitting.groups.local import LocalWorkers
 from fitting.groups.names import folder_of, seed_of
-from fitting.groups.reading import Groups
-from fitting.groups.result import GroupedRun, gather
+from fitting.groups.result import GroupedRun
 from fitting.groups.saved import is_current, provenance_of, save
 from fitting.groups.task import Compute, Task
 from fitting.groups.workers import Workers, finished
@@ -21,6 +21,7 @@ from fitting.inference.density import priors_of
 from fitting.runs.history import check_destination
 from fitting.runs.lineage import lineage
 from fitting.settings import Settings
+from fitting.study.groups import Groups
 
 Progress = Callable[[str], None]
 

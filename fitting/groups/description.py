@@ -1,8 +1,8 @@
 """What was understood of a grouped study's data, as lines of text."""
 
 from fitting.errors import shorten
-from fitting.groups.reading import Groups
 from fitting.study.description import describe
+from fitting.study.groups import Groups
 
 MAX_IN_FULL = 10  # groups
 

@@ -11,11 +11,11 @@ from filelock import FileLock, Timeout
 from fitting.csv_text import to_csv
 from fitting.errors import InputError
 from fitting.groups.names import GROUPS, folder_of
-from fitting.groups.reading import Groups
+from fitting.groups.overview import overview_page, unfinished_page
 from fitting.groups.result import PENDING, Gathered
-from fitting.report.overview import overview_page, unfinished_page
 from fitting.runs.history import LOCK, PARTIAL, check_destination, holds_run
 from fitting.runs.run import SIMULATED, write_text
+from fitting.study.groups import Groups
 
 INDEX, HEADING = "groups.csv", b"group,status,folder"
 TABLES = ("estimates", "outlook", "totals")

@@ -1,4 +1,4 @@
-"""What follows from a group's name alone: its folder, its seed and its place in a list."""
+"""What follows from a group's name alone: its folder and its seed."""
 
 import hashlib
 import re
@@ -23,8 +23,3 @@ def folder_of(name: str) -> str:
 def seed_of(name: str, seed: int) -> int:
     """48 bits, which any reader of JSON keeps exactly."""
     return int(_digest(f"{seed}:{name}"), 16)
-
-
-def natural(name: str) -> tuple[str, str]:
-    """A sort key that puts `5-9` before `10-17`."""
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name.casefold()), name

@@ -7,9 +7,9 @@ import tomli_w
 
 from fitting import bundled
 from fitting.errors import InputError
-from fitting.groups.reading import read_groups
 from fitting.loaders import tidy_csv
 from fitting.study.file import load_study
+from fitting.study.groups import read_groups
 from fitting.study.inputs import MODEL, STUDY, read_inputs
 from fitting.toml_files import read_text
 

@@ -1,12 +1,12 @@
 """A grouped study's data, checked group by group."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from fitting.errors import InputError, shorten
-from fitting.groups.names import natural
 from fitting.loaders import Observations, load_groups, table_csv, tidy_table
 from fitting.study.definition import Study
 from fitting.study.inputs import Data, Inputs, data_sources, join
@@ -98,6 +98,11 @@ def read_groups(study: Study, data: Data = None) -> Groups:
     if not observations:
         raise _as_one(faults)
     return Groups(study, observations, faults)
+
+
+def natural(name: str) -> tuple[str, str]:
+    """A sort key that puts `5-9` before `10-17`."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name.casefold()), name
 
 
 def some(names: list[str]) -> str:

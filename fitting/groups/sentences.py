@@ -1,0 +1,65 @@
+"""A grouped study's findings in plain sentences."""
+
+import pandas as pd
+
+from fitting.errors import shorten
+from fitting.groups.result import CONVERGED, FAILED, NOT_CONVERGED
+from fitting.groups.totals import Totals
+from fitting.runs.sentences import interval, when
+from fitting.study.groups import Groups, some
+
+INDEPENDENT = (
+    "The total takes the groups as independent. What they share, such as a wrong model or prior "
+    "or a national trend, does not average out, so the true uncertainty is wider."
+)
+
+
+def tally(column: pd.Series) -> str:
+    """`18 converged, 2 failed`."""
+    return ", ".join(f"{n:,} {word}" for word, n in column.value_counts().items() if word)
+
+
+def standing(groups: Groups, table: pd.DataFrame) -> list[str]:
+    lines = ["SIMULATED DATA: these are not real observations."] * groups.simulated
+    lines.append(f"Groups: {tally(table['status'])}.")
+    if verdicts := tally(table["verdict"]):
+        lines.append(f"Verdicts: {verdicts}.")
+    for status in (FAILED, NOT_CONVERGED):
+        if names := list(table["group"][table["status"] == status]):
+            lines.append(f"{status.upper()}: {some(names)}.")
+    return lines
+
+
+def total_lines(groups: Groups, totals: Totals, sums: pd.DataFrame) -> list[str]:
+    lines, study = [], {"study": {"time_unit": groups.study.time_unit}}
+    for series in groups.study.series:
+        if series.name not in totals.series or not totals.parts:
+            continue
+        rows = sums[(sums["series"] == series.name) & (sums["kind"] == "expected")]
+        if rows.empty:
+            lines.append(f"{shorten(series.name)}: no total, since the groups share no period.")
+            continue
+        last = rows.iloc[-1].dropna().to_dict()
+        count = f"{len(totals.parts):,} of {len(groups.names):,}"
+        lines.append(
+            f"{shorten(series.name)}, total of {count} groups: "
+            f"{interval({'q50': None} | last, series.unit, '95% interval ')} {when(study, last)}."
+        )
+    return lines
+
+
+def total_doubts(table: pd.DataFrame, parts: pd.DataFrame) -> list[str]:
+    converged = parts["status"] == CONVERGED
+    doubts = [
+        text.format(some(list(rows["group"])))
+        for text, rows in (
+            ("The total is incomplete: it leaves out {}.", table.drop(parts.index)),
+            ("The total may be wrong: it includes {}, which did not converge.", parts[~converged]),
+            (
+                "The total may be wrong: it includes {}, with the verdict unusable.",
+                parts[converged & (parts["verdict"] == "unusable")],
+            ),
+        )
+        if len(rows)
+    ]
+    return [*doubts, INDEPENDENT]
