@@ -1,6 +1,5 @@
 """The stages of a fit, in order."""
 
-from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from fitting.inference.density import priors_of
 from fitting.inference.least_squares import least_squares
 from fitting.inference.problem import Problem
 from fitting.inference.sampling import sample
+from fitting.progress import Progress
 from fitting.projection.bands import project
 from fitting.publishing import publish
 from fitting.runs.assembly import assemble, hashes, with_outlook, with_summary
@@ -27,8 +27,6 @@ from fitting.study.description import alarms
 from fitting.study.file import load_study
 from fitting.study.groups import read_groups
 from fitting.study.inputs import Data, Inputs, read_inputs
-
-Progress = Callable[[str], None]
 
 
 def fit(

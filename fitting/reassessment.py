@@ -1,6 +1,5 @@
 """Add the slow checks to a saved run."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from fitting.assessment.refits import exact_loo
 from fitting.clock import Clock
 from fitting.inference.least_squares import least_squares
 from fitting.inference.sampling import subsample
+from fitting.progress import Progress
 from fitting.publishing import amend
 from fitting.runs.assembly import with_summary
 from fitting.runs.history import check_destination
@@ -24,9 +24,7 @@ PROFILE_STARTS = 1024
 
 
 @threadpool_limits.wrap(1)
-def assess_run(
-    folder: Path, max_minutes: float, jobs: int | None, progress: Callable[[str], None]
-) -> Run:
+def assess_run(folder: Path, max_minutes: float, jobs: int | None, progress: Progress) -> Run:
     """The folder's newest run, saved again with `profiles`, `backtest` and `exact_loo`."""
     run = load_run(folder)
     made = run.summary["provenance"]

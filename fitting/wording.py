@@ -1,7 +1,9 @@
-"""Numbers and lists as they read in a sentence."""
+"""Numbers, lists and notices as they read in a sentence."""
 
 import math
 from collections.abc import Iterable
+
+SIMULATED_NOTICE = "SIMULATED DATA: these are not real observations."
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -25,6 +27,11 @@ def listing(items: Iterable[str]) -> str:
     """`a, b and c`."""
     *most, last = list(items) or [""]
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def quoted_list(names: Iterable[str]) -> str:
+    """A listing with each name in backticks, which the report shows as code."""
+    return listing(f"`{name}`" for name in names)
 
 
 def period(start: float, end: float) -> str:

@@ -9,7 +9,7 @@ from fitting.analysis.reproduction import next_generation
 from fitting.analysis.settling import Destination, settle
 from fitting.analysis.system import DEPENDS_ON_TIME, System, counters, depends_on_time
 from fitting.model.definition import Model
-from fitting.wording import listing
+from fitting.wording import quoted_list
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _notes(system: System, destination: Destination) -> list[str]:
             f"For {_share(lost)} of the parameter sets no equilibrium was found: the solution "
             "grows without bound, turns negative or does not come to rest."
         )
-        if names := listing(f"`{name}`" for name in counters(system.model)):
+        if names := quoted_list(counters(system.model)):
             notes.append(f"No equation uses {names}; a running count has no equilibrium.")
     if (circling := ~lost & ~destination.reached & ~destination.stable).any():
         notes.append(

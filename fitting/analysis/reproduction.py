@@ -7,7 +7,7 @@ import numpy as np
 from fitting.analysis.conservation import echelon
 from fitting.analysis.settling import settle
 from fitting.analysis.system import Functions, System
-from fitting.wording import listing
+from fitting.wording import quoted_list
 
 NOT_DECLARED = (
     "The model has no R0, because its file has no [reproduction] table. R0 applies only where "
@@ -53,7 +53,7 @@ def next_generation(system: System) -> Generation:
     r0 = np.concatenate([_radius(system.take(c), new, infected, free[c]) for c in system.chunks])
     reason = ""
     if imported.any():
-        names = listing(f"`{model.states[i]}`" for i in infected[imported.any(axis=0)])
+        names = quoted_list(model.states[i] for i in infected[imported.any(axis=0)])
         reason = (
             "The model has no R0, because it has no disease-free equilibrium: there is a flow "
             f"into {names} even when nobody is infected."

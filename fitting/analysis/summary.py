@@ -13,7 +13,7 @@ from fitting.analysis.reproduction import next_generation
 from fitting.analysis.system import DEPENDS_ON_TIME, System, counters, depends_on_time
 from fitting.errors import InputError
 from fitting.model.definition import Model
-from fitting.wording import listing
+from fitting.wording import quoted_list
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _check_defined(system: System) -> None:
     points = system.repeated(200)
     defined = np.isfinite(sum(points.flows(points.scattered(4)))).any(axis=0)
     if not defined.all():
-        names = listing(f"`{state}`" for state in np.array(system.model.states)[~defined])
+        names = quoted_list(np.array(system.model.states)[~defined])
         raise InputError(
             f"with these values the rate of change of {names} is undefined; "
             "look for a division by zero, or the log or root of a negative number"
@@ -116,7 +116,7 @@ def _notes(system: System, search: Search) -> list[str]:
             "From the initial state, the solution was not seen to approach a non-negative "
             "equilibrium: it may grow without bound, turn negative or keep moving."
         )
-        if names := listing(f"`{name}`" for name in counters(system.model)):
+        if names := quoted_list(counters(system.model)):
             notes.append(
                 f"No equation uses {names}. A running count has no equilibrium while it counts; "
                 "take it out of the file to analyse the rest."

@@ -1,6 +1,6 @@
 """Rolling-origin backtests: refit on the earlier data, forecast the rest, and score it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import scoringrules
 from fitting.assessment.baselines import BASELINES, MIN_HISTORY
 from fitting.assessment.refits import refit, restricted
 from fitting.inference.problem import Problem
+from fitting.progress import Progress
 from fitting.quantiles import quantiles
 from fitting.settings import Settings
 from fitting.study.definition import Series
@@ -21,9 +22,7 @@ MODEL = "model"
 METHODS = (MODEL, *BASELINES)
 
 
-def backtest(
-    problem: Problem, settings: Settings, progress: Callable[[str], None]
-) -> dict[str, Any]:
+def backtest(problem: Problem, settings: Settings, progress: Progress) -> dict[str, Any]:
     """For each series and method: the mean CRPS, and the coverage of its 95% bands."""
     table, origins = problem.table, _origins(problem.table)
     refits, forecasts = [], []

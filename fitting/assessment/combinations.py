@@ -7,7 +7,7 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from fitting.assessment.identifiability import Structure
-from fitting.wording import listing
+from fitting.wording import listing, quoted_list
 
 ROUNDING = 1e-3
 UNTESTED = "The sensitivities could not be solved, so structural limits were not tested."
@@ -29,7 +29,7 @@ def describe(structure: Structure) -> list[str]:
 
 def _sentence(structure: Structure, members: np.ndarray) -> str:
     names = [structure.names[i] for i in members]
-    quoted = listing(f"`{name}`" for name in names)
+    quoted = quoted_list(names)
     if len(names) == 1:
         return f"{quoted} has no effect on these series, so they cannot fix it."
     fixed = []

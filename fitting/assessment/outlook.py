@@ -15,7 +15,7 @@ from fitting.projection.bands import Projection
 from fitting.projection.effects import Effects
 from fitting.projection.paths import changes_of
 from fitting.quantiles import quantiles
-from fitting.wording import listing
+from fitting.wording import quoted_list
 
 DRIVERS = 3
 MIN_SHARE = 0.02  # of the variance, for a parameter to be named
@@ -107,7 +107,7 @@ def _warnings(
         ]
     if unfixed:
         warnings.append(
-            f"Its effect rests on {listing(f'`{name}`' for name in dict.fromkeys(unfixed))}, which "
+            f"Its effect rests on {quoted_list(dict.fromkeys(unfixed))}, which "
             "the data did not fix: it follows largely from the model and the priors."
         )
     if failed := max(summary["failed_share"] for summary in effects.summary.values()):

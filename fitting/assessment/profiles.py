@@ -3,7 +3,6 @@
 Raue et al. (2009), Bioinformatics 25, 1923-1929.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ from scipy import stats
 from fitting.clock import Clock
 from fitting.inference.least_squares import SEARCH, LeastSquaresFit, best_with_one_held, guesses
 from fitting.inference.problem import Problem
+from fitting.progress import Progress
 
 UNBOUNDED, UNDETERMINED = "unbounded", "undetermined"
 REACH = 1e4  # times the estimate or the guess; a profile still low out there is unbounded
@@ -36,7 +36,7 @@ def profile_likelihoods(
     draws: np.ndarray,
     blind: int,
     seconds: float,
-    progress: Callable[[str], None],
+    progress: Progress,
 ) -> dict[str, Any]:
     """95% intervals. `draws` serve as starts, and `blind` directions cost no degree of freedom."""
     threshold = _threshold(problem, blind)

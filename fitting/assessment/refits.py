@@ -1,6 +1,5 @@
 """Fit a problem again on some of its observations, to predict the others."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from fitting.errors import InputError
 from fitting.inference.least_squares import least_squares
 from fitting.inference.problem import Problem
 from fitting.inference.sampling import sample, subsample
+from fitting.progress import Progress
 from fitting.settings import Settings
 
 MAX_EXACT = 8  # refits for leave-one-out, from the highest Pareto k down
@@ -50,7 +50,7 @@ def refit(problem: Problem, settings: Settings) -> Refit:
 
 
 def exact_loo(
-    problem: Problem, pointwise: pd.DataFrame, settings: Settings, progress: Callable[[str], None]
+    problem: Problem, pointwise: pd.DataFrame, settings: Settings, progress: Progress
 ) -> dict[str, Any]:
     """Leave out, in earnest, the observations of `pointwise` whose Pareto k is too high."""
     doubtful = pointwise[pointwise["pareto_k"] > MAX_PARETO_K].nlargest(MAX_EXACT, "pareto_k")

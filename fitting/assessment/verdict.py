@@ -6,7 +6,7 @@ from typing import Any
 from fitting.assessment.combinations import UNTESTED
 from fitting.assessment.patterns import MIN_LENGTH
 from fitting.assessment.prior_influence import SENSITIVE
-from fitting.wording import listing, number
+from fitting.wording import number, quoted_list
 
 RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"
 
@@ -64,10 +64,6 @@ def verdict(summary: Summary) -> dict[str, Any]:
     }
 
 
-def _quoted(names: list[str]) -> str:
-    return listing(f"`{name}`" for name in names)
-
-
 def _computation(summary: Summary) -> Reasons:
     if summary["simulated_data"]:
         yield TENTATIVE, "The data are simulated.", "Fit real data before you plan on any number."
@@ -103,7 +99,7 @@ def _fit(summary: Summary) -> Reasons:
         if least < doubtful:
             missed = [name for name, p in values.items() if tests * p < doubtful] or list(values)
             level = UNUSABLE if least < hopeless else TENTATIVE
-            yield level, finding.format(_quoted(missed)), advice
+            yield level, finding.format(quoted_list(missed)), advice
     if "posterior" in summary and overall.get("autocorrelation_p_value") is None:
         finding = f"No series has the {MIN_LENGTH} observations needed to check the model's shape."
         yield TENTATIVE, finding, "Collect more data."
@@ -119,7 +115,7 @@ def _fit(summary: Summary) -> Reasons:
 def _priors(summary: Summary) -> Reasons:
     posterior = summary.get("posterior", {})
     if conflicts := [name for name, found in posterior.items() if found["prior_conflict"]]:
-        finding = f"The data conflict with the prior of {_quoted(conflicts)}."
+        finding = f"The data conflict with the prior of {quoted_list(conflicts)}."
         yield TENTATIVE, finding, "Check its units, and widen the prior unless you are sure of it."
     outlook = summary["projection"]["series"]
     if leaning := [k for k, v in outlook.items() if v.get("prior_sensitivity", 0) > SENSITIVE]:
@@ -128,9 +124,10 @@ def _priors(summary: Summary) -> Reasons:
         )
         yield (
             TENTATIVE,
-            f"The projection of {_quoted(leaning)} depends on the priors, not on the data alone.",
+            f"The projection of {quoted_list(leaning)} depends on the priors, "
+            "not on the data alone.",
             "Review the priors, and collect more data"
-            + (f"; a measurement of {_quoted(drivers)} would help most." if drivers else "."),
+            + (f"; a measurement of {quoted_list(drivers)} would help most." if drivers else "."),
         )
 
 
@@ -139,11 +136,13 @@ def _forecasts(summary: Summary) -> Reasons:
     advice = "Do not prefer this projection to a simple one without other evidence."
     if beaten := [name for name, found in series.items() if found["best"] != "model"]:
         finding = (
-            f"In backtests a simple baseline forecast {_quoted(beaten)} better than the model."
+            f"In backtests a simple baseline forecast {quoted_list(beaten)} better than the model."
         )
         yield TENTATIVE, finding, advice
     if narrow := [k for k, v in series.items() if v["coverage"]["model"] < MIN_BACKTEST_COVERAGE]:
-        finding = f"In backtests the 95% bands of {_quoted(narrow)} often missed what came next."
+        finding = (
+            f"In backtests the 95% bands of {quoted_list(narrow)} often missed what came next."
+        )
         yield TENTATIVE, finding, "Take the bands as too narrow."
     refits = (summary.get("backtest") or {}).get("refits", [])
     if failed := sum(refit["status"] != "converged" for refit in refits):

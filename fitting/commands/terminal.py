@@ -2,9 +2,11 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
+
+from fitting.progress import Progress
 
 NOT_CONVERGED = 3  # the exit status
 QUIET_SECONDS = 5  # between lines of the same kind, where stderr is a file
@@ -17,7 +19,7 @@ def say(lines: Iterable[str], stream: TextIO | None = None) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
+def progress() -> Iterator[Progress]:
     """A spinner with the latest message on a terminal; plain lines elsewhere."""
     if sys.stderr.isatty():
         from rich.console import Console

@@ -1,6 +1,6 @@
 """The stages of a grouped fit, in order."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from importlib.metadata import version
@@ -18,12 +18,11 @@ from fitting.groups.saved import is_current, provenance_of, save
 from fitting.groups.task import Compute, Task
 from fitting.groups.workers import Workers, finished
 from fitting.inference.density import priors_of
+from fitting.progress import Progress
 from fitting.runs.history import check_destination
 from fitting.runs.lineage import lineage
 from fitting.settings import Settings
 from fitting.study.groups import Groups
-
-Progress = Callable[[str], None]
 
 MAX_REASON = 1000  # letters
 

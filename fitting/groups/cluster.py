@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from fitting.errors import InputError, shorten
+from fitting.progress import Progress
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60
 TASKS_A_WORKER = 2  # one runs while the next is on its way
@@ -24,7 +25,7 @@ def _alone(task: Callable[[], Any]) -> Any:
 class ClusterWorkers:
     """Raises `InputError`, before any work, if the cluster cannot do it."""
 
-    def __init__(self, address: str, progress: Callable[[str], None]) -> None:
+    def __init__(self, address: str, progress: Progress) -> None:
         self._place, self._progress, self._idle = f"--scheduler {shorten(address)}", progress, False
         try:
             from distributed import Client

@@ -1,7 +1,7 @@
 """The top of a grouped study's folder: who may write there, and the overview's files."""
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from fitting.errors import InputError
 from fitting.groups.names import GROUPS, folder_of
 from fitting.groups.overview import overview_page, unfinished_page
 from fitting.groups.result import PENDING, Gathered
+from fitting.progress import Progress
 from fitting.runs.history import LOCK, PARTIAL, check_destination, holds_run
 from fitting.runs.run import SIMULATED, write_text
 from fitting.study.groups import Groups
@@ -36,7 +37,7 @@ def check_top(folder: Path) -> None:
 
 
 @contextmanager
-def held(folder: Path, progress: Callable[[str], None]) -> Iterator[None]:
+def held(folder: Path, progress: Progress) -> Iterator[None]:
     """Keep other fits out, grouped or not, until the block ends."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)

@@ -7,6 +7,7 @@ from fitting.groups.result import CONVERGED, FAILED, NOT_CONVERGED
 from fitting.groups.totals import Totals
 from fitting.runs.sentences import interval, when
 from fitting.study.groups import Groups, some
+from fitting.wording import SIMULATED_NOTICE
 
 INDEPENDENT = (
     "The total takes the groups as independent. What they share, such as a wrong model or prior "
@@ -20,7 +21,7 @@ def tally(column: pd.Series) -> str:
 
 
 def standing(groups: Groups, table: pd.DataFrame) -> list[str]:
-    lines = ["SIMULATED DATA: these are not real observations."] * groups.simulated
+    lines = [SIMULATED_NOTICE] * groups.simulated
     lines.append(f"Groups: {tally(table['status'])}.")
     if verdicts := tally(table["verdict"]):
         lines.append(f"Verdicts: {verdicts}.")
