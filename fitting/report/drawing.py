@@ -21,10 +21,10 @@ from fitting.errors import shorten
 from fitting.wording import number
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+BLUE, ORANGE, GREEN, RED = COLOURS[:4]
 INK, GREY = "#1d2733", "#7a8591"
+DASHES = ("-", "--", "-.", ":")
 
 STYLE: Any = {
     "text.parse_math": False,  # a user's `$` stays a dollar sign
@@ -65,9 +65,9 @@ def styled() -> Iterator[None]:
         yield
 
 
-def canvas(width: float = 6.4, height: float = 3.8) -> Figure:
-    """An empty figure, in inches, that lays itself out."""
-    figure = Figure((width, height), layout="constrained")
+def canvas(width: float = 6.4, height: float = 3.8, fixed: bool = False) -> Figure:
+    """An empty figure, in inches. It lays itself out, unless its margins are `fixed` by hand."""
+    figure = Figure((width, height), layout=None if fixed else "constrained")
     FigureCanvasAgg(figure)
     return figure
 

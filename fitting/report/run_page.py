@@ -7,15 +7,16 @@ from fitting.assessment.loo import MAX_PARETO_K
 from fitting.assessment.prior_influence import SENSITIVE
 from fitting.inference import convergence
 from fitting.report import methods, rescaling
-from fitting.report.assessed import assessed_pictures
 from fitting.report.drawing import Picture, save, styled
 from fitting.report.figures import (
+    backtest,
     changes,
     fit,
     outlook,
     pairs,
     prior_predictive,
     priors,
+    profiles,
     residuals,
     scenario,
     series,
@@ -38,7 +39,6 @@ def write_report(run: Run, path: Path) -> None:
     with styled():
         for name, (figure, alt) in _figures(run):
             pictures[name] = save(figure, path / "figures", name, alt, simulated, converged)
-        pictures |= assessed_pictures(run, path / "figures")
     page = render(
         "run.html",
         run=run,
@@ -86,3 +86,7 @@ def _figures(run: Run) -> Iterator[tuple[str, Drawn]]:
         yield "traces", traces.draw(run)
         if len(summary["least_squares"]["estimates"]) > 1:
             yield "corner", pairs.draw(run)
+    if summary.get("profiles", {}).get("parameters"):
+        yield "profiles", profiles.draw(run)
+    if summary.get("backtest", {}).get("series"):
+        yield "backtest", backtest.draw(run)

@@ -14,10 +14,8 @@ from fitting.analysis.sobol import Sensitivity
 from fitting.analysis.sweeps import Courses, Surface
 from fitting.model.definition import Model
 from fitting.report.analysis.panels import described, panels, plain_ticks
-from fitting.report.drawing import BLUE, COLOURS, INK, ORANGE, canvas, label
+from fitting.report.drawing import BLUE, COLOURS, DASHES, INK, ORANGE, canvas, label
 from fitting.wording import listing, number
-
-DASHES = ("-", "--", "-.", ":")
 
 
 def draw(

@@ -14,10 +14,10 @@ from fitting.papers.file import papers
 from fitting.papers.replication import Replication
 from fitting.report.analysis.analysis_text import as_text
 from fitting.report.analysis.diagram import draw_diagram
-from fitting.report.analysis.experiments import DASHES
-from fitting.report.analysis.folder import save_experiment, writing_to
+from fitting.report.analysis.experiment_files import save_experiment
 from fitting.report.analysis.panels import panels
-from fitting.report.drawing import log_ticks, save
+from fitting.report.drawing import DASHES, log_ticks, save
+from fitting.report.folder import writing_to
 from fitting.report.pages import render
 
 

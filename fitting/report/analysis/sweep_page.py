@@ -6,8 +6,9 @@ from pathlib import Path
 from fitting.analysis.exploration import Portrait, Sweep
 from fitting.analysis.sobol import Sensitivity
 from fitting.analysis.sweeps import Courses, Surface
-from fitting.report.analysis.folder import save_experiment, writing_to
+from fitting.report.analysis.experiment_files import save_experiment
 from fitting.report.analysis.panels import MAX_PANELS
+from fitting.report.folder import writing_to
 from fitting.report.pages import render
 
 

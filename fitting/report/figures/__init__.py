@@ -1,1 +1,1 @@
-"""The figures of a fit's report. Each `draw` gives a figure and its text alternative."""
+"""The figures of saved runs. Each `draw` gives a figure and its text alternative."""

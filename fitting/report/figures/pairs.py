@@ -1,10 +1,8 @@
 """A corner plot of the parameters that are most strongly related."""
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
-from fitting.report.drawing import BLUE, label
+from fitting.report.drawing import BLUE, canvas, label
 from fitting.report.figures.draws import extent, is_skewed, stored
 from fitting.report.figures.sheet import WIDTH, Drawn, headroom, value_ticks
 from fitting.runs.run import Run
@@ -30,8 +28,7 @@ def draw(run: Run) -> Drawn:
     draws = {name: stored(run, name).ravel() for name in run.summary["least_squares"]["estimates"]}
     names = most_related(draws)
     height = 0.9 * WIDTH + headroom(run)
-    figure = Figure((WIDTH, height))
-    FigureCanvasAgg(figure)
+    figure = canvas(WIDTH, height, fixed=True)
     corner.corner(
         np.column_stack([draws[name] for name in names]),
         fig=figure,

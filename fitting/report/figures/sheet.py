@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from fitting.report.drawing import label, log_ticks
+from fitting.report.drawing import canvas, label, log_ticks
 from fitting.runs.run import Run
 
 Drawn = tuple[Figure, str]  # with its text alternative
@@ -33,8 +32,7 @@ def sheet(
     rows, width = math.ceil(len(titles) / columns), WIDTH / columns
     bottom = LINE * (1.3 + legend_rows)
     total = headroom(run) + rows * height + bottom
-    figure = Figure((WIDTH, total))
-    FigureCanvasAgg(figure)
+    figure = canvas(WIDTH, total, fixed=True)
     figure.text(0.54, (bottom - 0.02) / total, foot, ha="center", va="top", size=9)
     panels = []
     for index, title in enumerate(titles):
