@@ -1,19 +1,15 @@
 """Time for each clinic, and peak memory, of a grouped fit as its simulated clinics grow tenfold."""
 
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
+
+from benchmarks import processes
 
 YEARS = np.arange(2010, 2020)
 LEAVING = 0.1
-POLL_SECONDS = 0.25
 
 MODEL = f"""
 title = "Patients on a clinic's books"
@@ -65,16 +61,8 @@ def write_study(folder: Path, clinics: int) -> Path:
 
 def fit(folder: Path, clinics: int) -> dict:
     """Run the command. Memory is that of it and all its workers together."""
-    command = [sys.executable, "-m", "fitting", "fit", write_study(folder, clinics)]
-    began, peak = time.perf_counter(), 0
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with psutil.Popen([*command, "--out", folder / "out"], **quiet) as process:
-        while process.poll() is None:
-            with suppress(psutil.Error):  # one of them ended while we looked
-                tree = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in tree))
-            time.sleep(POLL_SECONDS)
-    seconds = time.perf_counter() - began
+    study = write_study(folder, clinics)
+    seconds, peak_mb = processes.run("fitting", "fit", study, "--out", folder / "out")
     statuses = pd.read_csv(folder / "out" / "groups.csv")["status"]
     if not statuses.isin(["converged", "not converged"]).all():
         raise RuntimeError("some clinics were not fitted")
@@ -83,7 +71,7 @@ def fit(folder: Path, clinics: int) -> dict:
         "converged": int((statuses == "converged").sum()),
         "seconds": seconds,
         "seconds_each": seconds / clinics,
-        "peak_mb": peak / 1e6,
+        "peak_mb": peak_mb,
     }
 
 
