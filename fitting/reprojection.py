@@ -31,6 +31,14 @@ def project_again(
     """Save the new projection as the newest run of `out`, or else of the run's own folder."""
     run = load_run(folder)
     document = document_of(run)
+    unit = run.summary["study"].get("written_unit", 1.0)
+
+    def rescaled(table: Any, *keys: str) -> Any:
+        """A daily study of dated data is saved in years, but its user still counts in days."""
+        if unit == 1 or not isinstance(table, dict):
+            return table
+        return table | {k: table[k] * unit for k in keys if type(table.get(k)) in (int, float)}
+
     if scenarios:
         faults = Faults(str(scenarios))
         file = faults.validate(ScenarioFile, parse_toml(read_text(scenarios), str(scenarios)))
@@ -39,13 +47,13 @@ def project_again(
         faults.raise_any()
         assert file is not None
         document |= {
-            "scenario": file.scenario,
-            "project": document.get("project", {}) | file.project,
+            "scenario": [rescaled(table, "ramp") for table in file.scenario],
+            "project": document.get("project", {}) | rescaled(file.project, "horizon", "step"),
         }
     if horizon is not None:
         if not 0 <= horizon < math.inf:
             raise InputError(f"--horizon should be a number, 0 or more, not {horizon:g}")
-        document["project"] = document.get("project", {}) | {"horizon": horizon}
+        document["project"] = document.get("project", {}) | {"horizon": horizon * unit}
     problem = problem_of(run, document, str(scenarios or folder / "inputs" / STUDY))
     check_destination(out or folder)
 

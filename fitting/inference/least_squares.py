@@ -25,6 +25,7 @@ SAME_OPTIMUM = 0.01  # in log likelihood
 SETTLED = 1e-3  # a polish that gains less log likelihood than this has converged
 NOISE_RANGE = 25.0  # how far the log of a noise parameter may move: a perfect fit has no scale
 SUNK = 1e-9  # of its guess
+NUDGE = 1e-4  # relative: a step that finds out whether the fit lies against an impossible one
 HUGE = 1e30  # the residual of an impossible fit
 
 
@@ -56,12 +57,19 @@ def least_squares(
 
     best, height, converged = found[0], -np.inf, False
     for logs in (True, False) * 4:  # only plain coordinates can reach a bound at zero
+        best = fitter.bound_at_zero(best)
         best = fitter.climb(best, POLISH, POLISH_STEPS if logs else SEARCH_STEPS, logs)
+        best = fitter.best_nearby(best)
         before, height = height, float(fitter.log_likelihood(best[None], POLISH)[0])
         converged = height - before < SETTLED
         if (converged and not logs) or clock.expired:
             break
-    errors, notes = standard_errors(problem, best, fitter.typical)
+    converged &= not fitter.stalled(best)
+    errors, notes = standard_errors(problem, best, fitter.typical, fitter.lower, fitter.upper)
+    for index in np.flatnonzero(np.array(notes) == "flat"):  # a scenario may still depend on it
+        moved = np.where(np.arange(len(best)) == index, fitter.guess, best)
+        if abs(fitter.log_likelihood(moved[None], POLISH)[0] - height) < 1e-9:
+            best = moved
     residuals = problem.likelihood.value - problem.expected(problem.predict(best[None], POLISH))[0]
     distinct = np.flatnonzero(-np.diff(heights, prepend=np.inf) > 50 * SAME_OPTIMUM)[:4]
     return LeastSquaresFit(
@@ -117,6 +125,34 @@ class _Fitter:
 
     def log_likelihood(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         return self.problem.log_likelihood(self.problem.predict(values, tolerance)).sum(axis=1)
+
+    def best_nearby(self, values: np.ndarray) -> np.ndarray:
+        """A check that needs no slopes, since these are lost close to impossible values."""
+        shares = np.outer([1, -1], np.geomspace(1e-9, 1e-3, 25)).reshape(-1, 1, 1)
+        steps = (shares * np.diag(values)[self.of_mean]).reshape(-1, len(values))
+        near = np.clip(np.vstack([values, values + steps]), self.lower, self.upper)
+        heights = self.log_likelihood(near, POLISH)
+        return near[heights.argmax()] if heights.max() > heights[0] + SETTLED else values
+
+    def blocked(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """What each parameter's step, within bounds, rules out: `(parameters, observations)`."""
+        inside = (self.lower < values + steps) & (values + steps < self.upper)
+        scores = self.problem.log_likelihood(self.problem.predict(values + np.diag(steps), SEARCH))
+        return (self.of_mean & inside)[:, None] & ~np.isfinite(scores)
+
+    def stalled(self, values: np.ndarray) -> bool:
+        """A count of zero draws the fit to an edge that is no bound, where the optimiser sticks."""
+        scores = self.problem.log_likelihood(self.problem.predict(values[None], SEARCH))[0]
+        certain = abs(scores) < SAME_OPTIMUM
+        return any(self.blocked(values, s * values)[:, certain].any() for s in (NUDGE, -NUDGE))
+
+    def bound_at_zero(self, values: np.ndarray) -> np.ndarray:
+        """Make zero the bound of each parameter that has come to it and cannot go below."""
+        steps = NUDGE * self.typical
+        stopped = (abs(values) < steps) & (self.upper > 0)
+        stopped &= self.blocked(values, -2 * steps).any(axis=1)
+        self.lower[stopped] = np.maximum(self.lower[stopped], 0)
+        return np.maximum(values, self.lower)
 
     def climb(self, values: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
         height = -np.inf

@@ -171,9 +171,10 @@ class Problem(Inputs):
             for series, rows in self.parts:
                 residual = noise.NOISES[series.noise].residual
                 residuals[:, rows] = residual(y[..., rows], *predictions.of(rows))
-            if values is None and (censored := self.likelihood.censored).any():
-                below = self.log_likelihood(predictions)[:, censored]
-                residuals[:, censored] = -np.sqrt(np.maximum(-2 * below, 0))
+            if values is None:
+                scores, censored = self.log_likelihood(predictions), self.likelihood.censored
+                residuals[:, censored] = -np.sqrt(np.maximum(-2 * scores[:, censored], 0))
+                residuals[~np.isfinite(scores)] = np.nan  # such as a negative expected count
         return residuals
 
     def expected(self, predictions: Predictions) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from fitting.inference.differences import differences, hessian
 from fitting.inference.problem import Problem
 from fitting.model.algebra import names_in
+from fitting.study.noise import LOGNORMAL, NORMAL, STUDENT
 
 TOLERANCE = 1e-12
 STEP = 1e-5  # relative, of central differences
@@ -16,14 +17,13 @@ MAX_RELATIVE_ERROR = 1e3  # beyond it the estimate has run off along a ridge
 
 
 def standard_errors(
-    problem: Problem, values: np.ndarray, typical: np.ndarray
+    problem: Problem, values: np.ndarray, typical: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """Each standard error, NaN where there is none, and then the reason: "bound" or "flat".
 
-    They come from the Jacobian of the deviance residuals. Where a `sigma` is estimated, the
+    They come from Fisher's information, as in a GLM. Where a `sigma` is estimated, the
     variances are scaled by n / (n - p), which gives NIST's RSS / (n - p).
     """
-    lower, upper = np.array([[e.lower, e.upper] for e in problem.study.estimates]).T
     of_mean = np.array([name in problem.mean_names for name in problem.names])
     room = np.minimum(values - lower, upper - values)
 
@@ -44,14 +44,8 @@ def standard_errors(
     spare = len(problem.table) - free.sum()
     scaled = _scale_is_estimated(problem)
     if free.any() and (spare > 0 or not scaled):
-        _, jacobian = differences(
-            lambda batch: problem.residuals(problem.predict(batch, TOLERANCE)),
-            values,
-            STEP * sizes,
-            lower,
-            upper,
-        )
-        errors[free] = _from_jacobian(jacobian[:, free] * sizes[free]) * sizes[free]
+        _, jacobian = differences(_whitened(problem, values), values, STEP * sizes, lower, upper)
+        errors[free] = (_from_jacobian(jacobian * sizes * ~bound) * sizes)[free]
         errors *= np.sqrt(len(problem.table) / spare) if scaled else 1
     if (noisy := ~of_mean & ~bound).any() and spare > 0:
         errors[noisy] = (
@@ -60,6 +54,26 @@ def standard_errors(
     errors[~(errors < MAX_RELATIVE_ERROR * np.maximum(sizes, typical))] = np.nan
     notes = np.where(bound, "bound", np.where(np.isnan(errors), "flat", ""))
     return errors, tuple(map(str, notes))
+
+
+def _whitened(problem: Problem, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """A function of a batch whose Jacobian J at `values` gives Fisher's information, J'J.
+
+    It is the deviance residuals of the fitted values themselves, then the log of each `sigma`.
+    """
+    fitted = problem.predict(values[None], TOLERANCE)
+    kinds, censored = problem.likelihood.noise, problem.likelihood.censored
+    has_sigma = np.isin(kinds, (NORMAL, LOGNORMAL, STUDENT)) & ~censored
+    weights = np.sqrt(np.where(kinds == STUDENT, fitted.b / (fitted.b + 3), 1))
+
+    def whitened(batch: np.ndarray) -> np.ndarray:
+        near = problem.predict(batch, TOLERANCE)
+        residuals = weights * problem.residuals(near, problem.expected(fitted))
+        with np.errstate(all="ignore"):
+            sigmas = (weights * np.sqrt(2) * np.log(near.a))[:, has_sigma]
+        return np.hstack([np.where(censored, problem.residuals(near), residuals), sigmas])
+
+    return whitened
 
 
 def _scale_is_estimated(problem: Problem) -> bool:

@@ -197,4 +197,6 @@ def constants_fit(tree: sp.Expr) -> bool:
     """Whether the constants in the top levels of a newly built tree are finite real floats."""
     parts = [factor for term in sp.Add.make_args(tree) for factor in sp.Mul.make_args(term)]
     atoms = [atom for part in parts for atom in part.as_base_exp() if atom.is_Atom]
+    # A fraction is exact, so its parts could grow without end while its value stays small.
+    atoms += [sp.Integer(atom.q) for atom in atoms if atom.is_Rational]
     return all(a.is_Symbol or (a.is_Number and math.isfinite(float(a))) for a in atoms)

@@ -1,6 +1,5 @@
 """Gather what the stages found into a `Run`."""
 
-import hashlib
 import platform
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -20,7 +19,7 @@ from fitting.inference.sampling import Posterior
 from fitting.model.algebra import names_in
 from fitting.projection.bands import Projection, answers
 from fitting.runs.draws import posterior_tree, with_projection
-from fitting.runs.run import FORMAT, Run, plain
+from fitting.runs.run import FORMAT, Run, digests, plain
 from fitting.settings import Settings
 from fitting.study.inputs import Inputs
 
@@ -37,7 +36,10 @@ def assemble(
     """A run that still lacks its projection."""
     shortfalls = list(posterior.shortfalls) if posterior else []
     if not posterior and not fit.converged:
-        shortfalls.append("The optimiser was still improving the fit when it stopped.")
+        shortfalls.append(
+            "The optimiser stopped before it was sure of the best fit. Try other guesses, and "
+            "rule out impossible values with `min` and `max`."
+        )
     summary = {
         "format": FORMAT,
         "title": problem.study.title,
@@ -101,9 +103,7 @@ def with_summary(run: Run, parts: dict[str, Any]) -> Run:
 
 def hashes(inputs: Inputs) -> dict[str, str]:
     """Of each file in a run's `inputs/`."""
-    return {
-        name: hashlib.sha256(text.encode()).hexdigest() for name, text in inputs.files().items()
-    }
+    return digests(inputs.files())
 
 
 def _least_squares(problem: Problem, fit: LeastSquaresFit) -> dict[str, Any]:
@@ -133,6 +133,7 @@ def _study(problem: Problem) -> dict[str, Any]:
         "start": problem.timeline.start,
         "data_end": problem.timeline.data_end,
         "step": study.step,
+        "written_unit": study.written_unit,
         "series": {
             s.name: {**written[s.name], "over": s.over, "unit": s.unit} for s in study.series
         },

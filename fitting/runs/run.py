@@ -1,5 +1,6 @@
 """A run: the result of a fit, in memory and as the files of its folder."""
 
+import hashlib
 import json
 import math
 import sys
@@ -74,6 +75,11 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def digests(files: dict[str, str]) -> dict[str, str]:
+    """The SHA-256 of each text."""
+    return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}
+
+
 def write_text(path: Path, text: str) -> None:
     """UTF-8 with plain line ends, on every system."""
     path.write_bytes(text.encode("utf-8", errors="replace"))
@@ -118,6 +124,13 @@ def load_run(folder: str | PathLike[str]) -> Run:
             with xr.open_datatree(source / "posterior.nc", engine="h5netcdf") as tree:
                 posterior = tree.load()
         changes = source / "changes.json"
+        inputs = {
+            name: (source / "inputs" / name).read_text(encoding="utf-8")
+            for name in (STUDY, MODEL, OBSERVATIONS)
+        }
+        for name, digest in digests(inputs).items():
+            if digest != summary["provenance"]["sha256"][name]:
+                raise ValueError(f"inputs/{name} was changed after the fit; fit again")
         return Run(
             summary=summary,
             parameters=_read_table(source / "parameters.csv"),
@@ -125,14 +138,11 @@ def load_run(folder: str | PathLike[str]) -> Run:
             projection=_read_table(source / "projection.csv"),
             effects=_read_table(source / "effects.csv") if summary["scenarios"] else None,
             posterior=posterior,
-            inputs={
-                name: (source / "inputs" / name).read_text(encoding="utf-8")
-                for name in (STUDY, MODEL, OBSERVATIONS)
-            },
+            inputs=inputs,
             changes=json.loads(changes.read_bytes()) if changes.exists() else None,
             folder=folder,
         )
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{source}: the run is damaged: {error}") from None
 
 

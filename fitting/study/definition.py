@@ -79,6 +79,7 @@ class Study:
     assumptions: tuple[str, ...]
     document: dict[str, Any]  # the TOML, for writing it again
     origin: str  # what messages call the file
+    written_unit: float = 1.0  # of the user's own horizon, step and ramps, in `time_unit`
 
     @property
     def estimated(self) -> tuple[str, ...]:

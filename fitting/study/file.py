@@ -100,7 +100,9 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     for text, source in file.questions.items():
         with faults.at(f"questions.{text}"):
             questions[text] = parse_comparison(source, [*constants, *projected])
-    scenarios = read_scenarios(file.scenario, model, parameters, faults)
+    values |= {name: sp.S.Zero for name, tree in values.items() if tree.is_zero}  # 0.0 != 0
+    values |= {name: sp.Symbol(name) for name in file.estimate}
+    scenarios = read_scenarios(file.scenario, model, values, faults)
 
     faults.raise_any()
     time_unit = data.time_unit or model.time_unit
@@ -114,7 +116,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         series=tuple(filter(None, series)),
         fixed=fixed,
         estimates=tuple(filter(None, estimates)),
-        parameters=values | {name: sp.Symbol(name) for name in file.estimate},
+        parameters=values,
         derived=derived,
         questions=questions,
         horizon=project.horizon,

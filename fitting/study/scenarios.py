@@ -1,12 +1,14 @@
 """Check the `[[scenario]]` tables."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+import sympy as sp
 from pydantic import Field
 
 from fitting.errors import shorten, suggest
+from fitting.model.algebra import substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import parse
 from fitting.study.definition import Scenario
@@ -29,7 +31,7 @@ def as_time(value: float | date) -> float:
 
 
 def read_scenarios(
-    tables: list[Any], model: Model, parameters: Collection[str], faults: Faults
+    tables: list[Any], model: Model, parameters: Mapping[str, sp.Expr], faults: Faults
 ) -> tuple[Scenario, ...]:
     scenarios = []
     taken = {BASELINE}
@@ -51,5 +53,6 @@ def read_scenarios(
                 faults.add(f"{key}.set.{name}", f"is not a parameter; {suggest(name, parameters)}")
             with faults.at(f"{key}.set.{name}"):
                 changes[name] = parse(source, parameters)
+                substitute(changes[name], parameters)  # refuses a division by a fixed zero
         scenarios.append(Scenario(entry.name, as_time(entry.begin), entry.ramp, changes))
     return tuple(scenarios)

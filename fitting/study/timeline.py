@@ -3,7 +3,7 @@
 import calendar
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -60,7 +60,7 @@ def on_calendar(study: Study, observations: Observations) -> Study:
     document["project"] = {"horizon": study.horizon * years, "step": study.step * years}
     for table, scenario in zip(document.get("scenario", []), study.scenarios, strict=True):
         table["ramp"] = scenario.ramp * years
-    return build_study(document, study.origin, study.model)
+    return replace(build_study(document, study.origin, study.model), written_unit=years)
 
 
 def lay_out(study: Study, observations: Observations) -> Timeline:

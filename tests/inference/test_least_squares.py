@@ -91,3 +91,54 @@ def test_a_flat_direction_has_no_standard_error(tmp_path):
 def test_data_that_no_start_makes_possible_are_refused(tmp_path):
     with pytest.raises(fitting.InputError, match="no start makes the data possible"):
         fitted(tmp_path, 'noise = "poisson"', "decay.guess = 1", "inflow = 0")
+
+
+def line(folder, noise, values, estimate="x_0.guess = 1", fix="inflow = 0"):
+    study = f"""
+        model = "model.toml"
+        data.file = "data.csv"
+        observe.y = {{ expression = "x", {noise} }}
+        [fix]
+        decay = 0
+        {fix}
+        [estimate]
+        {estimate}
+    """
+    data = "time,y\n" + "".join(f"{t},{y}\n" for t, y in enumerate(values))
+    return fitting.fit(write_study(folder, study, data), method="lsq").summary["least_squares"]
+
+
+@pytest.mark.parametrize(
+    ("noise", "variance"),  # the inverse of one observation's information
+    [
+        ('noise = "poisson"', lambda m: m),
+        ('noise = "negbin", dispersion = 0.5', lambda m: m + 2 * m**2),
+        ('noise = "student", sigma = 1, df = 2', lambda m: 5 / 3),
+        ('noise = "normal", sigma = "x"', lambda m: m**2 / 3),
+    ],
+)
+def test_standard_errors_follow_fisher_information(tmp_path, noise, variance):
+    level = line(tmp_path, noise, [0, 0, 0, 1, 0, 3])["estimates"]["x_0"]
+    assert level["se"] == pytest.approx(np.sqrt(variance(level["value"]) / 6), rel=1e-4)
+
+
+def test_counts_of_zero_do_not_draw_the_curve_below_zero(tmp_path):
+    both = "x_0.guess = 1\ninflow.guess = 1"
+    found = line(tmp_path, 'noise = "poisson"', [0, 0, 3, 7, 10], both, "")
+    assert found["converged"] and found["estimates"]["x_0"]["note"] == "bound"
+    assert found["estimates"]["inflow"]["value"] == pytest.approx(2, rel=1e-5)
+    found = line(tmp_path, 'noise = "poisson"', [10, 7, 3, 0, 0], both, "")
+    assert not found["converged"] or found["estimates"]["x_0"]["value"] == pytest.approx(8)
+
+
+def test_a_steep_edge_near_the_optimum_is_no_stall(tmp_path):
+    fix = 'inflow = 0\nx_0 = "1e6 - healthy"'
+    found = line(tmp_path, 'noise = "poisson"', [1, 0, 5], "healthy.guess = 9e5", fix)
+    assert found["converged"]
+    assert found["estimates"]["healthy"]["value"] == pytest.approx(1e6 - 2, abs=0.04)
+
+
+def test_what_the_data_do_not_touch_keeps_its_guess(tmp_path):
+    estimate = 'x_0.guess = 1\nshare = { prior = "beta", a = 2, b = 2 }\n[derive]\nrest = "1-share"'
+    share = line(tmp_path, 'noise = "poisson"', [3, 4], estimate)["estimates"]["share"]
+    assert share == {"value": pytest.approx(0.5), "se": None, "note": "flat"}

@@ -72,6 +72,7 @@ def test_derivatives_match_finite_differences(text):
         ("a / 0", "divided by zero"),
         ("sqrt(-1)", "negative"),
         ("(" * 40 + "2 * a" + ") ^ 60" * 40, "fits a float"),
+        ("(" * 40 + "a / 3" + ") ^ 60" * 40, "fits a float"),
         ("(" * 101 + "a" + ")" * 101, "nested"),
         ("-" * 5000 + "a", "nested"),
         ("a + " * 2500 + "a", "10,000 characters"),

@@ -4,7 +4,8 @@ import pytest
 import fitting
 from fitting.projection.bands import project
 from fitting.quantiles import BANDS, quantiles
-from tests.studies import GROWTH_DATA, GROWTH_STUDY, problem_for
+from fitting.reprojection import project_again
+from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, problem_for, write_study
 
 DRAWS = np.random.default_rng(0).uniform([8, 30], [14, 60], (8, 50, 2))  # inflow and x_0
 INFLOW = DRAWS[..., 0].ravel()
@@ -104,3 +105,27 @@ def test_a_saved_run_is_projected_again_with_the_same_draws(allerfit, growth_run
         expected, rel=0.01
     )
     assert "\n=" not in (tmp_path / "new" / "projection.csv").read_text()
+
+
+def test_a_scenario_may_switch_on_a_rate_that_was_zero(tmp_path):
+    study = GROWTH_STUDY.partition("[derive]")[0]
+    study += '[[scenario]]\nname = "s"\nfrom = 2020\nset = { decay = 0.1 }'
+    path = write_study(tmp_path, study, GROWTH_DATA, POOL_MODEL.replace("0.1", "0"))
+    [scenario] = fitting.fit(path, method="lsq").summary["scenarios"]
+    assert scenario["series"]["cases"]["averted"]["q50"] > 0
+
+
+def test_a_new_value_that_is_no_number_is_refused_before_the_fit(tmp_path):
+    with pytest.raises(fitting.InputError, match=r"scenario 1\.set\.inflow: is not a finite"):
+        projected(tmp_path, 'from = 2020\nset = { inflow = "log(-decay)" }')
+
+
+def test_a_daily_study_of_dated_data_is_projected_again_in_days(tmp_path):
+    data = "date,cases\n2021-03-01,45\n2021-03-02,58\n2021-03-03,55\n"
+    path = write_study(tmp_path, GROWTH_STUDY, data, POOL_MODEL.replace('"year"', '"day"'))
+    fitting.fit(path, out=tmp_path / "run", method="lsq")
+    plans = tmp_path / "plans.toml"
+    plans.write_text('[[scenario]]\nname = "s"\nfrom = 2021-03-04\nramp = 7\nset = { inflow = 0 }')
+    run = project_again(tmp_path / "run", plans, horizon=30)
+    assert run.projection["end"].max() == pytest.approx(2021 + (59 + 3 + 30) / 365, abs=1e-6)
+    assert run.summary["scenarios"][0]["ramp"] == pytest.approx(7 / 365)

@@ -123,3 +123,13 @@ def test_a_users_files_beside_a_run_and_a_run_without_history_survive(
     fitting.fit(growth_study, out=folder, method="lsq")
     assert (folder / "notes.txt").read_text() == "mine"
     assert fitting.load_run(folder / "history" / "0001").summary == growth_run.summary
+
+
+def test_draws_are_never_paired_with_inputs_edited_since(growth_run, tmp_path):
+    [entry] = entries(shutil.copytree(growth_run.folder, tmp_path / "run"))
+    model = entry / "inputs" / "model.toml"
+    model.write_bytes(model.read_bytes().replace(b"\n", b"\r\n"))
+    assert fitting.load_run(entry).inputs == growth_run.inputs
+    model.write_bytes(model.read_bytes().replace(b"0.1", b"0.2"))
+    with pytest.raises(fitting.InputError, match=r"model\.toml was changed after the fit"):
+        fitting.load_run(entry)
