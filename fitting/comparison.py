@@ -9,7 +9,8 @@ import numpy as np
 
 from fitting.assessment.loo import MAX_PARETO_K, sum_with_error, with_exact
 from fitting.errors import InputError
-from fitting.runs.run import Run, load_run, plain
+from fitting.plain_files import plain
+from fitting.runs.run import Run, load_run
 from fitting.study.noise import NOISES
 from fitting.study.timeline import SLACK
 from fitting.wording import listing, number, period

@@ -17,9 +17,9 @@ from fitting.inference.sampling import sample
 from fitting.progress import Progress
 from fitting.projection.bands import project
 from fitting.publishing import publish
-from fitting.runs.assembly import assemble, hashes, with_outlook, with_summary
+from fitting.runs.assembly import assemble, with_outlook, with_summary
 from fitting.runs.history import check_destination
-from fitting.runs.lineage import lineage
+from fitting.runs.lineage import lineage, provenance_of
 from fitting.runs.reopen import draws_of
 from fitting.runs.run import Run
 from fitting.settings import ESS, MAX_MINUTES, SEED, Settings
@@ -61,12 +61,12 @@ def fit(
     inputs = read_inputs(loaded, data)
     if scheduler is not None:
         progress("Note: the study has no groups to share out, so it is fitted on this machine.")
-    for alarm in alarms(inputs.observations):
+    for alarm in alarms(inputs.observations.simulated, inputs.observations.warnings):
         progress(alarm)
     if out is None:
         return compute(inputs, settings, None, progress)
     check_destination(Path(out))
-    provenance = vars(settings) | {"sha256": hashes(inputs)}
+    provenance = provenance_of(inputs, settings)
     earlier = lineage(Path(out), provenance, inputs.observations.simulated).earlier
     run = compute(inputs, settings, earlier, progress)
     progress("Writing the report")

@@ -5,21 +5,19 @@ from pathlib import Path
 
 from fitting.clock import Clock
 from fitting.errors import InputError
+from fitting.plain_files import write_json
 from fitting.report.run_page import write_report
 from fitting.runs.changes import changes_between
 from fitting.runs.history import SUMMARY, new_entry
-from fitting.runs.lineage import lineage
-from fitting.runs.run import Run, load_run, write_json, write_run
+from fitting.runs.lineage import lineage, replaces
+from fitting.runs.run import Run, load_run, write_run
 
 
 def publish(run: Run, folder: Path) -> Run:
     """Save `run` as the folder's newest, with what changed since the one before."""
     with new_entry(folder) as entry:
         found = lineage(folder, run.summary["provenance"], run.summary["simulated_data"])
-        # A repeat that ran out of time does not take the place of one that converged.
-        entry.replaces = found.repeated is not None and (
-            run.status == "converged" or found.repeated["status"] != "converged"
-        )
+        entry.replaces = replaces(run.status, (found.repeated or {}).get("status"))
         changes = changes_between(found.earlier, run) if found.earlier else None
         return _write(replace(run, changes=changes, folder=folder), entry.path)
 

@@ -12,8 +12,9 @@ from fitting.assessment.goodness import Replicates, fitted_table, goodness_of_fi
 from fitting.assessment.identifiability import Structure, find_structure
 from fitting.assessment.loo import pointwise_loo, summarise_loo
 from fitting.assessment.outlook import assess_long_run
+from fitting.inference.climbing import guesses
 from fitting.inference.density import Coordinates, priors_of
-from fitting.inference.least_squares import LeastSquaresFit, guesses
+from fitting.inference.least_squares import LeastSquaresFit
 from fitting.inference.problem import Problem
 from fitting.inference.sampling import Posterior, subsample
 from fitting.quantiles import quantiles

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import stats
 
 from fitting.clock import Clock
-from fitting.inference.least_squares import SEARCH, LeastSquaresFit, best_with_one_held, guesses
+from fitting.inference.climbing import SEARCH, guesses
+from fitting.inference.least_squares import LeastSquaresFit, best_with_one_held
 from fitting.inference.problem import Problem
 from fitting.progress import Progress
 

@@ -14,13 +14,13 @@ from fitting.groups.gathering import gather
 from fitting.groups.local import LocalWorkers
 from fitting.groups.names import folder_of, seed_of
 from fitting.groups.result import GroupedRun
-from fitting.groups.saved import is_current, provenance_of, save
+from fitting.groups.saved import is_current, save
 from fitting.groups.task import Compute, Task
 from fitting.groups.workers import Workers, finished
 from fitting.inference.density import priors_of
 from fitting.progress import Progress
 from fitting.runs.history import check_destination
-from fitting.runs.lineage import lineage
+from fitting.runs.lineage import lineage, provenance_of
 from fitting.settings import Settings
 from fitting.study.groups import Groups
 

@@ -11,9 +11,8 @@ import xarray as xr
 from fitting.csv_text import unguard
 from fitting.errors import InputError
 from fitting.groups.task import Fitted
-from fitting.runs.assembly import hashes
 from fitting.runs.history import entries, new_entry
-from fitting.runs.lineage import identity
+from fitting.runs.lineage import identity, provenance_of, replaces
 from fitting.runs.run import read_summary
 from fitting.settings import Settings
 from fitting.study.inputs import Inputs
@@ -52,11 +51,6 @@ def read_saved(folder: Path) -> Saved:
     return Saved(summary, bands, draws)
 
 
-def provenance_of(inputs: Inputs, settings: Settings) -> dict[str, Any]:
-    """What identifies the run that these would give."""
-    return vars(settings) | {"sha256": hashes(inputs)}
-
-
 def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:
     """Whether fitting again would only give the run that is there."""
     try:
@@ -75,7 +69,7 @@ def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:
 def save(fitted: Fitted, folder: Path, repeated: str | None) -> None:
     """Make it the folder's newest run. `repeated` is the status of a run that it repeats."""
     with new_entry(folder) as entry:
-        entry.replaces = repeated is not None and repeated in (fitted.status, "not converged")
+        entry.replaces = replaces(fitted.status, repeated)
         for name, content in fitted.files.items():
             (entry.path / name).parent.mkdir(parents=True, exist_ok=True)
             (entry.path / name).write_bytes(content)

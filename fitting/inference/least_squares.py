@@ -1,32 +1,20 @@
 """Maximum likelihood with lmfit, from many starts. Priors only spread the starts and set bounds."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
-import lmfit
 import numpy as np
-from scipy.optimize import minimize
 
 from fitting.clock import Clock
 from fitting.errors import InputError
-from fitting.inference.differences import differences
+from fitting.inference.climbing import POLISH, SAME_OPTIMUM, SEARCH, SETTLED, Climber
 from fitting.inference.problem import Problem
 from fitting.inference.standard_errors import standard_errors
-from fitting.model.algebra import names_in
 from fitting.model.solver import FAILURES
-from fitting.study.definition import Estimate, Study
 
 STARTS = 16
 CANDIDATES = 1024  # scored in one batch; half of the starts are the best of them
 SPREAD = 2.0  # of the log of a start around a guess that has no prior
-SEARCH, POLISH = 1e-7, 1e-12  # the solver's tolerances
 SEARCH_STEPS, POLISH_STEPS = 60, 300
-SAME_OPTIMUM = 0.01  # in log likelihood
-SETTLED = 1e-3  # a polish that gains less log likelihood than this has converged
-NOISE_RANGE = 25.0  # how far the log of a noise parameter may move: a perfect fit has no scale
-SUNK = 1e-9  # of its guess
-NUDGE = 1e-4  # relative: a step that finds out whether the fit lies against an impossible one
-HUGE = 1e30  # the residual of an impossible fit
 
 
 @dataclass(frozen=True)
@@ -45,30 +33,30 @@ class LeastSquaresFit:
 def least_squares(
     problem: Problem, rng: np.random.Generator, clock: Clock, starts: int = STARTS
 ) -> LeastSquaresFit:
-    fitter = _Fitter(problem)
+    climber = Climber(problem)
     ends = []
-    for start in _starts(fitter, starts, rng):
-        ends.append(fitter.climb(start, SEARCH, SEARCH_STEPS, logs=True))
+    for start in _starts(climber, starts, rng):
+        ends.append(climber.climb(start, SEARCH, SEARCH_STEPS, logs=True))
         if clock.expired:
             break
-    heights = fitter.log_likelihood(np.array(ends), SEARCH)
+    heights = climber.log_likelihood(np.array(ends), SEARCH)
     order = np.argsort(-heights, kind="stable")
     found, heights = np.array(ends)[order], heights[order]
 
     best, height, converged = found[0], -np.inf, False
     for logs in (True, False) * 4:  # only plain coordinates can reach a bound at zero
-        best = fitter.bound_at_zero(best)
-        best = fitter.climb(best, POLISH, POLISH_STEPS if logs else SEARCH_STEPS, logs)
-        best = fitter.best_nearby(best)
-        before, height = height, float(fitter.log_likelihood(best[None], POLISH)[0])
+        best = climber.bound_at_zero(best)
+        best = climber.climb(best, POLISH, POLISH_STEPS if logs else SEARCH_STEPS, logs)
+        best = climber.best_nearby(best)
+        before, height = height, float(climber.log_likelihood(best[None], POLISH)[0])
         converged = height - before < SETTLED
         if (converged and not logs) or clock.expired:
             break
-    converged &= not fitter.stalled(best)
-    errors, notes = standard_errors(problem, best, fitter.typical, fitter.lower, fitter.upper)
+    converged &= not climber.stalled(best)
+    errors, notes = standard_errors(problem, best, climber.typical, climber.lower, climber.upper)
     for index in np.flatnonzero(np.array(notes) == "flat"):  # a scenario may still depend on it
-        moved = np.where(np.arange(len(best)) == index, fitter.guess, best)
-        if abs(fitter.log_likelihood(moved[None], POLISH)[0] - height) < 1e-9:
+        moved = np.where(np.arange(len(best)) == index, climber.guess, best)
+        if abs(climber.log_likelihood(moved[None], POLISH)[0] - height) < 1e-9:
             best = moved
     residuals = problem.likelihood.value - problem.expected(problem.predict(best[None], POLISH))[0]
     distinct = np.flatnonzero(-np.diff(heights, prepend=np.inf) > 50 * SAME_OPTIMUM)[:4]
@@ -81,200 +69,25 @@ def least_squares(
         converged=converged,
         starts=len(found),
         starts_at_best=max(1, int(np.sum(heights > height - SAME_OPTIMUM))),
-        optima=np.vstack([best, found[distinct[1:]], fitter.guess]),
+        optima=np.vstack([best, found[distinct[1:]], climber.guess]),
     )
 
 
 def best_with_one_held(problem: Problem, start: np.ndarray, index: int) -> tuple[np.ndarray, float]:
     """The optimum nearest `start` with one parameter held, and its log likelihood."""
-    fitter = _Fitter(problem)
-    fitter.of_mean[index] = fitter.of_noise[index] = False
-    if not np.isfinite(fitter.log_likelihood(start[None], SEARCH)[0]):
+    climber = Climber(problem)
+    climber.of_mean[index] = climber.of_noise[index] = False
+    if not np.isfinite(climber.log_likelihood(start[None], SEARCH)[0]):
         return start, -np.inf
-    values = fitter.climb(start, SEARCH, SEARCH_STEPS, logs=True)
-    return values, float(fitter.log_likelihood(values[None], SEARCH / 100)[0])
+    values = climber.climb(start, SEARCH, SEARCH_STEPS, logs=True)
+    return values, float(climber.log_likelihood(values[None], SEARCH / 100)[0])
 
 
-def guesses(study: Study) -> np.ndarray:
-    """Each parameter's `guess`, or else its prior's median."""
-    return np.array([_guess(estimate) for estimate in study.estimates])
-
-
-def _guess(estimate: Estimate) -> float:
-    if estimate.guess is not None or estimate.prior is None:
-        return estimate.guess or 0.0
-    return float(np.clip(estimate.prior.quantile(0.5), estimate.lower, estimate.upper))
-
-
-class _Fitter:
-    """Climbs the likelihood: the model's parameters by least squares, then the noise's, in turn."""
-
-    def __init__(self, problem: Problem) -> None:
-        estimates = problem.study.estimates
-        self.problem = problem
-        self.guess = guesses(problem.study)
-        self.lower, self.upper = np.array([[e.lower, e.upper] for e in estimates]).T
-        self.typical = np.where(self.guess != 0, abs(self.guess), 1 / problem.span)
-        self.of_mean = np.array([name in problem.mean_names for name in problem.names])
-        arguments = [a for s in problem.study.series for a in s.arguments if not isinstance(a, str)]
-        parameters, used = problem.study.parameters, names_in(*arguments)
-        noise_names = names_in(*(parameters[name] for name in used & parameters.keys()))
-        self.of_noise = np.array([name in noise_names for name in problem.names]) & ~self.of_mean
-        # If the noise moves with the model, squares alone are not the likelihood.
-        self.coupled = bool(used - parameters.keys() or noise_names & problem.mean_names)
-
-    def log_likelihood(self, values: np.ndarray, tolerance: float) -> np.ndarray:
-        return self.problem.log_likelihood(self.problem.predict(values, tolerance)).sum(axis=1)
-
-    def best_nearby(self, values: np.ndarray) -> np.ndarray:
-        """A check that needs no slopes, since these are lost close to impossible values."""
-        shares = np.outer([1, -1], np.geomspace(1e-9, 1e-3, 25)).reshape(-1, 1, 1)
-        steps = (shares * np.diag(values)[self.of_mean]).reshape(-1, len(values))
-        near = np.clip(np.vstack([values, values + steps]), self.lower, self.upper)
-        heights = self.log_likelihood(near, POLISH)
-        return near[heights.argmax()] if heights.max() > heights[0] + SETTLED else values
-
-    def blocked(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """What each parameter's step, within bounds, rules out: `(parameters, observations)`."""
-        inside = (self.lower < values + steps) & (values + steps < self.upper)
-        scores = self.problem.log_likelihood(self.problem.predict(values + np.diag(steps), SEARCH))
-        return (self.of_mean & inside)[:, None] & ~np.isfinite(scores)
-
-    def stalled(self, values: np.ndarray) -> bool:
-        """A count of zero draws the fit to an edge that is no bound, where the optimiser sticks."""
-        scores = self.problem.log_likelihood(self.problem.predict(values[None], SEARCH))[0]
-        certain = abs(scores) < SAME_OPTIMUM
-        return any(self.blocked(values, s * values)[:, certain].any() for s in (NUDGE, -NUDGE))
-
-    def bound_at_zero(self, values: np.ndarray) -> np.ndarray:
-        """Make zero the bound of each parameter that has come to it and cannot go below."""
-        steps = NUDGE * self.typical
-        stopped = (abs(values) < steps) & (self.upper > 0)
-        stopped &= self.blocked(values, -2 * steps).any(axis=1)
-        self.lower[stopped] = np.maximum(self.lower[stopped], 0)
-        return np.maximum(values, self.lower)
-
-    def climb(self, values: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
-        height = -np.inf
-        for _ in range(2 if tolerance == SEARCH else 20):
-            if self.of_mean.any():
-                values = self._fit_model(values, tolerance, steps, logs)
-            if not self.of_noise.any():
-                break
-            before = height
-            values, height = self._fit_noise(values, tolerance)
-            if not height - before > max(SETTLED * (tolerance == SEARCH), 1e-9):
-                break
-        return values
-
-    def _fit_model(self, start: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
-        free = np.flatnonzero(self.of_mean)
-        lower, upper = self.lower[free], self.upper[free]
-        logged = logs & (start[free] > 0) & (lower >= 0)
-        # A parameter that has sunk to nothing needs steps of its usual size to come back.
-        sunk = ~logged & (abs(start) < SUNK * self.typical)[free]
-        scale = np.where(sunk, self.typical[free], abs(start[free]))
-        with np.errstate(all="ignore"):
-            low, first, high = (
-                np.where(logged, 1 + np.log(x / scale), x / scale)
-                for x in (lower, start[free], upper)
-            )
-        ceiling = 100 * len(self.problem.table) + abs(
-            self.log_likelihood(start[None], tolerance)[0]
-        )
-
-        def values_at(x: np.ndarray) -> np.ndarray:
-            values = np.tile(start, (len(x), 1))
-            grown = np.where(logged, np.exp(np.clip(x - 1, -200, 200)), x)
-            values[:, free] = np.clip(scale * grown, lower, upper)
-            return values
-
-        def residuals(x: np.ndarray) -> np.ndarray:
-            predictions = self.problem.predict(values_at(x), tolerance)
-            found = self.problem.residuals(predictions)
-            if self.coupled:  # one more, whose square makes the sum -2 log likelihood + constant
-                total = self.problem.log_likelihood(predictions).sum(axis=1)
-                with np.errstate(all="ignore"):
-                    rest = np.sqrt(2 * (ceiling - total) - np.sum(found**2, axis=1))
-                found = np.column_stack([found, rest])
-            return found
-
-        def vector(given: lmfit.Parameters) -> np.ndarray:
-            return np.array([parameter.value for parameter in given.values()])
-
-        @lru_cache(maxsize=1)  # the solver's spare lanes give the Jacobian along with the value
-        def linearised(*point: float) -> tuple[np.ndarray, np.ndarray]:
-            x = np.array(point)
-            sizes = tolerance ** (1 / 3) * np.where(logged, 1, np.maximum(abs(x), 1)) / 10
-            found, slopes = differences(residuals, x, sizes, low, high)
-            return np.where(abs(found) < HUGE, found, HUGE), np.clip(slopes, -HUGE, HUGE)
-
-        def objective(given: lmfit.Parameters) -> np.ndarray:
-            return linearised(*vector(given))[0]
-
-        def jacobian(given: lmfit.Parameters) -> np.ndarray:
-            return linearised(*vector(given))[1]
-
-        parameters = lmfit.Parameters()
-        for i in range(len(free)):  # by number: `lambda` is not a name that lmfit allows
-            parameters.add(f"p{i}", value=first[i], min=low[i], max=high[i])
-        stop = 1e-6 if tolerance == SEARCH else 1e-14
-        minimizer = lmfit.Minimizer(objective, parameters, nan_policy="propagate", max_nfev=10**6)
-        best = {"cost": np.inf, "x": first}
-
-        def remember(given: lmfit.Parameters, step: int, found: np.ndarray) -> bool:
-            if found @ found < best["cost"]:  # on giving up, lmfit returns its last try
-                best.update(cost=found @ found, x=vector(given))
-            return step == steps
-
-        minimizer.iter_cb = remember
-        with np.errstate(all="ignore"):
-            minimizer.least_squares(
-                jac=jacobian, x_scale=1.0 if logs else "jac", ftol=stop, xtol=stop, gtol=1e-14
-            )
-        return values_at(np.array(best["x"])[None])[0]
-
-    def _fit_noise(self, start: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
-        free = np.flatnonzero(self.of_noise)
-        logged = (self.guess[free] > 0) | (self.lower[free] >= 0)
-        scale = self.typical[free]
-        with np.errstate(all="ignore"):
-            low, first, high = (
-                np.where(
-                    logged,
-                    np.clip(np.log(np.maximum(x[free], 0) / scale), -NOISE_RANGE, NOISE_RANGE),
-                    x[free] / scale,
-                )
-                for x in (self.lower, start, self.upper)
-            )
-
-        def values_at(x: np.ndarray) -> np.ndarray:
-            values = np.tile(start, (len(x), 1))
-            values[:, free] = scale * np.where(logged, np.exp(x * logged), x)
-            return np.clip(values, self.lower, self.upper)
-
-        def cost(x: np.ndarray) -> np.ndarray:
-            # Far from the optimum the cost is astronomical; this keeps the steps sensible.
-            total = self.log_likelihood(values_at(x), tolerance)
-            return 1e3 * np.arcsinh(np.minimum(-total, 1e300) / 1e3)[:, None]
-
-        def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
-            value, slopes = differences(cost, x, np.full(len(x), 1e-5), low, high)
-            return value[0], slopes[0]
-
-        options = {"ftol": tolerance / 100, "gtol": 1e-7, "maxiter": 100}
-        bounds = np.column_stack([low, high])
-        found = minimize(
-            descent, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-        )
-        return values_at(found.x[None])[0], -float(found.fun)
-
-
-def _starts(fitter: _Fitter, count: int, rng: np.random.Generator) -> np.ndarray:
+def _starts(climber: Climber, count: int, rng: np.random.Generator) -> np.ndarray:
     """The guess, the best of many spread-out candidates, and some of the others."""
     columns = []
     for estimate, guess, typical in zip(
-        fitter.problem.study.estimates, fitter.guess, fitter.typical, strict=True
+        climber.problem.study.estimates, climber.guess, climber.typical, strict=True
     ):
         if estimate.prior and not estimate.default_prior:
             column = estimate.prior.quantile(rng.random(CANDIDATES))
@@ -287,21 +100,21 @@ def _starts(fitter: _Fitter, count: int, rng: np.random.Generator) -> np.ndarray
                 column[outside] = rng.uniform(estimate.lower, estimate.upper, outside.sum())
         columns.append(np.append(guess, np.clip(column, estimate.lower, estimate.upper)))
     candidates = np.column_stack(columns)
-    heights = fitter.log_likelihood(candidates, SEARCH)
+    heights = climber.log_likelihood(candidates, SEARCH)
     possible = np.flatnonzero(np.isfinite(heights))
     if not len(possible):
-        raise InputError(f"{fitter.problem.study.origin}: {_why_impossible(fitter)}")
+        raise InputError(f"{climber.problem.study.origin}: {_why_impossible(climber)}")
     best = possible[np.argsort(-heights[possible], kind="stable")[: count // 2]]
     return candidates[list(dict.fromkeys([possible[0], *best, *possible]))[:count]]
 
 
-def _why_impossible(fitter: _Fitter) -> str:
-    problem = fitter.problem
-    values = problem.quantities(fitter.guess[None])
+def _why_impossible(climber: Climber) -> str:
+    problem = climber.problem
+    values = problem.quantities(climber.guess[None])
     solution = problem.solver.solve(values, np.array([0, problem.span]), SEARCH, 20_000)
     if status := solution.status[0]:
         return f"the model cannot be solved at the guess or any other start: {FAILURES[status]}"
-    predictions = problem.predict(fitter.guess[None])
+    predictions = problem.predict(climber.guess[None])
     index = int(problem.log_likelihood(predictions)[0].argmin())
     row = problem.table.iloc[index]
     return (

@@ -1,6 +1,5 @@
 """Sample the posterior until the convergence rule holds or the time is spent."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ from fitting.inference.problem import Problem
 from fitting.inference.proposal import Landmarks, Proposal
 from fitting.inference.scouts import scout
 from fitting.inference.warm_up import ENSEMBLES, WALKERS, improved, starting_points, warm_up
+from fitting.progress import Progress
 
 BLOCK, LONGEST_BLOCK = 32, 256  # draws, and at most steps, between looks at the clock
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
@@ -76,7 +76,7 @@ def sample(
     ess: int = 1000,
     threads: int = 1,
     earlier: np.ndarray | None = None,
-    progress: Callable[[str], None] = lambda _: None,
+    progress: Progress = lambda _: None,
 ) -> Posterior:
     """`optima` are those of least squares, and `earlier` the draws of a run before this one."""
     density = Density(problem)
@@ -121,7 +121,7 @@ def _run(
     review: int,
     clock: Clock,
     pool: Executor,
-    progress: Callable[[str], None],
+    progress: Progress,
 ) -> Posterior | None:
     """Extend the chain to its end. None means that it should count as warm-up instead."""
     next_check = max(FIRST_CHECK, shortest)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
 from fitting.inference.problem import Problem
 from fitting.model.algebra import names_in
@@ -66,6 +67,15 @@ def _difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _is_flow(problem: Problem, series: Series) -> bool:
-    """A total of an expression that uses one of the model's rates counts events, not time."""
-    rates = names_in(*problem.study.model.equations.values()) & problem.study.parameters.keys()
-    return series.over == "total" and bool(names_in(series.expression) & rates)
+    """Whether it is a total of one of the model's own flows, and so counts events, not time."""
+    model = problem.study.model
+    known, states = {*model.parameters, *model.states}, set(model.states)
+    flows = [names_in(term) for rate in model.equations.values() for term in sp.Add.make_args(rate)]
+    parts = [part for part in sp.preorder_traversal(series.expression) if not part.is_Add]
+    return series.over == "total" and any(
+        used - states and used <= flow and used & states == flow & states
+        for used in (
+            names_in(part) & known for part in parts if part.is_Mul or part == series.expression
+        )
+        for flow in flows
+    )

@@ -6,6 +6,7 @@ from pathlib import Path
 from fitting.assessment.loo import MAX_PARETO_K
 from fitting.assessment.prior_influence import SENSITIVE
 from fitting.inference import convergence
+from fitting.plain_files import write_text
 from fitting.report import methods, rescaling
 from fitting.report.drawing import Picture, save, styled
 from fitting.report.figures import (
@@ -26,7 +27,7 @@ from fitting.report.figures import (
 from fitting.report.figures.sheet import Drawn
 from fitting.report.pages import render
 from fitting.runs import assessed, sentences
-from fitting.runs.run import Run, write_text
+from fitting.runs.run import Run
 
 # These keep the page under 5 MB. The run's CSV files hold everything.
 MAX_SERIES, MAX_SCENARIOS, MAX_ROWS = 12, 8, 300

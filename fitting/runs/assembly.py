@@ -17,9 +17,10 @@ from fitting.inference.least_squares import LeastSquaresFit
 from fitting.inference.problem import Problem
 from fitting.inference.sampling import Posterior
 from fitting.model.algebra import names_in
+from fitting.plain_files import plain
 from fitting.projection.bands import Projection, answers
 from fitting.runs.draws import posterior_tree, with_projection
-from fitting.runs.run import FORMAT, Run, digests, plain
+from fitting.runs.run import FORMAT, Run, digests
 from fitting.settings import Settings
 from fitting.study.inputs import Inputs
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from fitting.inference.problem import Problem, distribution
 from fitting.inference.sampling import subsample
+from fitting.plain_files import plain
 from fitting.quantiles import quantiles
 from fitting.runs.reopen import document_of, draws_of, problem_of
-from fitting.runs.run import Run, plain
+from fitting.runs.run import Run
 from fitting.study.inputs import MODEL
 from fitting.study.scenarios import BASELINE
 from fitting.toml_files import parse_toml

@@ -5,14 +5,30 @@ from pathlib import Path
 from typing import Any
 
 from fitting.errors import InputError
+from fitting.runs.assembly import hashes
 from fitting.runs.history import entries, holds_run
 from fitting.runs.run import NewerFormatError, Run, load_run, read_summary
+from fitting.settings import Settings
+from fitting.study.inputs import Inputs
 
 
 @dataclass(frozen=True)
 class Lineage:
     repeated: dict[str, Any] | None  # the newest run's summary, if it has the same inputs and seed
     earlier: Run | None  # the newest other run, on data as real or as simulated
+
+
+def provenance_of(inputs: Inputs, settings: Settings) -> dict[str, Any]:
+    """What identifies the run that these would give."""
+    return vars(settings) | {"sha256": hashes(inputs)}
+
+
+def replaces(status: str, repeated: str | None) -> bool:
+    """Whether a run takes the place of the one that it repeats, given the status of each.
+
+    One that ran out of time does not displace one that converged.
+    """
+    return repeated in (status, "not converged")
 
 
 def identity(provenance: dict[str, Any]) -> list[Any]:

@@ -9,7 +9,8 @@ import numpy as np
 from fitting.inference.problem import Problem
 from fitting.loaders import load_observations
 from fitting.model.file import parse_model
-from fitting.runs.run import Run, write_text
+from fitting.plain_files import write_text
+from fitting.runs.run import Run
 from fitting.study.file import build_study
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY, join
 from fitting.toml_files import parse_toml

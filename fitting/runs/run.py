@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import sys
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -11,12 +10,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fitting.csv_text import to_csv, unguard
 from fitting.errors import InputError
+from fitting.plain_files import write_json, write_text
 from fitting.runs.history import SUMMARY, entries
 from fitting.runs.sentences import headlines
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY
@@ -64,29 +63,9 @@ class Run:
         return f'<div class="tex2jax_ignore mathjax_ignore"><h3>{title}</h3>{lines}{table}</div>'
 
 
-def plain(value: Any) -> Any:
-    """`value` in JSON's types. A number that does not exist is None."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(plain, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def digests(files: dict[str, str]) -> dict[str, str]:
     """The SHA-256 of each text."""
     return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}
-
-
-def write_text(path: Path, text: str) -> None:
-    """UTF-8 with plain line ends, on every system."""
-    path.write_bytes(text.encode("utf-8", errors="replace"))
-
-
-def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(plain(content), indent=1, allow_nan=False) + "\n")
 
 
 def write_run(run: Run, folder: Path) -> None:

@@ -3,12 +3,12 @@
 import calendar
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
 from fitting.units import DAYS_IN
-from fitting.wording import chance, listing, number, period
+from fitting.wording import SIMULATED_NOTICE, chance, listing, number, period, quoted_list
 
 Summary = Mapping[str, Any]
 ONE_DAY = r"\d+ \S+ \d+"
@@ -17,11 +17,6 @@ ONE_DAY = r"\d+ \S+ \d+"
 def counted(count: int, noun: str) -> str:
     """`1 start`, `2,000 starts`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def names(items: Iterable[str]) -> str:
-    """A listing in backticks, which the report shows as code."""
-    return listing(f"`{name}`" for name in items)
 
 
 def distinct(median: float | None, low: float | None, high: float | None) -> list[str]:
@@ -160,7 +155,7 @@ def learned(summary: Summary) -> list[str]:
         ("structural", "No amount of these series could fix {}."),
     ):
         if found := [k for k, v in posterior.items() if v["identified"] == source]:
-            sentences.append(text.format(names(found)))
+            sentences.append(text.format(quoted_list(found)))
     if posterior and published:
         fixed = [name for name in published if posterior[name]["identified"] == "data"]
         inside = sum(
@@ -170,8 +165,8 @@ def learned(summary: Summary) -> list[str]:
         )
         sentences.append(
             f"Of the {counted(len(published), 'published value')} estimated here, these data pin "
-            f"down {names(fixed) if fixed else 'none'}. The 95% interval holds the published value "
-            f"for {inside} of {len(published)}, which confirms little where an interval is wide."
+            f"down {quoted_list(fixed) or 'none'}. The 95% interval holds the published value for "
+            f"{inside} of {len(published)}, which confirms little where an interval is wide."
         )
     return sentences
 
@@ -188,7 +183,7 @@ def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
     elif forecasts:
         sentences.append("The new data fell inside the last fit's 95% forecast.")
     if changes["study_changed"]:
-        sentences.append(f"The study changed in {names(changes['study_changes'])}.")
+        sentences.append(f"The study changed in {quoted_list(changes['study_changes'])}.")
     if changes["model_changed"]:
         sentences.append("The model changed.")
     if not changes["study_changed"] and not changes["model_changed"]:
@@ -209,7 +204,7 @@ def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
 
 def headlines(summary: Summary) -> list[str]:
     """The whole run in a few lines."""
-    lines = ["SIMULATED DATA: these are not real observations."] * summary["simulated_data"]
+    lines = [SIMULATED_NOTICE] * summary["simulated_data"]
     if summary["status"] != "converged":
         lines.append(" ".join(["The fit has NOT CONVERGED.", *summary["shortfalls"]]))
     reasons = (reason["finding"] for reason in summary["verdict"]["reasons"])

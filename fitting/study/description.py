@@ -1,5 +1,7 @@
 """What was understood of a study and its data, as lines of text."""
 
+from collections.abc import Iterable
+
 from fitting.loaders import Observations, tidy_table
 from fitting.study.inputs import Inputs
 from fitting.wording import listing, period
@@ -7,15 +9,16 @@ from fitting.wording import listing, period
 MAX_ROWS_SHOWN = 40  # of a series
 
 
-def alarms(observations: Observations) -> list[str]:
+def alarms(simulated: bool, warnings: Iterable[str]) -> list[str]:
     """What a user must see even when they did not ask."""
-    simulated = ["Note: the data are SIMULATED, not real observations."] * observations.simulated
-    return simulated + [f"Warning: {warning}" for warning in observations.warnings]
+    label = ["Note: the data are SIMULATED, not real observations."] * simulated
+    return label + [f"Warning: {warning}" for warning in warnings]
 
 
 def remarks(observations: Observations) -> list[str]:
     """The alarms, then what was summed, censored or left out."""
-    return alarms(observations) + [f"Note: {note}" for note in observations.notes]
+    first = alarms(observations.simulated, observations.warnings)
+    return first + [f"Note: {note}" for note in observations.notes]
 
 
 def describe(inputs: Inputs) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from fitting.errors import InputError, shorten
 from fitting.loaders import Observations, load_groups, table_csv, tidy_table
 from fitting.study.definition import Study
+from fitting.study.description import alarms
 from fitting.study.inputs import Data, Inputs, data_sources, join
 from fitting.wording import listing
 
@@ -57,8 +58,7 @@ class Groups:
 
     def alarms(self) -> list[str]:
         """What a user must see even when they did not ask."""
-        simulated = ["Note: the data are SIMULATED, not real observations."] * self.simulated
-        return simulated + [f"Warning: {text}" for text in self.remarks("warnings")]
+        return alarms(self.simulated, self.remarks("warnings"))
 
     def csv(self, exact: bool = False) -> str:
         """The tidy observations of all groups, sorted by series and start."""

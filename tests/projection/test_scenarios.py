@@ -129,3 +129,13 @@ def test_a_daily_study_of_dated_data_is_projected_again_in_days(tmp_path):
     run = project_again(tmp_path / "run", plans, horizon=30)
     assert run.projection["end"].max() == pytest.approx(2021 + (59 + 3 + 30) / 365, abs=1e-6)
     assert run.summary["scenarios"][0]["ramp"] == pytest.approx(7 / 365)
+
+
+@pytest.mark.parametrize(
+    ("expression", "measure"),
+    [("x", "time"), ("x / inflow", "time"), ("0.3 * decay * x", "cases"), ("inflow", "cases")],
+)
+def test_only_the_total_of_a_flow_is_counted_in_cases(tmp_path, expression, measure):
+    study = GROWTH_STUDY.replace('expression = "x"', f'expression = "{expression}"')
+    [effects] = projected(tmp_path, 'from = 2020\nset.inflow = "inflow / 2"', study).effects
+    assert effects.summary["cases"]["measure"] == measure

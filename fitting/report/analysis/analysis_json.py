@@ -1,10 +1,9 @@
 """What `allerfit analyse --json` prints."""
 
 import json
-import math
-from typing import Any
 
 from fitting.analysis.summary import Analysis
+from fitting.plain_files import plain
 from fitting.report.analysis.formulas import formula
 
 
@@ -36,12 +35,4 @@ def as_json(analysis: Analysis) -> str:
         "conserved": {formula(total): value for total, value in analysis.totals},
         "notes": list(analysis.notes),
     }
-    return json.dumps(_plain(document), indent=2, allow_nan=False)
-
-
-def _plain(item: Any) -> Any:
-    if isinstance(item, dict):
-        return {key: _plain(value) for key, value in item.items()}
-    if isinstance(item, list):
-        return [_plain(value) for value in item]
-    return None if isinstance(item, float) and not math.isfinite(item) else item
+    return json.dumps(plain(document), indent=2, allow_nan=False)
