@@ -22,6 +22,12 @@ STANDARD_ERRORS, MAX_RHAT = 3, 1.2
 
 
 def measure(reference: Path) -> Iterator[dict]:
+    """The caches start empty, so that compilation shows."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _measure(reference, Path(folder))
+
+
+def _measure(reference: Path, folder: Path) -> Iterator[dict]:
     problems = {"us-children": ("us-children", None), "zimbabwe": ("zimbabwe", None)}
     if (reference / "lynx_hare").is_dir():
         problems["lynx_hare"] = (STUDIES["lynx_hare"], str(reference / "lynx_hare" / "data.csv"))
@@ -29,9 +35,9 @@ def measure(reference: Path) -> Iterator[dict]:
         print(f"skipped: lynx_hare, and the check against reference draws: nothing in {reference}")
     for name, (study, data) in problems.items():
         target = Target.of(name, read_inputs(load_study(study), data))
-        results = {"allerfit": _contest("allerfit", study, data)}
+        results = {"allerfit": _contest(folder, "allerfit", study, data)}
         ours = _pooled(results["allerfit"])
-        results |= {peer: _contest(peer, target, np.median(ours, axis=0)) for peer in PEERS}
+        results |= {peer: _contest(folder, peer, target, np.median(ours, axis=0)) for peer in PEERS}
         known = known_quantiles(reference / name.replace("-", "_"))
         for sampler, result in results.items():
             if known:
@@ -63,14 +69,12 @@ def measure(reference: Path) -> Iterator[dict]:
             }
 
 
-def _contest(*job: object) -> dict:
-    """With empty caches, so that compilation shows."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "job.pickle")
-        path.write_bytes(pickle.dumps(job))
-        caches = {"XDG_CACHE_HOME": folder, "ALLERFIT_CACHE": folder}
-        _, peak = processes.run("benchmarks.contestant", path, OPENBLAS_NUM_THREADS="1", **caches)
-        compiling, runs = pickle.loads(path.read_bytes())
+def _contest(folder: Path, *job: object) -> dict:
+    path = folder / "job.pickle"
+    path.write_bytes(pickle.dumps(job))
+    caches = dict.fromkeys(("XDG_CACHE_HOME", "ALLERFIT_CACHE"), str(folder))
+    _, peak = processes.run("benchmarks.contestant", path, OPENBLAS_NUM_THREADS="1", **caches)
+    compiling, runs = pickle.loads(path.read_bytes())
     seconds, draws = zip(*runs, strict=True)
     ess = [min(array_stats.ess(each.transpose(2, 0, 1), method="bulk")) for each in draws]
     return {"compile": compiling, "seconds": seconds, "draws": draws, "ess": ess, "peak_mb": peak}

@@ -6,7 +6,7 @@ import tomli_w
 
 from fitting.assessment.checks import sources_of_information
 from fitting.assessment.combinations import describe
-from fitting.inference.least_squares import guesses
+from fitting.inference.climbing import guesses
 from fitting.inference.problem import Problem
 from fitting.study.file import load_study
 from fitting.study.inputs import read_inputs
