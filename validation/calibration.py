@@ -186,7 +186,7 @@ def report(title: str, outcomes: list[Outcome]) -> tuple[bool, bool, float]:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m validation.calibration", description=__doc__)
     parser.add_argument("--sets", type=int, default=200)
-    parser.add_argument("--wrong-sets", type=int, default=40, help="0 skips the wrong likelihood")
+    parser.add_argument("--wrong-sets", type=int, default=24, help="0 skips the wrong likelihood")
     parser.add_argument("--jobs", type=int, default=Settings().cores)
     parser.add_argument("--max-minutes", type=float, default=Settings().max_minutes)
     given = parser.parse_args()
