@@ -48,7 +48,8 @@ def load_groups(
     faults = [fault for _, findings in files for fault in findings.faults]
     found = {e.series for reading, _ in files for es in reading.entries.values() for e in es}
     if not faults and not any(f.faults for _, file in files for f in file.groups.values()):
-        faults = _missing([series.name for series in wanted if series.name not in found], files)
+        absent = [series.name for series in wanted if series.name not in found]
+        faults = _missing(_needed(absent, wanted, files, settings), files)
     if faults:
         raise InputError(*faults)
     groups: dict[str, Observations | InputError] = {}
@@ -111,13 +112,19 @@ def _observations(
         # A run's saved observations must load again without the settings that let them in.
         strict = not all(reading.is_tidy for reading in readings)
         check_years([period for some in periods.values() for period in some], strict, overall)
+    lacking = [s.name for s in wanted if not periods[s.name]]
+    absent = _needed(lacking, wanted, files, settings)
+    if optional := [name for name in lacking if name not in absent]:
+        overall.warn(
+            f"has no values of {quoted(*optional)}, so the fit goes without; found "
+            f"{quoted(*_offered(files))}. If one of these is meant, add it to `aliases`"
+        )
     told = [
         *(f for _, file in files for f in ([file, file.of(group)] if group else [file])),
         overall,
     ]
     faults = [fault for findings in told for fault in findings.faults]
     # A series whose every value is faulty is not missing as well.
-    absent = [s.name for s in wanted if not periods[s.name]]
     if absent:
         matcher = Matcher(wanted, settings)
         named = {name for r in readings for label in r.offered for name in matcher.named(label)}
@@ -136,9 +143,30 @@ def _observations(
     )
 
 
+def _needed(
+    absent: list[str], wanted: Sequence[Wanted], files: Files, settings: DataSettings
+) -> list[str]:
+    """The absent series that a fit cannot go without: a mistyped heading is not an absence."""
+    if len(absent) == len(wanted):
+        return absent
+    return [
+        series.name
+        for series in wanted
+        if series.name in absent
+        and (
+            not series.optional
+            or series.name in settings.columns
+            or any(map(Matcher([series], settings).resembles, _offered(files)))
+        )
+    ]
+
+
+def _offered(files: Files) -> list[str]:
+    return [label for reading, _ in files for label in reading.offered]
+
+
 def _missing(series: list[str], files: Files) -> list[str]:
     if not series:
         return []
-    offered = [label for reading, _ in files for label in reading.offered]
     places = ", ".join(reading.source.name for reading, _ in files)
-    return [f"{places}: {missing_fault(series, offered)}"]
+    return [f"{places}: {missing_fault(series, _offered(files))}"]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fitting.units import TimeUnit
 
-COLUMNS = ["series", "start", "end", "value", "censored", "se", "n"]
+COLUMNS = ["series", "start", "end", "value", "censored", "se", "n", "at_least"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,8 @@ class Observations:
     """`table` has `COLUMNS` and a row an observation, sorted by series and start.
 
     Under `over = "point"`, `start` equals `end`. Where `censored` is true, all that is known is
-    that the observation lies below `value`. `se` and `n` are NaN where the file has none.
+    that the observation lies below `value`, and is no less than `at_least` unless that is NaN.
+    `se` and `n` are NaN where the file has none.
     """
 
     table: pd.DataFrame

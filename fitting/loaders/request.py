@@ -17,6 +17,7 @@ class Wanted:
     over: Literal["point", "mean", "total"] = "point"
     values: Literal["real", "positive", "count"] = "real"
     needs: Literal["se", "n"] | None = None  # a column that each observation must have
+    optional: bool = False  # a file may lack it, if it holds another series
 
     @property
     def is_count(self) -> bool:

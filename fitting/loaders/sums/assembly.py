@@ -9,7 +9,7 @@ from fitting.loaders.request import Wanted
 from fitting.loaders.sums.settle import Period
 from fitting.loaders.text.series import TOTAL
 
-Row = tuple[str, float, float, float, bool, float, float]  # as `observations.COLUMNS`
+Row = tuple[str, float, float, float, bool, float, float, float]  # as `observations.COLUMNS`
 
 
 def rows_of(periods: list[Period], series: Wanted, findings: Findings) -> list[Row]:
@@ -31,7 +31,8 @@ def rows_of(periods: list[Period], series: Wanted, findings: Findings) -> list[R
         if is_censored:
             censored.append(period.first.when)
         se = entries[0].se if len(entries) == 1 else math.hypot(*(entry.se for entry in entries))
-        rows.append((series.name, start, end, value, is_censored, se, sum(e.n for e in entries)))
+        n = sum(entry.n for entry in entries)
+        rows.append((series.name, start, end, value, is_censored, se, n, math.nan))
     name = f"`{series.name}`"
     if censored:
         findings.note(f"{name} is censored in {listed(censored)}: only an upper bound is known")

@@ -1,0 +1,42 @@
+"""A file may lack an optional series, but a mistyped heading is not an absence."""
+
+import pandas as pd
+import pytest
+
+from fitting.errors import InputError
+from fitting.loaders import DataSettings, Wanted, load_groups, load_observations
+
+WANTED = [Wanted(name, (), "total", "count", optional=True) for name in ("food", "inhalant")]
+YEARS = {"year": [2010, 2011, 2012]}
+
+
+def load(columns, wanted=WANTED):
+    return load_observations([pd.DataFrame(YEARS | columns)], wanted, DataSettings())
+
+
+@pytest.mark.parametrize("other", [{}, {"food": ["", "", ""]}, {"eczema": [1, 2, 3]}])
+def test_an_absent_series_is_a_warning_that_names_it(other):
+    found = load({"inhalant": [5, 7, 6]} | other)
+    assert list(found.table["value"]) == [5, 7, 6] and set(found.table["series"]) == {"inhalant"}
+    assert any("no values of `food`" in warning for warning in found.warnings)
+
+
+def test_a_mistyped_heading_is_refused():
+    with pytest.raises(InputError, match="nothing is named `inhalant`.*Inhalent"):
+        load({"food": [5, 7, 6], "Inhalent": [1, 2, 3]})
+
+
+def test_a_file_needs_one_series_and_all_that_are_not_optional():
+    with pytest.raises(InputError, match="aliases"):
+        load({"eczema": [1, 2, 3]})
+    with pytest.raises(InputError, match="nothing is named `food`"):
+        load({"inhalant": [1, 2, 3]}, [Wanted("food", (), "total", "count"), WANTED[1]])
+
+
+def test_each_group_may_lack_its_own_series():
+    table = pd.DataFrame(
+        {"site": list("aabb"), "year": [2010, 2011] * 2}
+        | {"food": [1, 2, "", ""], "inhalant": [3, 4, 5, 6]}
+    )
+    groups = load_groups([table], WANTED, DataSettings(group="site"))
+    assert [len(groups[name].table) for name in "ab"] == [4, 2]
