@@ -15,6 +15,8 @@ class Stream(IntEnum):
     REPLICATES = 4
     BACKTEST = 5
     PAIRING = 7
+    FORECAST = 8
+    FURTHER_DATA = 9
 
     def of(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value])

@@ -10,7 +10,7 @@ from fitting.errors import InputError
 from fitting.loaders import tidy_csv
 from fitting.study.file import load_study
 from fitting.study.groups import read_groups
-from fitting.study.inputs import MODEL, STUDY, read_inputs
+from fitting.study.inputs import MODEL, STUDY, read_inputs, tidy_settings
 from fitting.toml_files import read_text
 
 GUIDE = """\
@@ -20,10 +20,12 @@ GUIDE = """\
 #   allerfit fit study.toml      to fit it and write a report
 #
 # model        a bundled model (`allerfit list`) or a model file
-# [data]       the file, as you keep it: CSV or a spreadsheet, long or wide
+# [data]       the file, as you keep it: CSV or a spreadsheet, long or wide;
+#              leave_out = [{ from = "2020-04", to = "2020-12", why = "lockdown" }] skips a stretch
 # [observe.X]  a series in that file: what it measures in the model, and how noisy it is
 # [fix]        parameters with a known value or formula; the rest keep the model's value
-# [estimate]   parameters to learn, each with a prior: what you believed before these data
+# [estimate]   parameters to learn, each with a prior: what you believed before these data;
+#              X_level is the mean of the series X, so a prior in it suits a clinic of any size
 # [derive]     quantities to work out from the parameters
 # [questions]  comparisons, each answered with a probability
 # [project]    how far past the data to look (horizon), and how finely (step)
@@ -53,7 +55,7 @@ def write_template(folder: Path, source: str) -> list[Path]:
             groups.raise_faults()
             study, table, group = groups.study, groups.csv(exact=True), {"group": groups.column}
         files = {"data.csv": table}
-        data = {"file": "data.csv", "simulated": study.data.simulated, "time_unit": study.time_unit}
+        data = tidy_settings(study, "data.csv", study.data.simulated)
         model = study.document["model"] if study.document["model"] in bundled.models() else MODEL
         text = tomli_w.dumps(study.document | {"model": model, "data": data | group})
     if study.document["model"] not in bundled.models():

@@ -7,22 +7,26 @@ import numpy as np
 import pandas as pd
 
 from fitting.assessment.baselines import BASELINES, MIN_HISTORY
-from fitting.assessment.refits import refit, restricted
+from fitting.assessment.refits import Refit, refit
 from fitting.compilation import our_cache_folder
+from fitting.forecast.averaging import forecasters
 from fitting.inference.problem import Problem
+from fitting.inference.sampling import subsample
 from fitting.progress import Progress
 from fitting.quantiles import quantiles
 from fitting.settings import Settings
 from fitting.streams import Stream
 from fitting.study.definition import Series
+from fitting.study.hidden import hide, limits
+from fitting.study.levels import exposures, middles
 
 with our_cache_folder():  # it compiles on import, and fails if it finds nowhere to save the code
     import scoringrules
 
 ORIGINS = 4
 DRAWS = 4096
-MODEL = "model"
-METHODS = (MODEL, *BASELINES)
+MODEL, FORECAST = "model", "forecast"
+RIVALS = (MODEL, *BASELINES)
 
 
 def backtest(problem: Problem, settings: Settings, progress: Progress) -> dict[str, Any]:
@@ -32,12 +36,11 @@ def backtest(problem: Problem, settings: Settings, progress: Progress) -> dict[s
     for number, origin in enumerate(origins, start=1):
         progress(f"Backtest: refit {number} of {len(origins)}")
         past, future = _split(table, origin)
-        fit = refit(restricted(problem, past), settings)
+        fit = refit(problem, past, settings)
         refits.append({"origin": origin, "status": fit.status, "shortfalls": fit.shortfalls})
-        if len(fit.draws):
+        if fit.draws.size:
             rng = Stream.BACKTEST.of(settings.seed)
-            draws = fit.draws[np.linspace(0, len(fit.draws) - 1, DRAWS).astype(int)]
-            found = _forecasts(problem, past, future, draws, rng)
+            found = _forecasts(problem, fit, past, future, rng)
             forecasts += [{"origin": origin} | forecast for forecast in found]
     return {"series": _scores(forecasts), "refits": refits, "forecasts": forecasts}
 
@@ -47,7 +50,7 @@ def _split(table: pd.DataFrame, origin: float) -> tuple[pd.DataFrame, pd.DataFra
     past = table[table["end"] <= origin]
     history = table["series"].map(past.groupby("series")["end"].nunique())
     later = (table["start"] >= origin) & (table["end"] > origin)
-    return past, table[later & ~table["censored"] & (history >= MIN_HISTORY)]
+    return past, table[later & (history >= MIN_HISTORY)]
 
 
 def _origins(table: pd.DataFrame) -> list[float]:
@@ -62,52 +65,55 @@ def _origins(table: pd.DataFrame) -> list[float]:
 
 def _forecasts(
     problem: Problem,
+    fit: Refit,
     past: pd.DataFrame,
     future: pd.DataFrame,
-    draws: np.ndarray,
     rng: np.random.Generator,
 ) -> Iterator[dict[str, Any]]:
     # A later survey's standard error was not known at the origin: take a typical earlier one.
     relative = [series.name for series in problem.study.series if series.noise == "lognormal"]
     unit = problem.table["value"].where(problem.table["series"].isin(relative), 1.0)
     typical = (past["se"] / unit).groupby(problem.table["series"]).median()
-    ahead = restricted(problem, future.assign(se=future["series"].map(typical) * unit))
-    modelled = ahead.replicate(ahead.predict(draws, 1e-8), rng).T
+    ahead = problem.restricted(future.assign(se=future["series"].map(typical) * unit))
+    draws = subsample(fit.draws, DRAWS)
+    predictions = ahead.predict(draws[np.arange(DRAWS) % len(draws)], 1e-8)
+    modelled = ahead.replicate(predictions, rng).T
+    averaged = forecasters(fit.problem, fit.draws, rng) if len(draws) > 1 else {}
 
     for series, rows in ahead.parts:
-        targets = ahead.table.iloc[rows]
-        known = past[past["series"] == series.name]
+        targets, known = ahead.table.iloc[rows], past[past["series"] == series.name]
+        size = targets["n"].to_numpy() if series.noise == "binomial" else np.ones(len(rows))
         samples = {MODEL: modelled[rows], **_baselines(series, known, targets)}
+        if averaged:
+            own = {MODEL: predictions.at(rows)}
+            drawn, _ = averaged[series.name].draw(targets, own, np.zeros(DRAWS), rng)
+            samples[FORECAST] = size[:, None] * drawn[MODEL]
+        # Outcomes that the file would not tell apart are scored as one, the most they may be.
+        every = problem.rows_of(series)
+        values = limits(series, targets)[1] / size  # a binomial is scored as a share
+        shown = {k: (hide(series, every, targets, v.T)[1] / size).T for k, v in samples.items()}
         for i, target in enumerate(targets.itertuples()):
-            size = target.n if series.noise == "binomial" else 1  # scored as a share
-            value = target.value / size
             yield {"series": series.name, "start": target.start, "end": target.end} | {
-                "value": value,
-                **{method: _score(value, samples[method][i] / size) for method in METHODS},
+                "value": values[i],
+                "censored": target.censored,
+                **{method: _score(values[i], sample[i]) for method, sample in shown.items()},
             }
 
 
 def _baselines(series: Series, past: pd.DataFrame, future: pd.DataFrame) -> dict[str, np.ndarray]:
     """They forecast rates, so that a longer period or a larger survey does not mislead them."""
-
-    def exposure(table: pd.DataFrame) -> np.ndarray:
-        if series.noise == "binomial":
-            return table["n"].to_numpy()
-        lengths = (table["end"] - table["start"]).to_numpy()
-        return lengths if series.over == "total" else np.ones(len(table))
-
-    values = past["value"].to_numpy() * np.where(past["censored"], 0.5, 1)
+    values, before, after = middles(past), exposures(series, past), exposures(series, future)
     counts, shares = series.wanted.values == "count", series.noise == "binomial"
     # A few values can line up by luck; the baselines may not be surer than the known noise.
     noise = np.nan_to_num(past["se"].to_numpy())
     if counts:
-        noise = np.sqrt(values * (1 - shares * values / exposure(past)))
-    floor = float(np.median(noise / exposure(past)))
+        noise = np.sqrt(values * (1 - shares * values / before))
+    floor = float(np.median(noise / before))
     times, later = ((table["start"] + table["end"]).to_numpy() / 2 for table in (past, future))
     lowest = 0 if values.min() >= 0 else -np.inf
     return {
-        name: exposure(future)[:, None]
-        * method(times, values / exposure(past), later, floor).clip(lowest, 1 if shares else np.inf)
+        name: after[:, None]
+        * method(times, values / before, later, floor).clip(lowest, 1 if shares else np.inf)
         for name, method in BASELINES.items()
     }
 
@@ -127,10 +133,11 @@ def _scores(forecasts: list[dict[str, Any]]) -> dict[str, Any]:
     scores = {}
     for name in dict.fromkeys(forecast["series"] for forecast in forecasts):
         own = [forecast for forecast in forecasts if forecast["series"] == name]
+        methods = [method for method in (*RIVALS, FORECAST) if method in own[0]]
         crps, coverage = (
-            {method: float(np.mean([each[method][key] for each in own])) for method in METHODS}
+            {method: float(np.mean([each[method][key] for each in own])) for method in methods}
             for key in ("crps", "covered")
         )
-        best = min(METHODS, key=crps.__getitem__)
+        best = min(RIVALS, key=crps.__getitem__)
         scores[name] = {"forecasts": len(own), "crps": crps, "coverage": coverage, "best": best}
     return scores

@@ -21,7 +21,7 @@ class Replicates:
     values: np.ndarray  # new observations
     log_likelihood: np.ndarray  # of the real ones
     residuals: np.ndarray  # deviance residuals of the real ones
-    own_residuals: np.ndarray  # and of the new ones
+    own_residuals: np.ndarray  # and of the new ones, hidden as the real ones were
     wander: np.ndarray  # and of the average curve, which shows how far each draw's lies from it
 
 
@@ -30,12 +30,13 @@ def replicate(
 ) -> Replicates:
     predictions = problem.predict(draws, tolerance)
     values = problem.replicate(predictions, rng)
+    shown = np.isfinite(problem.limits(values)[0]).mean(axis=0)  # a hidden value holds no curve
     return Replicates(
         values,
         problem.log_likelihood(predictions),
-        problem.residuals(predictions),
-        problem.residuals(predictions, values),
-        problem.residuals(predictions, problem.expected(predictions).mean(axis=0)),
+        problem.misses(predictions),
+        problem.misses(predictions, values),
+        shown * problem.residuals(predictions, problem.expected(predictions).mean(axis=0)),
     )
 
 
@@ -47,10 +48,11 @@ def fitted_table(problem: Problem, best: np.ndarray, replicates: Replicates | No
         below=read["value"].where(read["censored"]),
         se=read["se"],
         n=read["n"],
+        **({"at_least": read["at_least"]} if read["at_least"].notna().any() else {}),
         fitted=problem.expected(predictions)[0],
     )
     table["residual"] = table["value"] - table["fitted"]
-    table["deviance_residual"] = problem.residuals(predictions)[0]
+    table["deviance_residual"] = problem.misses(predictions)[0]
     if replicates:
         table = table.assign(**quantiles(replicates.values.T))
     return table.reset_index(drop=True)
@@ -83,10 +85,10 @@ def goodness_of_fit(
             "log_likelihood": likelihood,
             "aic": 2 * size - 2 * likelihood,
             "bic": size * np.log(len(rows)) - 2 * likelihood,
-            "residual_autocorrelation": _autocorrelation(deviance, seen),
+            "residual_autocorrelation": _autocorrelation(deviance, groups),
         }
-        if replicates and len(known):
-            found |= _predictive_checks(replicates, known["value"].to_numpy(), seen)
+        if replicates:
+            found |= _predictive_checks(replicates, problem.limits(), groups)
         return found
 
     return {
@@ -96,7 +98,7 @@ def goodness_of_fit(
 
 
 def _predictive_checks(
-    replicates: Replicates, values: np.ndarray, groups: list[np.ndarray]
+    replicates: Replicates, limits: tuple[np.ndarray, np.ndarray], groups: list[np.ndarray]
 ) -> dict[str, Any]:
     """The bands' coverage, a posterior predictive p-value (Gelman, Meng and Stern 1996) for the
     size of the residuals, and those for their pattern."""
@@ -106,7 +108,7 @@ def _predictive_checks(
     real, own = replicates.residuals, replicates.own_residuals
     return {
         "coverage": {
-            str(level): np.mean((low <= values) & (values <= high))
+            str(level): np.mean((low <= limits[1][rows]) & (limits[0][rows] <= high))
             for level, (low, high) in zip(LEVELS, inside.reshape(len(LEVELS), 2, -1), strict=True)
         },
         "p_value": np.mean(np.sum(own[:, rows] ** 2 - real[:, rows] ** 2, axis=1) >= 0),

@@ -113,6 +113,7 @@ def _sensitivity_solver(problem: Problem) -> Solver:
     model = problem.study.model
     along = differential(_changes((*model.states, *problem.study.parameters)))
     trees = [tree for series, _ in problem.parts for tree in (series.expression, *series.arguments)]
+    trees += [sp.Symbol(name) for series, _ in problem.parts for name in series.harmonics]
     outputs = list(dict.fromkeys(tree for tree in trees if not isinstance(tree, str)))
     tangents = {f"change {state}": along(rate) for state, rate in model.equations.items()}
     return Solver(model.equations | tangents, (*outputs, *map(along, outputs)))

@@ -16,6 +16,7 @@ from fitting.inference.sampling import subsample
 from fitting.progress import Progress
 from fitting.settings import Settings
 from fitting.status import FAILED
+from fitting.study.levels import with_levels
 
 MAX_EXACT = 8  # refits for leave-one-out, from the highest Pareto k down
 MAX_DRAWS = 32_768
@@ -23,25 +24,20 @@ MAX_DRAWS = 32_768
 
 @dataclass(frozen=True)
 class Refit:
-    draws: np.ndarray  # `(draws, parameters)`: one after least squares, none if it failed
+    problem: Problem
+    draws: np.ndarray  # `(walkers, draws, parameters)`: one after least squares, none if it failed
     status: str
     shortfalls: tuple[str, ...]
 
 
-def restricted(problem: Problem, table: pd.DataFrame) -> Problem:
-    """The same study and start, with these observations alone."""
-    return replace(
-        problem, observations=replace(problem.observations, table=table.reset_index(drop=True))
-    )
-
-
-def refit(problem: Problem, settings: Settings) -> Refit:
-    """From scratch: a start from the full fit would bring the left-out data with it."""
+def refit(problem: Problem, table: pd.DataFrame, settings: Settings) -> Refit:
+    """From scratch: the full fit's draws or levels would bring the other observations along."""
     try:
+        problem = replace(problem.restricted(table), study=with_levels(problem.study, table))
         found = estimate(problem, settings, Clock(60 * settings.max_minutes))
     except InputError as error:
-        return Refit(np.empty((0, len(problem.names))), FAILED, error.faults)
-    return Refit(subsample(found.draws, MAX_DRAWS), found.status, found.shortfalls)
+        return Refit(problem, np.empty(0), FAILED, error.faults)
+    return Refit(problem, found.draws, found.status, found.shortfalls)
 
 
 def exact_loo(
@@ -52,10 +48,10 @@ def exact_loo(
     refits: list[dict[str, Any]] = []
     for row, found in doubtful.iterrows() if len(pointwise) > 1 else ():
         progress(f"Exact leave-one-out: refit {len(refits) + 1} of {len(doubtful)}")
-        fit, elpd = refit(restricted(problem, problem.table.drop(row)), settings), None
-        if len(fit.draws):
-            alone = restricted(problem, problem.table.loc[[row]])
-            scores = alone.log_likelihood(alone.predict(fit.draws, 1e-8))
+        fit, elpd = refit(problem, problem.table.drop(row), settings), None
+        if fit.draws.size:
+            alone = problem.restricted(problem.table.loc[[row]])
+            scores = alone.log_likelihood(alone.predict(subsample(fit.draws, MAX_DRAWS), 1e-8))
             elpd = logsumexp(scores) - np.log(len(scores))
         refits.append(
             {"row": row, **found[["series", "start", "end", "pareto_k"]]}

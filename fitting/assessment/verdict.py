@@ -17,6 +17,7 @@ MAX_FAILED_DRAWS = 0.05  # of the projection's; any at all make it tentative
 MAX_FAILED_SOLVES = 0.01  # of the sampler's proposals
 MAX_HIGH_K_SHARE = 0.2
 MIN_BACKTEST_COVERAGE = 0.75  # of 95% bands
+MIN_MODEL_WEIGHT = 0.01
 
 # The p-value, the limits that make a fit tentative and unusable, the finding and the advice.
 MISFITS = (
@@ -133,6 +134,13 @@ def _priors(summary: Summary) -> Reasons:
 
 
 def _forecasts(summary: Summary) -> Reasons:
+    weights = {k: v["model_weight"] for k, v in (summary.get("forecast") or {}).items()}
+    if outdone := [name for name, weight in weights.items() if weight < MIN_MODEL_WEIGHT]:
+        yield (
+            TENTATIVE,
+            f"A plain trend accounts for {quoted_list(outdone)} far better than the model does.",
+            "Plan on the forecast, and not on the model's projection, parameters or scenarios.",
+        )
     series = (summary.get("backtest") or {}).get("series", {})
     advice = "Do not prefer this projection to a simple one without other evidence."
     if beaten := [name for name, found in series.items() if found["best"] != "model"]:

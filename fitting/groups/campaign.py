@@ -37,7 +37,7 @@ def fit_groups(
 ) -> GroupedRun:
     """Fit the groups whose saved run is not current, each by `compute`, and sum up."""
     if settings.method == "mcmc":
-        priors_of(groups.study)
+        priors_of(groups.inputs(next(iter(groups.observations))).study)
     if out:
         check_top(out)
     for alarm in groups.alarms():

@@ -51,7 +51,7 @@ def estimate(
     starts, walkers = np.random.default_rng(settings.seed).spawn(2)
     progress("Least squares (a first fit also compiles the solver)")
     with clock.stage("least_squares"):
-        best = least_squares(problem, starts, clock)
+        best = least_squares(problem, starts, clock, polish_ridges=settings.method == "lsq")
     with clock.stage("sampling"):
         if settings.method == "lsq":
             return Estimation(best, None)

@@ -29,7 +29,9 @@ class Likelihood(NamedTuple):
     noise: np.ndarray
     value: np.ndarray
     censored: np.ndarray
+    at_least: np.ndarray  # of a censored value; NaN if nothing is known
     constant: np.ndarray
+    seasons: np.ndarray  # `(observations, heights)`: the mix of the heights that `setup` ends with
 
 
 @kernel
@@ -64,9 +66,22 @@ def predict(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The readings `(3 * observations, batch)`, and the status of each solution."""
     states = likelihood.state_count
-    rows = apply(likelihood.setup, values, states + likelihood.parameter_count)
-    table, status = solve_batch(plan, rows[:states], rows[states:])
-    return read(likelihood.readings, table), status
+    known, heights = states + likelihood.parameter_count, likelihood.seasons.shape[1]
+    rows = apply(likelihood.setup, values, known + heights)
+    table, status = solve_batch(plan, rows[:states], rows[states:known])
+    readings, factor = read(likelihood.readings, table), np.empty(values.shape[1])
+    if heights == 0:
+        return readings, status
+    for i in range(len(likelihood.seasons)):
+        factor[:] = 0.0
+        for j in range(heights):
+            weight = likelihood.seasons[i, j]
+            if weight > 0:
+                for column in range(len(factor)):
+                    factor[column] += weight * rows[known + j, column]
+        for column in range(len(factor)):
+            readings[i, column] *= factor[column]
+    return readings, status
 
 
 @inner
@@ -85,7 +100,7 @@ def score(likelihood: Likelihood, readings: np.ndarray) -> np.ndarray:
             mean = readings[i, column]
             a, b = readings[count + i, column], readings[2 * count + i, column]
             if likelihood.censored[i]:
-                density = noise.log_below(kind, y, mean, a, b)
+                density = noise.log_between(kind, likelihood.at_least[i], y, mean, a, b)
             else:
                 density = constant + noise.log_density(kind, y, mean, a, b)
             scores[i, column] = _finite_or_impossible(density)

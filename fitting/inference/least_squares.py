@@ -32,8 +32,13 @@ class LeastSquaresFit:
 
 
 def least_squares(
-    problem: Problem, rng: np.random.Generator, clock: Clock, starts: int = STARTS
+    problem: Problem,
+    rng: np.random.Generator,
+    clock: Clock,
+    starts: int = STARTS,
+    polish_ridges: bool = True,
 ) -> LeastSquaresFit:
+    """Without `polish_ridges`, a fit that is flat in some direction is settled less closely."""
     climber = Climber(problem)
     ends = []
     for start in _starts(climber, starts, rng):
@@ -45,12 +50,13 @@ def least_squares(
     found, heights = np.array(ends)[order], heights[order]
 
     best, height, converged = found[0], -np.inf, False
-    for logs in (True, False) * 4:  # only plain coordinates can reach a bound at zero
+    rough = not polish_ridges and "flat" in standard_errors(problem, best, *problem.bounds)[1]
+    for logs in (True, False) * (2 if rough else 4):  # only plain coordinates reach a bound at zero
         best = climber.bound_at_zero(best)
-        best = climber.climb(best, POLISH, POLISH_STEPS if logs else SEARCH_STEPS, logs)
-        best = climber.best_nearby(best)
+        steps = POLISH_STEPS if logs and not rough else SEARCH_STEPS
+        best = climber.best_nearby(climber.climb(best, SEARCH if rough else POLISH, steps, logs))
         before, height = height, float(climber.log_likelihood(best[None], POLISH)[0])
-        converged = height - before < SETTLED
+        converged = height - before < (SAME_OPTIMUM if rough else SETTLED)
         if (converged and not logs) or clock.expired:
             break
     converged &= not climber.stalled(best)

@@ -1,12 +1,13 @@
 """A study and its observations, compiled into a likelihood."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 from scipy import stats
 
 from fitting.inference import kernels
@@ -15,8 +16,9 @@ from fitting.model.codegen import compile_source, generate
 from fitting.model.readings import Request, readings_for, solver_for, times_for
 from fitting.model.solver import ACCURATE, Solver
 from fitting.model.solver.stepping import Plan
-from fitting.study import noise
+from fitting.study import noise, season
 from fitting.study.definition import Series
+from fitting.study.hidden import hide, limits
 from fitting.study.inputs import Inputs
 from fitting.study.timeline import Timeline
 
@@ -34,6 +36,9 @@ class Predictions:
 
     def of(self, rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.mean[:, rows], self.a[:, rows], self.b[:, rows]
+
+    def at(self, rows: Any) -> "Predictions":
+        return Predictions(*self.of(rows))
 
 
 def distribution(series: Series, mean: np.ndarray, a: np.ndarray, b: np.ndarray) -> Any:
@@ -72,15 +77,18 @@ class Problem(Inputs):
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Problem":
-        return cls(inputs.study, inputs.observations, inputs.timeline)
+        return cls(inputs.study, inputs.observations, inputs.timeline, inputs.table)
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.study.estimated
 
-    @property
-    def table(self) -> pd.DataFrame:
-        return self.observations.table
+    def rows_of(self, series: Series) -> pd.DataFrame:
+        return self.table[self.table["series"] == series.name]
+
+    def restricted(self, table: pd.DataFrame) -> "Problem":
+        """The same study and start, with these observations alone."""
+        return replace(self, table=table.reset_index(drop=True))
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -132,7 +140,8 @@ class Problem(Inputs):
     @cached_property
     def likelihood(self) -> kernels.Likelihood:
         needed = [*self.study.model.initial_names, *self.solver.parameters]
-        setup = generate(self.names, (), [self.study.parameters[name] for name in needed])
+        trees, seasons = [self.study.parameters[name] for name in needed], self._seasons
+        setup = generate(self.names, (), [*trees, *seasons])
         kinds = np.empty(len(self.table), dtype=np.int64)
         for series, rows in self.parts:
             kinds[rows] = list(noise.NOISES).index(series.noise)
@@ -149,8 +158,24 @@ class Problem(Inputs):
             noise=kinds,
             value=value,
             censored=censored,
+            at_least=np.array(self.table["at_least"], dtype=float),
             constant=constant,
+            seasons=np.array(list(seasons.values())).reshape(-1, len(value)).T.copy(),
         )
+
+    @property
+    def _seasons(self) -> dict[sp.Expr, np.ndarray]:
+        """Each height of each season, with its weight in each observation; 1 is for the rest."""
+        weights: dict[sp.Expr, np.ndarray] = {}
+        years = self.table[["start", "end"]].to_numpy(float) * self.study.years
+        for series, rows in self.parts:
+            if series.harmonics:
+                mix = np.zeros((len(years), season.KNOTS))
+                mix[rows] = season.mixing(years[rows])
+                weights |= dict(zip(season.heights(series), mix.T, strict=True))
+        if weights:
+            weights[sp.S.One] = np.where(sum(weights.values()) > 0, 0.0, 1.0)
+        return weights
 
     @cached_property
     def mean_names(self) -> set[str]:
@@ -158,6 +183,7 @@ class Problem(Inputs):
         model, parameters = self.study.model, self.study.parameters
         used = names_in(*model.equations.values(), *(s.expression for s in self.study.series))
         used = used & parameters.keys() | set(model.initial_names)
+        used |= {name for series in self.study.series for name in series.harmonics}
         return names_in(*(parameters[name] for name in used))
 
     def plan(self, tolerance: float) -> Plan:
@@ -196,6 +222,23 @@ class Problem(Inputs):
                 residuals[~np.isfinite(scores)] = np.nan  # such as a negative expected count
         return residuals
 
+    def limits(self, values: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that each observation may be, or that `values` may be in their
+        place once they are hidden in the same way."""
+        low, high = np.empty((2, *(self.likelihood.value if values is None else values).shape))
+        for series, rows in self.parts:
+            own = self.table.iloc[rows]
+            low[..., rows], high[..., rows] = (
+                limits(series, own) if values is None else hide(series, own, own, values[..., rows])
+            )
+        return low, high
+
+    def misses(self, predictions: Predictions, values: np.ndarray | None = None) -> np.ndarray:
+        """Deviance residuals for checks: a hidden value is as near to the model as it may be."""
+        return self.residuals(
+            predictions, np.clip(self.expected(predictions), *self.limits(values))
+        )
+
     def expected(self, predictions: Predictions) -> np.ndarray:
         """The expected values on the scale of the observations: a binomial's is a count."""
         binomial = self.likelihood.noise == noise.BINOMIAL
@@ -223,6 +266,11 @@ def noisy(
 ) -> np.ndarray:
     """Observations drawn around `mean`; NaN where the solution or the noise is undefined."""
     possible = np.isfinite(mean + a + b) & (a > 0) & (b > 0)
+    if series.noise == "negbin":  # numpy refuses a dispersion near zero, which a vague prior allows
+        with np.errstate(all="ignore"):
+            k, m = np.where(possible, np.minimum(a, 1e12), 1), np.where(possible, mean, 1)
+            rate = np.nan_to_num(rng.standard_gamma(k) / k * m)
+        return np.where(possible, rng.poisson(rate.clip(0, 1e15)), np.nan)
     safe = (np.where(possible, part, 1.0) for part in (mean, a, b))
     with np.errstate(all="ignore"):
         draws = distribution(series, *safe).rvs(mean.shape, random_state=rng)

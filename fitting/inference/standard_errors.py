@@ -81,6 +81,7 @@ def _whitened(problem: Problem, values: np.ndarray) -> Callable[[np.ndarray], np
     fitted = problem.predict(values[None], TOLERANCE)
     kinds, censored = problem.likelihood.noise, problem.likelihood.censored
     has_sigma = np.isin(kinds, (NORMAL, LOGNORMAL, STUDENT)) & ~censored
+    censored = censored & np.isnan(problem.likelihood.at_least)  # an interval is nearly a value
     weights = np.sqrt(np.where(kinds == STUDENT, fitted.b / (fitted.b + 3), 1))
 
     def whitened(batch: np.ndarray) -> np.ndarray:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitting.inference.problem import Problem, noisy
+from fitting.inference.problem import Predictions, Problem, noisy
 from fitting.inference.sampling import subsample
 from fitting.model.algebra import evaluate
 from fitting.projection.effects import Effects, compare, sum_requests
 from fitting.projection.paths import solve_paths
-from fitting.projection.tracks import Track, comparable, tracks_of
+from fitting.projection.tracks import Track, comparable, season_factors, tracks_of
 from fitting.quantiles import BANDS, quantiles
 from fitting.streams import Stream
 from fitting.study.definition import Scenario
@@ -31,6 +31,7 @@ class Projection:
     expected: dict[str, np.ndarray]  # the baseline of each track: `(periods, draws)`
     observed: dict[str, np.ndarray]  # the same with noise, for the series
     effects: list[Effects]  # of each scenario
+    predictions: dict[str, dict[str, Predictions]]  # of the baseline and each scenario, by series
 
     @property
     def failed_share(self) -> float:
@@ -61,15 +62,21 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     count = sum(len(part) for track in tracks for part in track.requests)
     draws = subsample(stored, min(DRAWS, MAX_VALUES // count + 1))
 
+    predictions: dict[str, dict[str, Predictions]] = {}
+    seasons = {track.name: season_factors(problem, track, draws) for track in tracks}
+
     def run(scenario: Scenario | None) -> tuple[dict, dict]:
         rng = Stream.PROJECTION.of(seed)
         requests = [request for track in tracks for part in track.requests for request in part]
         sizes = np.cumsum([len(track.requests) * len(track.periods) for track in tracks])
         paths = np.split(solve_paths(problem, draws, requests, scenario), sizes[:-1])
         expected, observed = {}, {}
+        kept = predictions.setdefault(scenario.name if scenario else BASELINE, {})
         for track, path, stream in zip(tracks, paths, rng.spawn(len(tracks)), strict=True):
             expected[track.name], *noise = np.split(path, len(track.requests))
+            expected[track.name] *= seasons[track.name]
             if track.series and len(draws) > 1:
+                kept[track.name] = Predictions(expected[track.name].T, noise[0].T, noise[1].T)
                 values = noisy(track.series, expected[track.name], noise[0], noise[1], stream)
                 observed[track.name] = values / (
                     noise[0] if track.series.noise == "binomial" else 1
@@ -89,7 +96,7 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     bands = pd.concat(tables, ignore_index=True)
     if len(draws) == 1:
         bands[[f"q{level:g}" for level in BANDS if level != 50]] = np.nan
-    return Projection(bands, draws, tracks, expected, observed, effects)
+    return Projection(bands, draws, tracks, expected, observed, effects, predictions)
 
 
 def _tables(

@@ -7,7 +7,9 @@ import pandas as pd
 import sympy as sp
 
 from fitting.inference.problem import Problem, requests_for
+from fitting.model.algebra import evaluate
 from fitting.model.readings import Request
+from fitting.study import season
 from fitting.study.definition import Series
 from fitting.study.timeline import SLACK
 
@@ -52,6 +54,15 @@ def tracks_of(problem: Problem) -> list[Track]:
             name = f"{state} (state)" if twin else state
             tracks.append(Track(name, None, instants, requests, now(instants)))
     return tracks
+
+
+def season_factors(problem: Problem, track: Track, draws: np.ndarray) -> np.ndarray | float:
+    """What the season multiplies the track by: `(periods, draws)`, or 1 if it has none."""
+    if not (track.series and track.series.harmonics):
+        return 1.0
+    values = dict(zip(problem.names, draws.T, strict=True))
+    heights = [evaluate(tree, values) for tree in season.heights(track.series)]
+    return season.mixing(track.periods.to_numpy(float) * problem.study.years) @ heights
 
 
 def comparable(track: Track, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

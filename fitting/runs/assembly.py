@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from fitting.assessment.checks import Assessment
+from fitting.assessment.further_data import further_data
 from fitting.assessment.information import Information
 from fitting.assessment.outlook import assess_projection
 from fitting.assessment.verdict import verdict
+from fitting.forecast.bands import forecast
 from fitting.inference.estimation import Estimation
 from fitting.inference.least_squares import LeastSquaresFit
 from fitting.inference.problem import Problem
@@ -23,6 +25,8 @@ from fitting.runs.draws import posterior_tree, with_projection
 from fitting.runs.files import FORMAT, digests
 from fitting.runs.run import Run
 from fitting.settings import Settings
+from fitting.streams import Stream
+from fitting.study.levels import levels_of
 
 LIBRARIES = ("allerfit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
 
@@ -76,6 +80,12 @@ def with_outlook(
     """The run with this projection of its `draws`, and all that follows from it."""
     summary = run.summary | assess_projection(problem, projection, information)
     summary["questions"] = answers(problem, draws, projection) if run.posterior else {}
+    seed = summary["provenance"]["seed"]
+    ahead = forecast(problem, draws, projection, seed)
+    summary["forecast"] = ahead.summary if ahead else None
+    summary["further_data"] = (
+        further_data(problem, projection, Stream.FURTHER_DATA.of(seed)) if ahead else {}
+    )
     summary["study"] = summary["study"] | {"horizon": problem.study.horizon}
     inputs = problem.files()
     summary["provenance"] = summary["provenance"] | {"sha256": digests(inputs)}
@@ -84,7 +94,8 @@ def with_outlook(
         run,
         projection=projection.bands,
         effects=pd.concat(effects, ignore_index=True) if effects else None,
-        posterior=with_projection(run.posterior, projection) if run.posterior else None,
+        posterior=with_projection(run.posterior, projection, ahead) if run.posterior else None,
+        forecast=ahead.bands if ahead else None,
         inputs=inputs,
     )
     return with_summary(projected, summary)
@@ -130,7 +141,15 @@ def _study(problem: Problem) -> dict[str, Any]:
         "fixed": {k: v for k, v in model.parameters.items() if k not in study.estimated}
         | study.document.get("fix", {}),
         "default_priors": [e.name for e in study.estimates if e.default_prior],
-        "questions": study.document.get("questions", {}),
+        "questions": {text: study.document["questions"][text] for text in study.questions},
+        "absent": study.absent,
+        "levels": levels_of(study, problem.table),
+        "seasons": [series.name for series in study.series if series.harmonics],
+        "left_out": [
+            {"when": stretch.text, "start": stretch.start, "end": stretch.end, "why": stretch.why}
+            | {"observations": rows.to_dict("records")}
+            for stretch, rows in problem.left_out
+        ],
         "assumptions": study.assumptions,
         "data_notes": problem.observations.notes,
         "data_warnings": problem.observations.warnings,

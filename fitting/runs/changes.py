@@ -27,7 +27,7 @@ MEDIAN_ERROR = 1.253 / 1.349
 def changes_between(earlier: Run, run: Run, after: Inputs) -> dict[str, Any]:
     """The content of `changes.json`, for a `run` that was fitted to `after`."""
     before = problem_of(earlier)
-    rows = _merged(before.table, after.observations.table)
+    rows = _merged(before.observations.table, after.observations.table)
     counts = {kind: int((rows["change"] == kind).sum()) for kind in ("added", "revised", "removed")}
     study, new_study = document_of(earlier), document_of(run)
     bands = _baseline(earlier)
@@ -61,7 +61,7 @@ def _merged(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
     both = keyed(before).merge(keyed(after), "outer", on=[*KEY, "repeat"], suffixes=("_before", ""))
     differs = np.zeros(len(both), dtype=bool)
-    for name in ("value", "censored", "se", "n"):
+    for name in ("value", "censored", "se", "n", "at_least"):
         old, new = both[f"{name}_before"].astype(float), both[name].astype(float)
         differs |= ~np.isclose(old, new, rtol=1e-12, atol=0, equal_nan=True)
     conditions = [both["row_before"].isna(), both["row"].isna(), differs]
@@ -73,13 +73,16 @@ def _merged(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 def _forecasts(earlier: Run, before: Problem, after: Inputs, rows: pd.DataFrame) -> list[dict]:
     """Where each new observation fell in the earlier run's forecast of its very period."""
     added = after.observations.table.iloc[rows.loc[rows["change"] == "added", "row"].astype(int)]
-    old, new = ({replace(s.wanted, aliases=()) for s in p.study.series} for p in (before, after))
+    old, new = (
+        {replace(s.wanted, aliases=(), optional=False) for s in p.study.series}
+        for p in (before, after)
+    )
     same = [wanted.name for wanted in old & new]
     added = added[added["series"].isin(same) & (added["start"] >= before.timeline.start)]
     if earlier.posterior is None or added.empty:
         return []
     added = added.reset_index(drop=True)
-    problem = Problem(before.study, replace(before.observations, table=added), before.timeline)
+    problem = before.restricted(added)
     predictions = problem.predict(subsample(draws_of(earlier), FORECAST_DRAWS), 1e-8)
     replicates = problem.replicate(predictions, np.random.default_rng(0))
 
@@ -89,7 +92,9 @@ def _forecasts(earlier: Run, before: Problem, after: Inputs, rows: pd.DataFrame)
         value, censored = added["value"].to_numpy()[index], added["censored"].to_numpy()[index]
         just_below = np.ceil(value) - 1 if series.wanted.values == "count" else value
         at_most[index] = np.nanmean(noise.cdf(np.where(censored, just_below, value)), axis=0)
-        at_least[index] = np.where(censored, 1, np.nanmean(noise.sf(just_below), axis=0))
+        least = np.where(censored, added["at_least"].fillna(-np.inf).to_numpy()[index], value)
+        under = least - 1 if series.wanted.values == "count" else least
+        at_least[index] = np.nanmean(noise.sf(under), axis=0)
     table = added[[*KEY, "value", "censored"]].assign(
         **quantiles(replicates.T),
         percentile=50 * (at_most + 1 - at_least),

@@ -5,12 +5,14 @@ import pandas as pd
 import xarray as xr
 
 from fitting.assessment.checks import Predictive
+from fitting.forecast.bands import Forecast
 from fitting.inference.problem import Problem
 from fitting.inference.sampling import Posterior
 from fitting.inference.warm_up import WALKERS
 from fitting.projection.bands import Projection
 
 PRIOR_DRAWS = PROJECTION_DRAWS = 4096
+FORECAST_DRAWS = 2048
 MAX_PROJECTED = 2_000_000  # periods times draws
 
 
@@ -56,8 +58,10 @@ def posterior_tree(
     return tree
 
 
-def with_projection(tree: xr.DataTree, projection: Projection) -> xr.DataTree:
-    """Add draws of each series' baseline, so that sites can be summed draw by draw."""
+def with_projection(
+    tree: xr.DataTree, projection: Projection, forecast: Forecast | None
+) -> xr.DataTree:
+    """Add draws of each series' baseline and forecast, so that sites can be summed draw by draw."""
     tracks = [track for track in projection.tracks if track.series]
     periods = pd.concat([track.periods.assign(series=track.name) for track in tracks])
     count = min(PROJECTION_DRAWS, len(projection.draws), MAX_PROJECTED // len(periods) + 1)
@@ -75,6 +79,15 @@ def with_projection(tree: xr.DataTree, projection: Projection) -> xr.DataTree:
         }
     tree = tree.copy()
     tree["projection"] = xr.Dataset(variables, _places(periods, "period"), tree["posterior"].attrs)
+    if forecast is None:
+        return tree.drop_nodes("forecast", errors="ignore")
+    count = min(FORECAST_DRAWS, len(projection.draws), MAX_PROJECTED // len(forecast.bands) + 1)
+    with np.errstate(over="ignore"):
+        draws = forecast.draws[:, np.linspace(0, len(projection.draws) - 1, count).astype(int)]
+        observed = {"observed": (("period", "sample"), draws.astype(np.float32))}
+    scenarios = {"scenario": ("period", np.array(forecast.bands["scenario"], dtype=object))}
+    places = _places(forecast.bands, "period") | scenarios
+    tree["forecast"] = xr.Dataset(observed, places, tree["posterior"].attrs)
     return tree
 
 

@@ -19,7 +19,7 @@ from fitting.runs.run import Run
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY
 
 FORMAT = 1
-TABLES = ("parameters", "observations", "projection", "effects")
+TABLES = ("parameters", "observations", "projection", "effects", "forecast")
 TEXT_COLUMNS = ("name", "scenario", "series", "kind", "about", "prior", "identified", "note")
 SIMULATED = "simulated_data"  # a last column of each table, in the files of a simulated run
 
@@ -81,6 +81,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
             inputs=inputs,
             changes=json.loads(changes.read_bytes()) if changes.exists() else None,
             folder=folder,
+            forecast=_read_table(source / "forecast.csv") if summary.get("forecast") else None,
         )
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{source}: the run is damaged: {error}") from None

@@ -23,7 +23,10 @@ LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # that file managers leave i
 
 RUN_FILES = (
     *(SUMMARY, "changes.json", "report.html", "posterior.nc", "figures", "inputs"),
-    *(f"{name}.csv" for name in ("parameters", "observations", "projection", "effects")),
+    *(
+        f"{name}.csv"
+        for name in ("parameters", "observations", "projection", "effects", "forecast")
+    ),
 )
 
 

@@ -24,6 +24,7 @@ class Run:
     inputs: dict[str, str]  # the text of each file in `inputs/`
     changes: dict[str, Any] | None = None  # after a refit
     folder: Path | None = None  # None if the run was not saved
+    forecast: pd.DataFrame | None = None  # None after least squares, or with no time to forecast
 
     @property
     def status(self) -> str:

@@ -1,6 +1,7 @@
 """A study, as its file defines it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +12,7 @@ from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
 from fitting.study.noise import NOISES
 from fitting.study.priors import Prior
-from fitting.units import TimeUnit
+from fitting.units import DAYS_IN, TimeUnit
 
 Over = Literal["point", "mean", "total"]
 
@@ -27,11 +28,15 @@ class Series:
     noise: str
     arguments: tuple[sp.Expr | Literal["se", "n"], ...]  # of the noise: a tree or a file's column
     unit: str
+    optional: bool = False
+    season: bool = False
+    harmonics: tuple[str, ...] = ()  # the parameters of its season, if the data can show one
 
     @property
     def wanted(self) -> Wanted:
         column: Any = next((a for a in self.arguments if isinstance(a, str)), None)
-        return Wanted(self.name, self.aliases, self.over, NOISES[self.noise].values, column)
+        values = NOISES[self.noise].values
+        return Wanted(self.name, self.aliases, self.over, values, column, self.optional)
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Estimate:
     upper: float
     guess: float | None  # None stands for the prior's median
     about: str
+    scaled: Mapping[str, sp.Expr] = field(default_factory=dict)  # arguments that use the levels
 
     @property
     def first_guess(self) -> float:
@@ -59,9 +65,20 @@ class Scenario:
     """From `begin`, each parameter in `changes` moves to its new value over `ramp`."""
 
     name: str
-    begin: float
+    begin: float  # NaN for "now", until the study is joined to its data
     ramp: float
     changes: dict[str, sp.Expr]  # in the values that the parameters had before
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A time whose observations are not fitted, from `start` up to `end`."""
+
+    start: float
+    end: float
+    why: str
+    text: str  # as the user wrote its ends
+    dated: bool  # whether it is on the calendar; if not, `end` is an instant and is included
 
 
 @dataclass(frozen=True)
@@ -87,7 +104,19 @@ class Study:
     document: dict[str, Any]  # the TOML, for writing it again
     origin: str  # what messages call the file
     written_unit: float = 1.0  # of the user's own horizon, step and ramps, in `time_unit`
+    leave_out: tuple[Stretch, ...] = ()
 
     @property
     def estimated(self) -> tuple[str, ...]:
         return tuple(estimate.name for estimate in self.estimates)
+
+    @property
+    def years(self) -> float:
+        """The length of `time_unit` in years."""
+        return DAYS_IN[self.time_unit] / DAYS_IN["year"]
+
+    @property
+    def absent(self) -> list[str]:
+        """The optional series that the data lack."""
+        held = {series.name for series in self.series}
+        return [name for name in self.document["observe"] if name not in held]

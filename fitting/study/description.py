@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from fitting.loaders import Observations, tidy_table
 from fitting.study.inputs import Inputs
-from fitting.wording import listing, period
+from fitting.study.levels import LEVEL, levels_of
+from fitting.wording import listing, number, period
 
 MAX_ROWS_SHOWN = 40  # of a series
 
@@ -34,6 +35,10 @@ def describe(inputs: Inputs) -> list[str]:
         lines.append(
             f"With no prior, so lognormal about the guess when sampled: {listing(default)}"
         )
+    if any(estimate.scaled for estimate in study.estimates):
+        levels = levels_of(study, inputs.table).items()
+        shown = listing(f"{name}{LEVEL} = {number(level)}" for name, level in levels)
+        lines.append(f"Priors are scaled to {shown}")
     if study.scenarios:
         lines.append(f"Scenarios: {listing(scenario.name for scenario in study.scenarios)}")
     table = inputs.observations.table.assign(
@@ -43,6 +48,8 @@ def describe(inputs: Inputs) -> list[str]:
         rows = table[table["series"] == series.name]
         expression = study.document["observe"][series.name]["expression"]
         kind = f"{series.over} of {expression}, {series.noise} noise"
+        if series.harmonics:
+            kind += ", with a yearly season"
         lines += ["", f"{series.name}: {len(rows)} observations; {kind}"]
         lines += [
             f"  {period(row.start, row.end):<22} {row.text:>10}"

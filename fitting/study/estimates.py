@@ -1,8 +1,10 @@
 """Check an entry of a study's `[estimate]` table."""
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
+import sympy as sp
 from pydantic import create_model
 
 from fitting.errors import shorten, suggest
@@ -12,6 +14,8 @@ from fitting.study.priors import FAMILIES, Prior
 from fitting.toml_files import Faults, Table
 
 DEFAULT_SIGMA = 1.0  # of the lognormal prior of an entry that names none
+
+Parse = Callable[[str, object], sp.Expr]  # takes a key and its text, and records its own faults
 
 
 class Entry(Table):
@@ -27,8 +31,14 @@ def _schema(family: str) -> type[Entry]:
     return create_model(family, __base__=Entry, prior=(str, ...), **keys)
 
 
-def read_estimate(name: str, raw: object, model: Model, faults: Faults) -> Estimate | None:
-    """The entry for `name`, or None once its faults are recorded."""
+def read_estimate(
+    name: str, raw: object, model: Model, faults: Faults, parse: Parse | None = None
+) -> Estimate | None:
+    """The entry for `name`, or None once its faults are recorded.
+
+    `parse` reads an argument that is written as an expression in the series' levels. Such an entry
+    has no prior until `with_levels` gives it one.
+    """
     key = f"estimate.{name}"
     if not isinstance(raw, dict):
         example = '{ prior = "lognormal", median = 1, sigma = 1 } or { guess = 1 }'
@@ -40,9 +50,19 @@ def read_estimate(name: str, raw: object, model: Model, faults: Faults) -> Estim
         faults.add(f"{key}.prior", f"{shorten(repr(family))} is not known; {hint}")
         return None
     before = len(faults.found)
-    entry = faults.validate(_schema(family) if family else Entry, raw, key)
+    numeric = ("min", "max", "guess", *(FAMILIES[family].keys if family else ()))
+    scaled = {
+        each: parse(f"{key}.{each}", raw[each])
+        for each in numeric
+        if parse and isinstance(raw.get(each), str)
+    }
+    schema = _schema(family) if family else Entry
+    entry = faults.validate(schema, raw | dict.fromkeys(scaled, 1.0), key)
     if entry is None:
         return None
+    about = entry.about or model.about.get(name, "")
+    if scaled:
+        return Estimate(name, None, family is None, -math.inf, math.inf, None, about, scaled)
 
     lower, upper, guess = entry.min, entry.max, entry.guess
     if family:
@@ -69,5 +89,4 @@ def read_estimate(name: str, raw: object, model: Model, faults: Faults) -> Estim
         prior = Prior(family, values, lower, upper)
     elif guess is not None and guess > 0:
         prior = Prior("lognormal", (guess, DEFAULT_SIGMA), max(lower, 0.0), upper)
-    about = entry.about or model.about.get(name, "")
     return Estimate(name, prior, family is None, lower, upper, guess, about)

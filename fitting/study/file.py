@@ -18,6 +18,8 @@ from fitting.model.expressions import NAME, check_name, parse, parse_comparison
 from fitting.model.file import load_model
 from fitting.study.definition import Study
 from fitting.study.estimates import read_estimate
+from fitting.study.leave_out import read_stretches
+from fitting.study.levels import LEVEL
 from fitting.study.scenarios import as_time, read_scenarios
 from fitting.study.series import read_series
 from fitting.toml_files import Faults, Table, parse_toml, read_text
@@ -58,7 +60,8 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     faults = Faults(origin)
     folder = Path(origin).parent
     file = faults.validate(StudyFile, document) or StudyFile()
-    data = faults.validate(DataSettings, file.data, "data") or DataSettings()
+    for_loaders = {key: value for key, value in file.data.items() if key != "leave_out"}
+    data = faults.validate(DataSettings, for_loaders, "data") or DataSettings()
     project = faults.validate(ProjectTable, file.project, "project") or ProjectTable()
     if project.horizon / project.step > MAX_OUTPUT_TIMES:
         faults.add(
@@ -84,7 +87,6 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         return sp.Dummy()  # a stand-in, so that the other checks can go on
 
     series = [read_series(name, raw, expression, faults) for name, raw in file.observe.items()]
-    estimates = [read_estimate(name, raw, model, faults) for name, raw in file.estimate.items()]
     fixed = {name: expression(f"fix.{name}", raw, parameters) for name, raw in file.fix.items()}
     constants = [*parameters, *file.derive]
     derived = {k: expression(f"derive.{k}", raw, constants) for k, raw in file.derive.items()}
@@ -95,6 +97,18 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         with faults.at("derive"):
             derived = resolve({name: substitute(tree, values) for name, tree in derived.items()})
 
+    # A name that the user has defined keeps its meaning, even if it ends in `_level`.
+    levels = {name + LEVEL for name in file.observe} - {*dynamic, *constants}
+
+    def argument(key: str, source: object) -> sp.Expr:
+        with faults.at(key):
+            tree = substitute(parse(source, [*sorted(levels), *constants]), values | derived)
+            if unknown := sorted(names_in(tree) - levels):
+                raise InputError(f"uses `{unknown[0]}`; a prior may use only levels and constants")
+            return tree
+        return sp.S.One
+
+    estimates = [read_estimate(k, raw, model, faults, argument) for k, raw in file.estimate.items()]
     projected = [name + when for name in (*file.observe, *model.states) for when in (NOW, END)]
     questions = {}
     for text, source in file.questions.items():
@@ -104,8 +118,9 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     values |= {name: sp.Symbol(name) for name in file.estimate}
     scenarios = read_scenarios(file.scenario, model, values, faults)
 
-    faults.raise_any()
     time_unit = data.time_unit or model.time_unit
+    leave_out = read_stretches(file.data.get("leave_out", []), time_unit == "year", faults)
+    faults.raise_any()
     return Study(
         title=file.title or model.title,
         model=model,
@@ -125,6 +140,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         assumptions=tuple(file.assumptions),
         document=document,
         origin=origin,
+        leave_out=leave_out,
     )
 
 
@@ -145,6 +161,8 @@ def _find_model(name: str, folder: Path, faults: Faults) -> Model:
 def _parameter_names(file: StudyFile, model: Model, faults: Faults) -> list[str]:
     """The model's parameters, then the study's own."""
     texts = [*file.fix.values(), *file.derive.values(), *file.questions.values()]
+    for raw in file.estimate.values():
+        texts += [v for k, v in raw.items() if k != "about"] if isinstance(raw, dict) else []
     used = set(re.findall(NAME, " ".join(_strings([texts, file.observe, file.scenario]))))
     own = [name for name in {**file.fix, **file.estimate} if name not in model.parameters]
     for table in ("fix", "estimate", "derive"):

@@ -11,6 +11,7 @@ from fitting.loaders import Observations, load_groups, table_csv, tidy_table
 from fitting.study.definition import Study
 from fitting.study.description import alarms
 from fitting.study.inputs import Data, Inputs, data_sources, join
+from fitting.study.timeline import on_calendar
 from fitting.wording import listing
 
 NAMED = 5  # groups, in one sentence
@@ -92,7 +93,7 @@ def read_groups(study: Study, data: Data = None) -> Groups:
         except InputError as error:
             faults[name] = error.with_traceback(None)
         else:
-            study, observations[name] = inputs.study, inputs.observations
+            study, observations[name] = on_calendar(study, each), inputs.observations
     if not found:
         raise InputError(f"{study.origin}: data.group: the data name no group in that column")
     if not observations:

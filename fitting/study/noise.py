@@ -108,22 +108,33 @@ def log_density(noise: int, y: float, mean: float, a: float, b: float) -> float:
     return successes + ((a - y) * math.log1p(-min(mean, 1.0)) if a > y else 0.0)
 
 
-def log_below(noise: int, limit: float, mean: float, a: float, b: float) -> float:
-    """The log probability of a value below `limit`: the likelihood of a suppressed cell."""
+def log_between(noise: int, least: float, limit: float, mean: float, a: float, b: float) -> float:
+    """The log probability of a hidden value: below `limit`, and `least` or more unless NaN."""
     if not a > 0:
         return -math.inf
+    if noise in (POISSON, NEGBIN, BINOMIAL):
+        total, last = -math.inf, math.ceil(min(limit, a + 1) if noise == BINOMIAL else limit)
+        for count in range(math.ceil(least) if least > 0 else 0, last):
+            y = float(count)
+            total = np.logaddexp(
+                total, constant_part(noise, y, a) + log_density(noise, y, mean, a, b)
+            )
+        return total
+    if math.isnan(least) or (noise == LOGNORMAL and least <= 0):
+        return _log_below(noise, limit, mean, a, b)
+    if noise != LOGNORMAL and least > mean:  # the mirror image keeps its digits
+        least, limit = 2 * mean - limit, 2 * mean - least
+    upper = _log_below(noise, limit, mean, a, b)
+    return upper + math.log1p(-math.exp(_log_below(noise, least, mean, a, b) - upper))
+
+
+def _log_below(noise: int, limit: float, mean: float, a: float, b: float) -> float:
     if noise in (NORMAL, LOGNORMAL):
         z = (limit - mean if noise == NORMAL else math.log(limit / mean)) / a
         if z < -30:  # erfc would underflow
             return -0.5 * z * z - math.log(-z) - _LOG_ROOT_TWO_PI - 1 / (z * z)
         return math.log(0.5 * math.erfc(-z / math.sqrt(2)))
-    if noise == STUDENT:
-        return math.log(_student_below((limit - mean) / a, b))
-    total = -math.inf
-    for count in range(math.ceil(min(limit, a + 1) if noise == BINOMIAL else limit)):
-        term = constant_part(noise, float(count), a) + log_density(noise, float(count), mean, a, b)
-        total = np.logaddexp(total, term)
-    return total
+    return math.log(_student_below((limit - mean) / a, b))
 
 
 def _log_rising(k: float, y: float) -> float:
@@ -155,4 +166,12 @@ def _student_below(z: float, df: float) -> float:
     return tail if z < 0 else 1 - tail
 
 
-COMPILED = (constant_part, log_density, log_below, _log_rising, _stirling, _student_below)
+COMPILED = (
+    constant_part,
+    log_density,
+    log_between,
+    _log_below,
+    _log_rising,
+    _stirling,
+    _student_below,
+)

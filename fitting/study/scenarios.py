@@ -1,8 +1,9 @@
 """Check the `[[scenario]]` tables."""
 
+import math
 from collections.abc import Mapping
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 import sympy as sp
 from pydantic import Field
@@ -20,7 +21,7 @@ BASELINE = "baseline"
 
 class Entry(Table):
     name: str
-    begin: float | date = Field(alias="from")
+    begin: float | date | Literal["now"] = Field(alias="from")
     ramp: float = Field(0.0, ge=0)
     set: dict[str, Any]
 
@@ -37,6 +38,10 @@ def read_scenarios(
     taken = {BASELINE}
     for index, raw in enumerate(tables, start=1):
         key = f"scenario {index}"
+        if isinstance(raw, dict) and isinstance(text := raw.get("from"), str) and text != "now":
+            hint = 'should be "now", or a number or a date written without quotes'
+            faults.add(f"{key}.from", f"'{shorten(text)}' {hint}")
+            raw = raw | {"from": "now"}
         entry = faults.validate(Entry, raw, key)
         if entry is None:
             continue
@@ -54,5 +59,6 @@ def read_scenarios(
             with faults.at(f"{key}.set.{name}"):
                 changes[name] = parse(source, parameters)
                 substitute(changes[name], parameters)  # refuses a division by a fixed zero
-        scenarios.append(Scenario(entry.name, as_time(entry.begin), entry.ramp, changes))
+        begin = math.nan if entry.begin == "now" else as_time(entry.begin)
+        scenarios.append(Scenario(entry.name, begin, entry.ramp, changes))
     return tuple(scenarios)

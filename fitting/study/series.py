@@ -22,6 +22,8 @@ class Entry(Table):
     df: Any = None
     dispersion: Any = None
     unit: str = ""
+    optional: bool = False
+    season: bool = False
 
 
 def read_series(
@@ -59,5 +61,13 @@ def read_series(
             faults.add(f"{key}.{each}", f"{float(value):g} should be above 0")
     arguments: Any = ("n",) if entry.noise == "binomial" else tuple(map(given.get, needed))
     return Series(
-        name, expression, tuple(entry.aliases), entry.over, entry.noise, arguments, entry.unit
+        name=name,
+        expression=expression,
+        aliases=tuple(entry.aliases),
+        over=entry.over,
+        noise=entry.noise,
+        arguments=arguments,
+        unit=entry.unit,
+        optional=entry.optional,
+        season=entry.season,
     )

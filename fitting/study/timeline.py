@@ -49,6 +49,13 @@ def on_calendar(study: Study, observations: Observations) -> Study:
                 f"{value:g} counts {study.time_unit}s, but the data hold calendar periods; write "
                 'a date such as 2020-03-01, or set time_unit = "year" under [data]',
             )
+    for stretch in study.leave_out:
+        if stretch.dated and observations.unit != "year":
+            problem = f"is on the calendar, but the data count {study.time_unit}s; use these"
+            faults.add("data.leave_out", f"{stretch.text} {problem}")
+        elif not stretch.dated and observations.unit != study.time_unit:
+            problem = 'is a number, but the data hold dates; write a date such as "2020-03-01"'
+            faults.add("data.leave_out", f"{stretch.text} {problem}")
     faults.raise_any()
     if observations.unit == study.time_unit:
         return study
@@ -96,11 +103,13 @@ def lay_out(study: Study, observations: Observations) -> Timeline:
     edges = np.append(start, anchor + step * np.arange(lowest, highest + 1))
 
     for scenario in study.scenarios:
+        if math.isnan(scenario.begin):
+            continue
         if not start <= scenario.begin < edges[-1]:
             faults.add(
                 f"scenario '{shorten(scenario.name)}'",
                 f"from = {scenario.begin:g} should lie between the start, {start:g}, "
-                f"and the horizon, {edges[-1]:g}",
+                f'and the horizon, {edges[-1]:g}; from = "now" begins where the data end',
             )
     faults.raise_any()
     scale = DAYS_IN[study.time_unit] / DAYS_IN[study.model.time_unit]

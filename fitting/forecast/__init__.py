@@ -1,0 +1,1 @@
+"""What will be observed, allowing that the model may be wrong."""

@@ -1,0 +1,111 @@
+"""Average the model and the trends, each by how probable it made the data.
+
+This is Bayesian model averaging (Hoeting and others 1999, Statistical Science 14, 382-417).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from fitting.forecast.fitted_trend import FittedTrend, fit_trend, known_errors, trend_odds
+from fitting.inference.evidence import log_evidence
+from fitting.inference.problem import Predictions, Problem, noisy
+from fitting.inference.sampling import subsample
+from fitting.study.definition import Series
+from fitting.study.levels import exposures, middles
+
+LIKELIHOOD_DRAWS = 512
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """Of one series."""
+
+    problem: Problem
+    series: Series
+    trend: FittedTrend
+    model_weight: float
+
+    def draw(
+        self,
+        periods: pd.DataFrame,
+        modelled: Mapping[str, Predictions],
+        now: np.ndarray,
+        rng: np.random.Generator,
+    ) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Observations `(periods, draws)` for each scenario, and draws of the level now.
+
+        `periods` has `start`, `end` and `n`. `modelled` holds the model's predictions for them,
+        the baseline's first, and `now` its expected value at the end of the data.
+        """
+        scale, rows = self.trend.scale, self.problem.rows_of(self.series)
+        years = periods[["start", "end"]].to_numpy(float) * self.problem.study.years
+        exposure = exposures(self.series, periods)[:, None]
+        size = np.ones_like(exposure) if self.series.noise == "binomial" else exposure
+        baseline, *_ = modelled.values()
+
+        level, trend, noise = self.trend.filtered.paths(self.trend.log_prior, years, len(now), rng)
+        errors = known_errors(self.series, rows) / exposures(self.series, rows)
+        if not scale.counts and errors.any():  # a later survey is as precise as a usual earlier one
+            slopes = list(map(scale.slope, middles(rows) / exposures(self.series, rows)))
+            spread = np.median(errors * slopes) / np.sqrt(self._parts(years))
+            noise += spread * rng.standard_normal(noise.shape)
+        from_model = (rng.permutation(len(now)) + 0.5) / len(now) < self.model_weight
+        from_model &= np.isfinite(baseline.mean).all(axis=1)
+
+        found, seed = {}, rng.integers(2**63)
+        for name, predictions in modelled.items():
+            same_noise, effect = np.random.default_rng(seed), np.zeros(1)
+            if predictions is not baseline:  # a trend knows no scenario
+                changed, usual = (scale.forward(p.mean.T / size) for p in (predictions, baseline))
+                effect = changed - usual
+            mean, a, b = (part.T for part in predictions.of(slice(None)))
+            a = _combined(self.series, a, self._parts(years))
+            model = noisy(self.series, mean, a, b, same_noise)
+            model /= a if self.series.noise == "binomial" else 1
+            others = scale.sample(trend + effect + noise, exposure, same_noise)
+            found[name] = scale.clipped(np.where(from_model, model, others))
+        return found, scale.clipped(np.where(from_model, now, scale.inverse(level) * size[-1]))
+
+    def _parts(self, years: np.ndarray) -> np.ndarray:
+        """How many of the usual observations make up each period, and at least one."""
+        usual = self.trend.filtered.usual_length
+        parts = np.diff(years) / usual if usual else np.ones((len(years), 1))
+        return np.where(parts > 1.5, parts, 1)
+
+
+def _combined(series: Series, a: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """The noise's first argument for the sum or the mean of so many independent observations."""
+    if series.noise == "negbin":
+        return a * parts
+    if series.wanted.is_count:
+        return a
+    is_sum = series.over == "total" and series.noise != "lognormal"
+    return a * np.sqrt(parts) if is_sum else a / np.sqrt(parts)
+
+
+def forecasters(
+    problem: Problem, stored: np.ndarray, rng: np.random.Generator
+) -> dict[str, Forecaster]:
+    """For each series, from the `stored` draws `(walkers, draws, parameters)`."""
+    study, odds = problem.study, trend_odds(problem.study, problem.table)
+    predictions = problem.predict(subsample(stored, LIKELIHOOD_DRAWS), 1e-6)
+    scores = problem.log_likelihood(predictions)
+    trends = {
+        series.name: fit_trend(
+            study, series, problem.table.iloc[rows], odds, predictions.mean[:, rows]
+        )
+        for series, rows in problem.parts
+    }
+    joint = log_evidence(problem, stored, rng) - sum(t.log_evidence for t in trends.values())
+    found = {}
+    for series, rows in problem.parts:
+        # A close fit to one series must not buy trust for another that the model misses. Its mean
+        # log likelihood charges the model nothing for its parameters, so it errs in its favour.
+        alone = scores[:, rows].sum(axis=1).mean() - trends[series.name].log_evidence
+        weight = expit(np.nan_to_num(np.minimum(joint, alone), nan=-np.inf) - np.log(odds))
+        found[series.name] = Forecaster(problem, series, trends[series.name], float(weight))
+    return found
