@@ -1,6 +1,7 @@
 # `make fit` and `make test` install what they need into .venv first.
 PYTHON ?= python3
 REFERENCE ?= ../shared/reference
+SERIES ?= ../shared/real-series
 BIN := .venv/bin
 READY := .venv/installed
 
@@ -9,9 +10,10 @@ export ALLERFIT_STUDY := $(value STUDY)
 export ALLERFIT_DATA := $(value DATA)
 export ALLERFIT_OUT := $(value OUT)
 export ALLERFIT_REFERENCE := $(value REFERENCE)
-unexport STUDY DATA OUT REFERENCE
+export ALLERFIT_SERIES := $(value SERIES)
+unexport STUDY DATA OUT REFERENCE SERIES
 
-.PHONY: setup fit test lint validate reproduce calibrate bench wheel
+.PHONY: setup fit test lint validate hindcast wander reproduce calibrate bench wheel
 
 setup: $(READY)
 
@@ -39,7 +41,16 @@ lint: setup
 	$(BIN)/mypy
 
 validate: setup
-	$(BIN)/python -m validation "$$ALLERFIT_REFERENCE"
+	$(BIN)/python -m validation "$$ALLERFIT_REFERENCE" "$$ALLERFIT_SERIES"
+
+# statsforecast needs older libraries than allerfit does, so it is installed apart.
+hindcast: setup
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet statsforecast
+	$(BIN)/python -m validation.hindcast "$$ALLERFIT_SERIES" --peers .venv-peers/bin/python
+
+wander: setup
+	$(BIN)/python -m validation.wander "$$ALLERFIT_SERIES"
 
 reproduce: setup
 	$(BIN)/allerfit reproduce $${ALLERFIT_OUT:+--out "$$ALLERFIT_OUT"}

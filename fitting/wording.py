@@ -19,8 +19,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def reading(value: float | None, suppressed: bool | None) -> str:
-    """An observation in full: `1,204`, or `below 5`."""
+def reading(value: float | None, suppressed: bool | None, at_least: float | None = None) -> str:
+    """An observation in full: `1,204`, `below 5`, or `20 to below 25`."""
+    if suppressed and at_least is not None and not math.isnan(at_least):
+        return f"{number(at_least, 9)} to below {number(value, 9)}"
     return f"{'below ' if suppressed else ''}{number(value, 9)}"
 
 

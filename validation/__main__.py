@@ -1,4 +1,4 @@
-"""`make validate`: every reference problem in a folder, then recovery of the five models."""
+"""`make validate`: the reference problems, recovery of the five models, and some hindcasts."""
 
 import sys
 import tempfile
@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fitting import bundled
-from validation import least_squares, posteriors, recovery
-from validation.outcome import Outcome
+from validation import cut_short, hindcast, least_squares, posteriors, recovery
+from validation.outcome import Outcome, announce
 
 
 def reference_outcomes(reference: Path, scratch: Path) -> Iterator[Outcome]:
@@ -18,6 +18,7 @@ def reference_outcomes(reference: Path, scratch: Path) -> Iterator[Outcome]:
         try:
             if problem.name in posteriors.STUDIES:
                 yield from posteriors.check(problem)
+                yield from cut_short.check(problem)
             else:
                 yield from least_squares.check(problem, scratch)
         except (ValueError, KeyError, OSError) as error:
@@ -25,23 +26,16 @@ def reference_outcomes(reference: Path, scratch: Path) -> Iterator[Outcome]:
             yield Outcome(problem.name, False, f"could not be checked: {error} ({hint})")
 
 
-def outcomes(reference: Path, scratch: Path) -> Iterator[Outcome]:
+def outcomes(reference: Path, series: Path, scratch: Path) -> Iterator[Outcome]:
     yield from reference_outcomes(reference, scratch)
     for name in bundled.models():
         yield recovery.check(name, scratch)
+    yield from hindcast.seeded_slice(series)
 
 
-def main(reference: str) -> int:
-    passed = []
+def main(reference: str, series: str) -> int:
     with tempfile.TemporaryDirectory() as scratch:
-        for outcome in outcomes(Path(reference), Path(scratch)):
-            passed.append(outcome.passed)
-            print(
-                f"{'ok  ' if outcome.passed else 'FAIL'} {outcome.name}: {outcome.detail}",
-                flush=True,
-            )
-    print(f"validate: {sum(passed)} passed, {passed.count(False)} failed")
-    return int(not all(passed))
+        return announce("validate", outcomes(Path(reference), Path(series), Path(scratch)))
 
 
 if __name__ == "__main__":

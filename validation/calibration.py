@@ -1,7 +1,9 @@
 """Simulation-based calibration of the whole pipeline (Talts et al. 2018, arXiv:1804.06788).
 
 Parameters are drawn from the priors of `zimbabwe`, and counts from them with scipy alone. If the
-posterior is right, the truth's rank among its draws is uniform.
+posterior is right, the truth's rank among its draws is uniform. That needs priors which do not
+depend on the data, so the levels are fixed. The same counts then show what the bundled study's
+forecast costs where the model is right.
 """
 
 import argparse
@@ -18,15 +20,20 @@ import pandas as pd
 from scipy import stats
 from scipy.integrate import odeint
 
+import fitting
 from fitting import bundled
 from fitting.pipeline import compute
 from fitting.runs.run import Run
 from fitting.settings import Settings
 from fitting.study.file import build_study
 from fitting.study.inputs import read_inputs
+from validation import cut_short
 
 STUDY = bundled.studies()["zimbabwe"]
 DOCUMENT = tomllib.loads(STUDY.read_text(encoding="utf-8"))
+# The medians for a clinic whose levels are 100 for food and 100 for inhalants.
+for _name, _median in {"Lambda_h": 10, "S_0": 200, "X_f_0": 100, "X_i_0": 100}.items():
+    DOCUMENT["estimate"][_name]["median"] = _median
 SERIES = ("food", "inhalant")
 FIRST_YEAR, YEARS, HORIZON = 2010, 8, 20
 
@@ -72,9 +79,8 @@ def counts_around(means: np.ndarray, p: Values) -> stats.rv_discrete:
     return stats.nbinom(p["dispersion"], p["dispersion"] / (p["dispersion"] + means))
 
 
-def trial(index: int, wrong: bool, max_minutes: float) -> Outcome:
-    """Simulate one data set and fit it. The `wrong` fit takes the counts to be Poisson."""
-    rng = np.random.default_rng([SEED, index])
+def simulate(rng: np.random.Generator) -> tuple[Values, np.ndarray, pd.DataFrame]:
+    """Parameters from the priors, with their expected counts and their counts to the horizon."""
     assert all(
         entry.keys() - {"about"} == {"prior", "median", "sigma"}
         for entry in DOCUMENT["estimate"].values()
@@ -84,10 +90,22 @@ def trial(index: int, wrong: bool, max_minutes: float) -> Outcome:
         for name, entry in DOCUMENT["estimate"].items()
     }
     means = yearly_means(truth, YEARS + HORIZON)
-    counts = counts_around(means, truth).rvs(random_state=rng)
-    table = pd.DataFrame(counts[:YEARS], columns=SERIES)
-    table = table.assign(year=FIRST_YEAR + np.arange(YEARS), simulated="true")
+    table = pd.DataFrame(counts_around(means, truth).rvs(random_state=rng), columns=SERIES)
+    return truth, means, table.assign(year=FIRST_YEAR + np.arange(len(table)), simulated="true")
 
+
+def forecast_scores(index: int) -> np.ndarray:
+    """Of the bundled study's forecast and of its model's own bands, on one simulated data set."""
+    *_, table = simulate(np.random.default_rng([SEED, index]))
+    run = fitting.fit("zimbabwe", table[:YEARS], seed=index, jobs=1)
+    return cut_short.scores(run, table[YEARS:])
+
+
+def trial(index: int, wrong: bool, max_minutes: float) -> Outcome:
+    """Simulate one data set and fit it. The `wrong` fit takes the counts to be Poisson."""
+    rng = np.random.default_rng([SEED, index])
+    truth, means, table = simulate(rng)
+    counts, table = table[list(SERIES)].to_numpy(), table[:YEARS]
     document = copy.deepcopy(DOCUMENT)
     for series in document["observe"].values() if wrong else ():
         series["dispersion"] = "1e6 * dispersion"
@@ -187,6 +205,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m validation.calibration", description=__doc__)
     parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--wrong-sets", type=int, default=24, help="0 skips the wrong likelihood")
+    parser.add_argument("--forecast-sets", type=int, default=40, help="0 skips the forecasts")
     parser.add_argument("--jobs", type=int, default=Settings().cores)
     parser.add_argument("--max-minutes", type=float, default=Settings().max_minutes)
     given = parser.parse_args()
@@ -205,6 +224,11 @@ def main() -> int:
         outcomes = experiment(given.wrong_sets, True, given.jobs, min(given.max_minutes, 0.5))
         uniform, *_ = report("A wrong likelihood, Poisson for negative binomial", outcomes)
         checks["the ranks catch the wrong likelihood"] = not uniform
+    if given.forecast_sets > 0:
+        with ProcessPoolExecutor(given.jobs, multiprocessing.get_context("spawn")) as pool:
+            forecast, model = sum(pool.map(forecast_scores, range(given.forecast_sets)))
+        text = f"the forecast scores {forecast / model:.2f} times the model's own bands"
+        checks[f"{text}, of {cut_short.MAX_COST} allowed"] = forecast <= cut_short.MAX_COST * model
     print("", *(f"{'pass' if ok else 'FAIL'}: {text}" for text, ok in checks.items()), sep="\n")
     return int(not all(checks.values()))
 

@@ -21,7 +21,7 @@ from fitting.status import PENDING
 from fitting.study.groups import Groups
 
 INDEX, HEADING = "groups.csv", b"group,status,folder"
-TABLES = ("estimates", "outlook", "totals")
+TABLES = ("estimates", "outlook", "totals", "forecast")
 
 
 def check_top(folder: Path) -> None:
@@ -70,7 +70,7 @@ def write_overview(folder: Path, groups: Groups, gathered: Gathered) -> None:
     with _staged(folder) as stage:
         _write_table(stage / INDEX, run.groups, run.simulated)
         for name in TABLES:
-            if len(table := getattr(run, name)):
+            if (table := getattr(run, name)) is not None and len(table):
                 _write_table(stage / f"{name}.csv", table, run.simulated)
         page = overview_page(groups, gathered, others, stage / "figures")
         write_text(stage / "report.html", page)

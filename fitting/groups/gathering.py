@@ -11,8 +11,10 @@ from fitting.groups.result import Gathered, GroupedRun
 from fitting.groups.saved import read_saved
 from fitting.groups.sentences import standing, total_doubts, total_lines
 from fitting.groups.totals import Totals
+from fitting.quantiles import quantiles
 from fitting.status import CONVERGED, FAILED
 from fitting.study.groups import Groups
+from fitting.study.scenarios import BASELINE
 
 INTERVAL = ["q2.5", "q50", "q97.5"]
 MAX_CURVES = 6  # groups whose whole projections are kept, to be drawn together
@@ -21,7 +23,7 @@ MAX_CURVES = 6  # groups whose whole projections are kept, to be drawn together
 def gather(groups: Groups, failures: dict[str, str], folder: Path) -> Gathered:
     """Reads one run at a time, in a fixed order, so that the sums round the same way."""
     rows, estimates, outlook, curves, findings = [], [], [], {}, {}
-    totals = Totals(groups.study)
+    totals, forecasts, fans = Totals(groups.study), [], {}
     for name in groups.names:
         try:
             if name in failures:
@@ -35,35 +37,45 @@ def gather(groups: Groups, failures: dict[str, str], folder: Path) -> Gathered:
         reason = " ".join(finding for finding, _ in findings[name])
         rows.append((name, summary["status"], folder_of(name), verdict["level"], reason))
         estimates += [(name, *row) for row in _estimates(summary)]
-        outlook += [(name, *row) for row in _outlook(summary)]
+        outlook += [(name, *row) for row in _outlook(summary["projection"]["series"], summary)]
+        forecasts += [(name, *row) for row in _outlook(summary.get("forecast") or {}, summary)]
         totals.add(name, saved)
         if len(groups.observations) <= MAX_CURVES:
-            curves[name] = saved.bands
+            curves[name] = saved.bands[saved.bands["kind"] == "expected"]
+            if saved.forecast is not None:
+                paths = saved.forecast.loc[BASELINE]
+                fans[name] = paths.index.to_frame(index=False).assign(**quantiles(paths.to_numpy()))
 
     table = pd.DataFrame(rows, columns=["group", "status", "folder", "verdict", "reason"])
     parts = table[table["group"].isin(totals.parts)]
-    sums = totals.table().assign(
-        groups=len(parts),
-        groups_left_out=len(table) - len(parts),
-        groups_not_converged=(parts["status"] != CONVERGED).sum(),
-        groups_unusable=(parts["verdict"] == "unusable").sum(),
+    counts = {
+        "groups": len(parts),
+        "groups_left_out": len(table) - len(parts),
+        "groups_not_converged": (parts["status"] != CONVERGED).sum(),
+        "groups_unusable": (parts["verdict"] == "unusable").sum(),
+    }
+    sums, ahead = totals.table().assign(**counts), totals.forecast().assign(**counts)
+    lines = total_lines(groups, totals, sums, ahead)
+    doubts = total_doubts(table, parts, bool(len(ahead))) if len(sums) else []
+    floats, columns = dict.fromkeys(INTERVAL, float), ["group", "series", "at", "start", "end"]
+    projected, forecast = (
+        pd.DataFrame(rows, columns=[*columns, *INTERVAL]).astype(floats)
+        for rows in (outlook, forecasts)
     )
-    lines = total_lines(groups, totals, sums)
-    doubts = total_doubts(table, parts) if len(sums) else []
-    floats = dict.fromkeys(INTERVAL, float)
     run = GroupedRun(
         groups.study.title,
         groups.simulated,
         table,
         pd.DataFrame(estimates, columns=["group", "name", *INTERVAL, "identified"]).astype(floats),
-        pd.DataFrame(outlook, columns=["group", "series", "at", "start", "end", *INTERVAL]).astype(
-            floats
-        ),
+        projected,
         sums,
         [*standing(groups, table), *lines, *doubts, "Projections are conditional on the model."],
         folder,
+        ahead if len(ahead) else None,
     )
-    return Gathered(run, curves, findings, lines, doubts)
+    if len(forecast) == len(projected) > 0:
+        return Gathered(run, fans, forecast, True, findings, lines, doubts)
+    return Gathered(run, curves, projected, False, findings, lines, doubts)
 
 
 def _estimates(summary: dict[str, Any]) -> list[tuple]:
@@ -73,10 +85,9 @@ def _estimates(summary: dict[str, Any]) -> list[tuple]:
     return [(k, None, v["value"], None, v["note"] or "") for k, v in estimates.items()]
 
 
-def _outlook(summary: dict[str, Any]) -> list[tuple]:
-    found = summary["projection"]["series"]
+def _outlook(found: dict[str, Any], summary: dict[str, Any]) -> list[tuple]:
     return [
         (series, at, *(found[series][key][column] for column in ("start", "end", *INTERVAL)))
-        for series in summary["study"]["series"]
+        for series in filter(found.__contains__, summary["study"]["series"])
         for at, key in (("now", "now"), ("horizon", "end"))
     ]

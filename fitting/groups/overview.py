@@ -29,7 +29,8 @@ def overview_page(groups: Groups, gathered: Gathered, others: int, figures: Path
     """`others` counts the folders that earlier fits left, and that this one does not show."""
     run, summary, table = gathered.run, summary_of(groups), gathered.run.groups
     fitted = table[table["status"] != FAILED]
-    series = [each.name for each in groups.study.series[:MAX_SERIES]] if len(fitted) else []
+    present = set(run.outlook["series"])
+    series = [each.name for each in groups.study.series if each.name in present][:MAX_SERIES]
     converged = not (table["status"] == NOT_CONVERGED).any()
     with styled():
         pictures = {
@@ -56,10 +57,11 @@ def overview_page(groups: Groups, gathered: Gathered, others: int, figures: Path
         fitted=len(fitted),
         findings=sorted(about.items(), key=lambda item: -len(item[1])),
         series=[
-            (name, unit(summary, name), _outlook(summary, name, run.outlook, fitted))
+            (name, unit(summary, name), _outlook(summary, name, gathered.shown, fitted))
             for name in series
         ],
         estimates=estimates.to_dict("records"),
+        more_series=len(present) > len(series),
         hidden=len(names) - len(shown),
         banded=run.outlook["q2.5"].notna().any(),
         pictures=pictures,
@@ -79,11 +81,11 @@ def _figures(
     unusable = set(run.groups["group"][run.groups["verdict"] == "unusable"])
     for number, name in enumerate(series, start=1):
         if (run.totals["series"] == name).any():
-            yield f"total-{number}", total.draw(summary, name, run.totals)
+            yield f"total-{number}", total.draw(summary, name, run.totals, run.forecast)
         if gathered.curves:
-            drawn = curves.draw(summary, name, gathered.curves, groups.observations, unusable)
+            drawn = curves.draw(summary, name, gathered, groups.observations, unusable)
         else:
-            drawn = ranking.draw(summary, name, run.outlook, unusable)
+            drawn = ranking.draw(summary, name, gathered, unusable)
         yield f"groups-{number}", drawn
 
 
@@ -95,7 +97,7 @@ def _outlook(
     found: Any
     for found in outlook[outlook["series"] == name].to_dict("records"):
         rows[found["group"]][found["at"]] = found | {"dates": dates(summary, found)}
-    return list(rows.values())
+    return [row for row in rows.values() if "now" in row]
 
 
 def _tone(table: pd.DataFrame) -> str:

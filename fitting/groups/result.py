@@ -21,6 +21,7 @@ class GroupedRun:
     totals: pd.DataFrame  # of the series of counts; empty if there is none
     headlines: list[str]
     folder: Path | None
+    forecast: pd.DataFrame | None = None  # of the totals, under each scenario too
 
     @property
     def status(self) -> str:
@@ -42,6 +43,8 @@ class Gathered:
 
     run: GroupedRun
     curves: dict[str, pd.DataFrame]  # each group's bands, if there are few groups
+    shown: pd.DataFrame  # as `outlook`, but from the forecast if every group has one
+    forecast: bool  # whether `curves` and `shown` are of the forecast
     findings: dict[str, list[tuple[str, str]]]  # of each group's verdict, with their advice
     total_lines: list[str]
     total_doubts: list[str]

@@ -20,6 +20,7 @@ from fitting.study.inputs import Inputs
 from fitting.study.scenarios import BASELINE
 
 PERIOD = ["series", "kind", "start", "end"]
+AHEAD = ["scenario", "series", "start", "end"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Saved:
     summary: dict[str, Any]
     bands: pd.DataFrame  # the baseline's rows of projection.csv
     draws: pd.DataFrame  # a row for each `PERIOD`, a column a draw; one after least squares
+    forecast: pd.DataFrame | None = None  # a row for each of `AHEAD`, a column a draw
 
 
 def read_saved(folder: Path) -> Saved:
@@ -47,9 +49,13 @@ def read_saved(folder: Path) -> Saved:
                 )
                 for kind in ("expected", "observed")
             )
+        if not summary.get("forecast"):
+            return Saved(summary, bands, draws)
+        with xr.open_dataset(source / "posterior.nc", group="forecast", engine="h5netcdf") as nc:
+            index = pd.MultiIndex.from_arrays([nc[key].values for key in AHEAD], names=AHEAD)
+            return Saved(summary, bands, draws, pd.DataFrame(nc["observed"].values, index))
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{source}: the run is damaged: {error}") from None
-    return Saved(summary, bands, draws)
 
 
 def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:

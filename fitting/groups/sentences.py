@@ -8,11 +8,18 @@ from fitting.runs.sentences import interval
 from fitting.runs.times import Summary, when
 from fitting.status import CONVERGED, FAILED, NOT_CONVERGED
 from fitting.study.groups import Groups, some
+from fitting.study.scenarios import BASELINE
 from fitting.wording import SIMULATED_NOTICE
 
 INDEPENDENT = (
     "The total takes the groups as independent. What they share, such as a wrong model or prior "
     "or a national trend, does not average out, so the true uncertainty is wider."
+)
+
+
+TOGETHER = (
+    "The forecast allows for a wrong model, and takes the groups to rise and fall together, so its "
+    "band errs on the wide side. The projected total takes them as independent, so is too narrow."
 )
 
 
@@ -46,25 +53,34 @@ def standing(groups: Groups, table: pd.DataFrame) -> list[str]:
     return lines
 
 
-def total_lines(groups: Groups, totals: Totals, sums: pd.DataFrame) -> list[str]:
+def total_lines(
+    groups: Groups, totals: Totals, sums: pd.DataFrame, ahead: pd.DataFrame
+) -> list[str]:
     lines, summary = [], summary_of(groups)
+    count = f"{len(totals.parts):,} of {len(groups.names):,} groups"
     for series in groups.study.series:
-        if series.name not in totals.series or not totals.parts:
+        if series.name not in totals.series or totals.lacking[series.name] == totals.parts:
             continue
-        rows = sums[(sums["series"] == series.name) & (sums["kind"] == "expected")]
+        name, rows = shorten(series.name), sums[sums["series"] == series.name]
+        if lacking := totals.lacking[series.name]:
+            lines.append(f"{name}: no total, since it is not in the data of {some(lacking)}.")
+            continue
         if rows.empty:
-            lines.append(f"{shorten(series.name)}: no total, since the groups share no period.")
+            lines.append(f"{name}: no total, since the groups share no period.")
             continue
-        last = rows.iloc[-1].dropna().to_dict()
-        count = f"{len(totals.parts):,} of {len(groups.names):,}"
-        lines.append(
-            f"{shorten(series.name)}, projected total of {count} groups: "
-            f"{interval({'q50': None} | last, series.unit, '95% interval ')} {when(summary, last)}."
-        )
+        forecasts = ahead[ahead["series"] == series.name].groupby("scenario", sort=False).last()
+        ends = {
+            f"forecast total of {count}" + ("" if key == BASELINE else f" under “{key}”"): row
+            for key, row in forecasts.iterrows()
+        } | {f"projected total of {count}": rows[rows["kind"] == "expected"].iloc[-1]}
+        for what, row in ends.items():
+            last = {"q50": None} | row.dropna().to_dict()
+            found = interval(last, series.unit, "95% interval ")
+            lines.append(f"{name}, {what}: {found} {when(summary, last)}.")
     return lines
 
 
-def total_doubts(table: pd.DataFrame, parts: pd.DataFrame) -> list[str]:
+def total_doubts(table: pd.DataFrame, parts: pd.DataFrame, forecast: bool) -> list[str]:
     converged = parts["status"] == CONVERGED
     doubts = [
         text.format(some(list(rows["group"])))
@@ -78,4 +94,4 @@ def total_doubts(table: pd.DataFrame, parts: pd.DataFrame) -> list[str]:
         )
         if len(rows)
     ]
-    return [*doubts, INDEPENDENT]
+    return [*doubts, TOGETHER if forecast else INDEPENDENT]

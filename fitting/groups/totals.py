@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from fitting.groups.saved import PERIOD, Saved
+from fitting.groups.saved import AHEAD, PERIOD, Saved
 from fitting.quantiles import BANDS, quantiles
-from fitting.runs.draws import PROJECTION_DRAWS
+from fitting.runs.draws import FORECAST_DRAWS, PROJECTION_DRAWS
 from fitting.streams import Stream
 from fitting.study.definition import Study
+from fitting.study.scenarios import BASELINE
 
 COUNTS = ("poisson", "negbin")  # a binomial series is projected as a proportion
 DECIMALS = 6  # times that agree to these are the same
@@ -20,7 +21,9 @@ class Totals:
     def __init__(self, study: Study) -> None:
         self.series = [series.name for series in study.series if series.noise in COUNTS]
         self.parts: list[str] = []
+        self.lacking: dict[str, list[str]] = {name: [] for name in self.series}  # groups
         self._sums: pd.DataFrame | None = None
+        self._forecast: pd.DataFrame | None = None
 
     def add(self, name: str, saved: Saved) -> None:
         """Leaves out a group that has no draw with a solution up to its horizon."""
@@ -31,21 +34,52 @@ class Totals:
         rng = Stream.PAIRING.of(saved.summary["provenance"]["seed"])
         count = PROJECTION_DRAWS if "posterior" in saved.summary else 1
         order = np.resize(rng.permutation(draws.shape[1]), count)
-        periods = pd.MultiIndex.from_frame(draws.index.to_frame().round(DECIMALS))
-        part = pd.DataFrame(draws.to_numpy(float)[:, order], periods)
-        if self._sums is not None:
-            shared = self._sums.index.intersection(periods, sort=False)
-            part = self._sums.loc[shared] + part.loc[shared]
-        self._sums = part
+        self._sums = _added(self._sums, draws.iloc[:, order])
+        self._forecast = _added(self._forecast, self._ranked(saved.forecast))
         self.parts.append(name)
+        for series in self.lacking.keys() - saved.summary["study"]["series"].keys():
+            self.lacking[series].append(name)
+
+    def _ranked(self, forecast: pd.DataFrame | None) -> pd.DataFrame:
+        """Each series' paths from the lowest to the highest, so that groups rise and fall together.
+
+        What makes a model wrong, such as a national trend, is mostly shared, and so does not
+        average out. How much of it is shared is not known, and this errs on the wide side.
+        """
+        parts = []
+        for series, paths in forecast.groupby("series") if forecast is not None else ():
+            if series in self.series and (paths := paths.dropna(axis=1)).size:
+                order = np.argsort(paths.loc[BASELINE].sum().to_numpy(), kind="stable")
+                even = ((np.arange(FORECAST_DRAWS) + 0.5) / FORECAST_DRAWS * len(order)).astype(int)
+                parts.append(pd.DataFrame(paths.to_numpy()[:, order[even]], paths.index))
+        nothing = pd.DataFrame(columns=[*AHEAD, *range(FORECAST_DRAWS)]).set_index(AHEAD)
+        return pd.concat(parts) if parts else nothing
 
     def table(self) -> pd.DataFrame:
         """`PERIOD` and the quantiles. Least squares gives `q50` alone."""
-        if self._sums is None or self._sums.empty:
-            return pd.DataFrame(columns=[*PERIOD, *LEVELS])
-        table = self._sums.index.to_frame(index=False).assign(
-            **quantiles(self._sums.to_numpy(), BANDS)
+        return _bands(self._sums, PERIOD).sort_values(PERIOD, ignore_index=True)
+
+    def forecast(self) -> pd.DataFrame:
+        """`AHEAD` and the quantiles; empty unless every group has a forecast."""
+        table = _bands(self._forecast, AHEAD).sort_values(AHEAD)
+        return table.iloc[np.argsort(table["scenario"] != BASELINE, kind="stable")].reset_index(
+            drop=True
         )
-        if self._sums.shape[1] == 1:
-            table[[level for level in LEVELS if level != "q50"]] = np.nan
-        return table.sort_values(PERIOD, ignore_index=True)
+
+
+def _added(sums: pd.DataFrame | None, draws: pd.DataFrame) -> pd.DataFrame:
+    periods = pd.MultiIndex.from_frame(draws.index.to_frame().round(DECIMALS))
+    part = pd.DataFrame(draws.to_numpy(float), periods)
+    if sums is None:
+        return part
+    shared = sums.index.intersection(periods, sort=False)
+    return sums.loc[shared] + part.loc[shared]
+
+
+def _bands(sums: pd.DataFrame | None, keys: list[str]) -> pd.DataFrame:
+    if sums is None or sums.empty:
+        return pd.DataFrame(columns=[*keys, *LEVELS])
+    table = sums.index.to_frame(index=False).assign(**quantiles(sums.to_numpy(), BANDS))
+    if sums.shape[1] == 1:
+        table[[level for level in LEVELS if level != "q50"]] = np.nan
+    return table

@@ -1,9 +1,11 @@
 """Climb the likelihood from one start, with lmfit."""
 
+from contextlib import suppress
 from functools import lru_cache
 
 import lmfit
 import numpy as np
+from lmfit.minimizer import AbortFitException
 from scipy.optimize import minimize
 
 from fitting.inference.differences import differences
@@ -16,6 +18,7 @@ SETTLED = 1e-3  # a polish that gains less log likelihood than this has converge
 NOISE_RANGE = 25.0  # how far the log of a noise parameter may move: a perfect fit has no scale
 SUNK = 1e-9  # of its guess
 NUDGE = 1e-4  # relative: a step that finds out whether the fit lies against an impossible one
+PATIENCE = 4  # steps in which a rough climb must gain `SAME_OPTIMUM`
 HUGE = 1e30  # the residual of an impossible fit
 
 
@@ -24,6 +27,7 @@ class Climber:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.of_mean = problem, problem.of_mean
+        self.rough = False  # whether to stop as soon as the gains are small
         self.guess, self.typical = problem.guess, problem.typical
         self.lower, self.upper = problem.bounds.copy()  # `bound_at_zero` may raise one
         arguments = [a for s in problem.study.series for a in s.arguments if not isinstance(a, str)]
@@ -130,15 +134,19 @@ class Climber:
             parameters.add(f"p{i}", value=first[i], min=low[i], max=high[i])
         stop = 1e-6 if tolerance == SEARCH else 1e-14
         minimizer = lmfit.Minimizer(objective, parameters, nan_policy="propagate", max_nfev=10**6)
-        best = {"cost": np.inf, "x": first}
+        best, costs = {"cost": np.inf, "x": first}, [np.inf] * (PATIENCE + 1)
 
         def remember(given: lmfit.Parameters, step: int, found: np.ndarray) -> bool:
             if found @ found < best["cost"]:  # on giving up, lmfit returns its last try
                 best.update(cost=found @ found, x=vector(given))
-            return step == steps
+            if found @ found == best["cost"]:
+                costs.append(best["cost"])
+            crawling = self.rough and costs[-1 - PATIENCE] - costs[-1] < 2 * SAME_OPTIMUM
+            return step == steps or crawling
 
         minimizer.iter_cb = remember
-        with np.errstate(all="ignore"):
+        # lmfit lets a request to stop escape, if it comes in the evaluation after the last step.
+        with np.errstate(all="ignore"), suppress(AbortFitException):
             minimizer.least_squares(
                 jac=jacobian, x_scale=1.0 if logs else "jac", ftol=stop, xtol=stop, gtol=1e-14
             )

@@ -48,7 +48,17 @@ class Ensembles:
         self.density, self.threads = density, threads
         self.walkers = np.split(np.vstack(starts), TEAMS)
         self.streams = rng.spawn(TEAMS)
-        self.steps = 0
+        self.steps, self._count = 0, len(starts)
+
+    @property
+    def size(self) -> int:
+        """Of all the ensembles together."""
+        return sum(map(len, self.walkers))
+
+    def halve(self) -> None:
+        """Keep the first half of each ensemble. Walkers are in random order, so this is fair."""
+        each = np.vstack(self.walkers).reshape(self._count, self.size // self._count, -1)
+        self.walkers = np.split(np.vstack(list(each[:, : each.shape[1] // 2])), TEAMS)
 
     def advance(self, proposal: Proposal, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
         """Take `draws * thin` steps: points `(draws, walkers, parameters)` and log densities."""

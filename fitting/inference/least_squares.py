@@ -9,7 +9,7 @@ from fitting.errors import InputError
 from fitting.inference.climbing import POLISH, SAME_OPTIMUM, SEARCH, SETTLED, Climber
 from fitting.inference.problem import Problem
 from fitting.inference.standard_errors import standard_errors
-from fitting.model.solver import FAILURES
+from fitting.model.solver import ACCURATE, FAILURES
 
 STARTS = 16
 CANDIDATES = 1024  # scored in one batch; half of the starts are the best of them
@@ -38,35 +38,33 @@ def least_squares(
     starts: int = STARTS,
     polish_ridges: bool = True,
 ) -> LeastSquaresFit:
-    """Without `polish_ridges`, a fit that is flat in some direction is settled less closely."""
+    """Without `polish_ridges`, a problem that is flat in some direction is settled only roughly.
+
+    The last digits of the likelihood then lie far along a ridge, where the model is slow to solve.
+    """
     climber = Climber(problem)
-    ends = []
-    for start in _starts(climber, starts, rng):
+    points, ends = _starts(climber, starts, rng), []
+    rough = not polish_ridges and "flat" in standard_errors(problem, points[-1], *problem.bounds)[1]
+    climber.rough, tolerance = rough, ACCURATE if rough else POLISH
+    for start in points:
         ends.append(climber.climb(start, SEARCH, SEARCH_STEPS, logs=True))
         if clock.expired:
             break
-    heights = climber.log_likelihood(np.array(ends), SEARCH)
+    heights = climber.log_likelihood(np.array(ends), ACCURATE if rough else SEARCH)
     order = np.argsort(-heights, kind="stable")
     found, heights = np.array(ends)[order], heights[order]
 
-    best, height, converged = found[0], -np.inf, False
-    rough = not polish_ridges and "flat" in standard_errors(problem, best, *problem.bounds)[1]
-    for logs in (True, False) * (2 if rough else 4):  # only plain coordinates reach a bound at zero
-        best = climber.bound_at_zero(best)
-        steps = POLISH_STEPS if logs and not rough else SEARCH_STEPS
-        best = climber.best_nearby(climber.climb(best, SEARCH if rough else POLISH, steps, logs))
-        before, height = height, float(climber.log_likelihood(best[None], POLISH)[0])
-        converged = height - before < (SAME_OPTIMUM if rough else SETTLED)
-        if (converged and not logs) or clock.expired:
-            break
+    best, height, converged = (_settle if rough else _polish)(climber, found[0], clock)
     converged &= not climber.stalled(best)
     errors, notes, derived = standard_errors(problem, best, climber.lower, climber.upper)
     for index in np.flatnonzero(np.array(notes) == "flat"):  # a scenario may still depend on it
         moved = np.where(np.arange(len(best)) == index, climber.guess, best)
-        if abs(climber.log_likelihood(moved[None], POLISH)[0] - height) < 1e-9:
+        if abs(float(climber.log_likelihood(moved[None], tolerance)[0]) - height) < 1e-9:
             best = moved
-    residuals = problem.likelihood.value - problem.expected(problem.predict(best[None], POLISH))[0]
-    distinct = np.flatnonzero(-np.diff(heights, prepend=np.inf) > 50 * SAME_OPTIMUM)[:4]
+    fitted = problem.expected(problem.predict(best[None], tolerance))[0]
+    residuals = problem.likelihood.value - fitted
+    falls = -np.diff(heights[np.isfinite(heights)], prepend=np.inf)
+    distinct = np.flatnonzero(falls > 50 * SAME_OPTIMUM)[:4]
     return LeastSquaresFit(
         values=best,
         standard_errors=errors,
@@ -79,6 +77,33 @@ def least_squares(
         starts_at_best=max(1, int(np.sum(heights > height - SAME_OPTIMUM))),
         optima=np.vstack([best, found[distinct[1:]], climber.guess]),
     )
+
+
+def _polish(climber: Climber, best: np.ndarray, clock: Clock) -> tuple[np.ndarray, float, bool]:
+    """The optimum near `best`, its log likelihood, and whether that has stopped rising."""
+    height, converged = -np.inf, False
+    for logs in (True, False) * 4:  # only plain coordinates can reach a bound at zero
+        best = climber.bound_at_zero(best)
+        best = climber.climb(best, POLISH, POLISH_STEPS if logs else SEARCH_STEPS, logs)
+        best = climber.best_nearby(best)
+        before, height = height, float(climber.log_likelihood(best[None], POLISH)[0])
+        converged = height - before < SETTLED
+        if (converged and not logs) or clock.expired:
+            break
+    return best, height, converged
+
+
+def _settle(climber: Climber, best: np.ndarray, clock: Clock) -> tuple[np.ndarray, float, bool]:
+    """As `_polish`, to within a gain that no comparison of fits would notice."""
+    height = float(climber.log_likelihood(best[None], ACCURATE)[0])
+    for logs in (True, False) * 4:
+        further = climber.climb(climber.bound_at_zero(best), SEARCH, SEARCH_STEPS, logs)
+        gain = float(climber.log_likelihood(further[None], ACCURATE)[0]) - height
+        if gain > 0:
+            best, height = further, height + gain
+        if not (gain > SAME_OPTIMUM or logs) or clock.expired:
+            break
+    return best, height, not gain > SAME_OPTIMUM
 
 
 def best_with_one_held(problem: Problem, start: np.ndarray, index: int) -> tuple[np.ndarray, float]:

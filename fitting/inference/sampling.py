@@ -14,7 +14,7 @@ from fitting.inference.modes import find_modes
 from fitting.inference.problem import Problem
 from fitting.inference.proposal import Landmarks, Proposal
 from fitting.inference.scouts import scout
-from fitting.inference.warm_up import ENSEMBLES, WALKERS, improved, starting_points, warm_up
+from fitting.inference.warm_up import ENSEMBLES, improved, starting_points, warm_up
 from fitting.progress import Progress, silent
 from fitting.settings import ESS
 
@@ -22,6 +22,10 @@ BLOCK, LONGEST_BLOCK = 32, 256  # draws, and at most steps, between looks at the
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
 # A slow warm-up is the mark of thin arms, which a short chain can miss while it meets the rule.
 WARM_UP_MULTIPLE = 3  # the chain is at least this many times as long
+# Each walker must run for many autocorrelation times, so slow walkers give far more effective
+# draws than were asked for. Fewer are then kept, as long as the shortest chain takes this many
+# steps in all, and would give twice the effective draws.
+MIN_TOTAL_STEPS, MIN_WALKERS = 200_000, 64
 TIGHTEST = 1e-11
 
 
@@ -90,9 +94,12 @@ def sample(
         scouts = scout(density, np.vstack(starts), rng, pool, clock)
         landmarks = Landmarks(modes, scouts, density(scouts))
         ensembles, proposal = warm_up(density, starts, landmarks, rng, pool, clock)
-        capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ENSEMBLES * WALKERS)))
         _tighten(density, np.vstack(ensembles.walkers))
         review = shortest = WARM_UP_MULTIPLE * ensembles.steps
+        fewest = max(MIN_WALKERS, MIN_TOTAL_STEPS / shortest, 2 * ess / MIN_AUTOCORRELATION_TIMES)
+        while ensembles.size / 2 >= fewest:
+            ensembles.halve()
+        capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ensembles.size)))
         while True:
             density.evaluations = density.failures = 0
             chain = _Chain(ensembles, proposal, capacity)
@@ -134,7 +141,7 @@ def _run(
         # The cheap part of the rule first.
         values = density.coordinates.values(chain.points).transpose(1, 0, 2)
         times = len(chain.points) / convergence.autocorrelation_time(values).max()
-        done = times * min(1 / MIN_AUTOCORRELATION_TIMES, ENSEMBLES * WALKERS / ess)
+        done = times * min(1 / MIN_AUTOCORRELATION_TIMES, len(values) / ess)
         next_check = int(chain.steps * np.clip(1.1 / done, 1.2, 2))
         if done >= 1:
             posterior = _judge(chain, density, ess, pool)
@@ -165,7 +172,7 @@ def _judge(chain: _Chain, density: Density, ess: int, pool: Executor) -> Posteri
         shortfalls=tuple(convergence.shortfalls(density.problem.names, found, ess, stuck, error)),
         record={
             "ensembles": ENSEMBLES,
-            "walkers": ENSEMBLES * WALKERS,
+            "walkers": len(draws),
             "warm_up_steps": chain.ensembles.steps - chain.steps,
             "steps": chain.steps,
             "thin": chain.thin,

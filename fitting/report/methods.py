@@ -1,9 +1,10 @@
 """A methods paragraph for a paper, made from a run's summary, and the works that it cites."""
 
 from fitting.runs.run import Run
+from fitting.runs.sentences import omissions
 from fitting.runs.times import Summary, dates, duration, instant, on_calendar
 from fitting.status import CONVERGED
-from fitting.wording import counted, listing, number
+from fitting.wording import chance, counted, listing, number
 
 NOISES = {"negbin": "negative binomial", "poisson": "Poisson", "student": "Student-t"}
 OVER = {"point": "the value", "mean": "the period mean", "total": "the period total"}
@@ -61,6 +62,8 @@ def _problem(summary: Summary, covered: str) -> list[str]:
         f"{counted(fitted['overall']['observations'], kind)} of {len(fitted['series'])} series "
         f"({covered}).",
         f"We modelled {listing(described)}.",
+        *(f"A smooth yearly cycle multiplied `{name}`." for name in study.get("seasons", [])),
+        *omissions(summary),
         "The equations were solved by an adaptive Dormand–Prince method, or by a Rosenbrock "
         "method where they were stiff.",
     ]
@@ -115,6 +118,15 @@ def _projection(summary: Summary) -> list[str]:
         f"We projected {summary['projection']['draws']:,} posterior draws {span} past the data, "
         "and report medians with equal-tailed intervals, conditional on the model."
     ]
+    if forecasts := summary.get("forecast"):
+        weights = [f"{chance(found['model_weight'])} for `{k}`" for k, found in forecasts.items()]
+        learned = any(found["trend"] == "learned" for found in forecasts.values())
+        parts.append(
+            "To allow for a wrong model, the forecast averages it with a damped trend by their "
+            "marginal likelihoods. The trend's prior was "
+            + ("learned from real yearly health series. " if learned else "vague. ")
+            + f"The model's weight was {listing(weights[:MAX_SERIES])}."
+        )
     if summary["scenarios"]:
         parts.append("Scenarios were compared with the baseline draw by draw.")
     return parts

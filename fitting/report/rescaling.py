@@ -10,7 +10,7 @@ from fitting.runs.run import Run
 from fitting.runs.times import Summary, duration
 from fitting.study.scenarios import BASELINE
 
-AMOUNTS = re.compile(r"value|below|fitted|(prior_)?q[\d.]+")
+AMOUNTS = re.compile(r"value|below|at_least|fitted|(prior_)?q[\d.]+")
 HUGE = 1e150  # larger values overflow in matplotlib's ticks
 
 
@@ -43,6 +43,18 @@ def bands(run: Run, name: str, kind: str = "expected", scenario: str = BASELINE)
     return rescaled(
         run.summary, name, table[(table["kind"] == kind) & (table["scenario"] == scenario)]
     )
+
+
+def forecast(run: Run, name: str, scenario: str = BASELINE) -> pd.DataFrame:
+    assert run.forecast is not None
+    return rescaled(run.summary, name, run.forecast[run.forecast["scenario"] == scenario])
+
+
+def left_out(run: Run, name: str) -> pd.DataFrame:
+    stretches = run.summary["study"].get("left_out", [])
+    rows = [row for stretch in stretches for row in stretch["observations"]]
+    table = pd.DataFrame(rows, columns=["series", "start", "end", "value", "n"])
+    return rescaled(run.summary, name, table.astype({"start": float, "end": float, "n": float}))
 
 
 def unit(summary: Summary, name: str) -> str:

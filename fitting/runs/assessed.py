@@ -26,6 +26,9 @@ def backtest_sentences(summary: Summary) -> list[str]:
             f"{name}: {outcome}. Average error (CRPS): {errors}. The model's 95% bands held "
             f"{round(count * found['coverage']['model'])} of the {count} values forecast."
         )
+        if "forecast" in crps:
+            held = round(count * found["coverage"]["forecast"])
+            lines[-1] += f" Those of the forecast, which allows for a wrong model, held {held}."
     if untested := [
         k for k in summary["study"]["series"] if k not in summary["backtest"]["series"]
     ]:

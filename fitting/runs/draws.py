@@ -8,7 +8,7 @@ from fitting.assessment.checks import Predictive
 from fitting.forecast.bands import Forecast
 from fitting.inference.problem import Problem
 from fitting.inference.sampling import Posterior
-from fitting.inference.warm_up import WALKERS
+from fitting.inference.warm_up import ENSEMBLES
 from fitting.projection.bands import Projection
 
 PRIOR_DRAWS = PROJECTION_DRAWS = 4096
@@ -21,7 +21,8 @@ def posterior_tree(
 ) -> xr.DataTree:
     """Predictive draws and log likelihoods are single precision, to halve the file."""
     walkers, length, size = posterior.draws.shape
-    chains = {"chain": np.arange(walkers), "ensemble": ("chain", np.arange(walkers) // WALKERS)}
+    ensemble = np.arange(walkers) * ENSEMBLES // walkers
+    chains = {"chain": np.arange(walkers), "ensemble": ("chain", ensemble)}
     every = chains | {"draw": np.arange(length)}
     replicated = chains | {"draw": predictive.positions}
     places = _places(problem.table, "observation")

@@ -16,6 +16,7 @@ from fitting.wording import (
     quoted_list,
 )
 
+PINNED, SLIGHT = 0.5, 0.2  # shares by which an interval narrows
 OPEN = 0.1  # a direction is open while both have a higher probability than this
 
 
@@ -36,9 +37,61 @@ def conditional(summary: Summary) -> str:
     return "Bands are conditional on the model: they do not allow for its being wrong."
 
 
+def caveat(summary: Summary) -> str:
+    """What rests on the model."""
+    if not summary.get("forecast"):
+        return "Projections are conditional on the model."
+    return (
+        "The forecast allows for a wrong model. The model's projections, the questions and the "
+        "effects of scenarios do not: they are conditional on the model."
+    )
+
+
+def omissions(summary: Summary) -> list[str]:
+    """The series that the data lack, and the stretches that were not fitted."""
+    study, lines = summary["study"], []
+    if absent := study.get("absent"):
+        lines.append(
+            f"The data have no {quoted_list(absent)}, so there is no result for it, and no answer "
+            "to a question about its course."
+        )
+    for stretch in study.get("left_out", []):
+        if count := len(stretch["observations"]):
+            why = f" ({stretch['why']})" if stretch["why"] else ""
+            lines.append(f"Not fitted: {counted(count, 'observation')} of {stretch['when']}{why}.")
+    return lines
+
+
+def forecast_of(summary: Summary, name: str) -> Mapping[str, Any] | None:
+    return (summary.get("forecast") or {}).get(name)
+
+
+def forecast(summary: Summary, name: str) -> str:
+    """What will be observed of one series, allowing that the model may be wrong."""
+    return _course(summary, name, summary["forecast"][name])
+
+
+def weight(summary: Summary, name: str) -> str:
+    """How much of a forecast is the model's, and what the model alone says."""
+    found, end = summary["forecast"][name], summary["projection"]["series"][name]["end"]
+    trend = {
+        "learned": "a trend that wanders as real health series have",
+        "own": "a trend that wanders as this series itself has",
+    }[found["trend"]]
+    alone = "has no solution" if end["q50"] is None else f"projects {interval(end)}"
+    return (
+        f"The model earned {chance(found['model_weight'])} of the weight; the rest goes to "
+        f"{trend}. The model alone {alone}."
+    )
+
+
 def outlook(summary: Summary, name: str) -> str:
-    """Where one series is heading."""
-    found, series = summary["projection"]["series"][name], summary["study"]["series"][name]
+    """Where one series is heading, if the model is right."""
+    return _course(summary, name, summary["projection"]["series"][name])
+
+
+def _course(summary: Summary, name: str, found: Mapping[str, Any]) -> str:
+    series = summary["study"]["series"][name]
     now, end = found["now"], found["end"]
     if end["q50"] is None:
         return "beyond what can be computed: the model has no solution up to the horizon."
@@ -132,6 +185,23 @@ def learned(summary: Summary) -> list[str]:
     return sentences
 
 
+def further(summary: Summary, name: str) -> str:
+    """The data that would pin a parameter down, for a cell of a table."""
+    if (found := summary.get("further_data", {}).get(name)) is None:
+        return ""
+    if summary["posterior"][name]["identified"] == "data" and found["narrowing"] < PINNED:
+        return "the data already inform it"
+    if found["narrowing"] < SLIGHT:
+        return "only a direct measurement of it"
+    gain = f"{round(20 * found['narrowing']) * 5}% narrower"
+    if not found["states"]:
+        return f"more of the same series ({gain})"
+    states = quoted_list(state.removesuffix(" (state)") for state in found["states"])
+    if found["narrowing"] < PINNED:
+        return f"a direct measurement of it; a series of {states} helps ({gain})"
+    return f"a series of {states} ({gain})"
+
+
 def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
     """What a refit changed, in brief."""
     counts, forecasts = changes["observations"], changes["forecasts"]
@@ -139,10 +209,11 @@ def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
     sentences = [f"{listing(rows)}." if rows else "The observations are the same."]
     if surprises := sum(row["surprise"] for row in forecasts):
         sentences.append(
-            f"Surprise: {surprises} of {len(forecasts)} fell outside the last fit's 95% forecast."
+            f"Surprise: {surprises} of {len(forecasts)} fell outside the 95% band of the last "
+            "fit's model."
         )
     elif forecasts:
-        sentences.append("The new data fell inside the last fit's 95% forecast.")
+        sentences.append("The new data fell inside the 95% band of the last fit's model.")
     if changes["study_changed"]:
         sentences.append(f"The study changed in {quoted_list(changes['study_changes'])}.")
     if changes["model_changed"]:
@@ -170,8 +241,14 @@ def headlines(summary: Summary) -> list[str]:
         lines.append(" ".join(["The fit has NOT CONVERGED.", *summary["shortfalls"]]))
     reasons = (reason["finding"] for reason in summary["verdict"]["reasons"])
     lines.append(" ".join([f"Verdict: {summary['verdict']['level']}.", *reasons]))
-    lines += [f"{name}: {outlook(summary, name)}" for name in summary["study"]["series"]]
-    lines.append("Projections are conditional on the model.")
+    lines += omissions(summary)
+    for name in summary["study"]["series"]:
+        if forecast_of(summary, name):
+            lines.append(f"{name}: forecast to go {forecast(summary, name)}")
+            lines.append(f"  {weight(summary, name)}")
+        else:
+            lines.append(f"{name}: {outlook(summary, name)}")
+    lines.append(caveat(summary))
     doubts = dict.fromkeys(assumed_questions(summary), " (may rest on the priors)")
     lines += [f"{k}: {chance(p)}{doubts.get(k, '')}" for k, p in summary["questions"].items()]
     for scenario in summary["scenarios"]:

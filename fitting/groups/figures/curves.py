@@ -2,9 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
-import pandas as pd
-
 from fitting.groups.figures.timeline import over_time
+from fitting.groups.result import Gathered
 from fitting.loaders import Observations
 from fitting.report.drawing import COLOURS, Drawn, label
 from fitting.report.figures.marks import frame, points
@@ -16,14 +15,14 @@ from fitting.runs.times import Summary
 def draw(
     summary: Summary,
     name: str,
-    bands: Mapping[str, pd.DataFrame],
+    gathered: Gathered,
     observations: Mapping[str, Observations],
     unusable: Collection[str],
 ) -> Drawn:
-    figure, axes = over_time(summary, label(name))
+    figure, axes = over_time(summary, label(name), gathered.forecast)
     lines = []
-    for (group, table), colour in zip(bands.items(), COLOURS, strict=False):
-        rows = rescaled(summary, name, table[table["kind"] == "expected"])
+    for (group, table), colour in zip(gathered.curves.items(), COLOURS, strict=False):
+        rows = rescaled(summary, name, table)
         times, doubted = rows["middle"], group in unusable
         axes.fill_between(times, rows["q2.5"], rows["q97.5"], color=colour, alpha=0.18, lw=0)
         text = fitted(group, 14 if doubted else 24) + " (unusable)" * doubted

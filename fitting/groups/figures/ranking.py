@@ -3,8 +3,9 @@
 from collections.abc import Collection
 
 import numpy as np
-import pandas as pd
 
+from fitting.groups.figures.timeline import basis
+from fitting.groups.result import Gathered
 from fitting.report.drawing import BLUE, RED, Drawn, canvas, label
 from fitting.report.figures.sheet import WIDTH, fitted
 from fitting.report.rescaling import unit
@@ -14,7 +15,8 @@ from fitting.runs.times import Summary, when
 MAX_NAMED = 40  # groups on the axis
 
 
-def draw(summary: Summary, name: str, outlook: pd.DataFrame, unusable: Collection[str]) -> Drawn:
+def draw(summary: Summary, name: str, gathered: Gathered, unusable: Collection[str]) -> Drawn:
+    outlook = gathered.shown
     rows = outlook[(outlook["series"] == name) & (outlook["at"] == "horizon")].sort_values("q50")
     named = len(rows) <= MAX_NAMED
     figure = canvas(WIDTH, max(3.8, 1.2 + 0.2 * len(rows) * named))
@@ -33,5 +35,5 @@ def draw(summary: Summary, name: str, outlook: pd.DataFrame, unusable: Collectio
     value_ticks(axes.xaxis, 5)
     ends = {when(summary, dict(row)) for _, row in rows[["start", "end"]].iterrows()}
     title = f"{label(name, 24)}, {ends.pop() if len(ends) == 1 else 'at each group’s own horizon'}"
-    axes.set(title=title, xlabel=f"{label(unit(summary, name), 24)} (conditional on the model)")
+    axes.set(title=title, xlabel=f"{label(unit(summary, name), 24)} ({basis(gathered.forecast)})")
     return figure, f"Each group’s projection of {label(name)} at its horizon, ranked."

@@ -10,10 +10,14 @@ from fitting.report.ticks import value_ticks
 from fitting.runs.times import Summary
 
 
-def over_time(summary: Summary, title: str) -> tuple[Figure, Axes]:
+def basis(forecast: bool) -> str:
+    return "forecast" if forecast else "conditional on the model"
+
+
+def over_time(summary: Summary, title: str, forecast: bool) -> tuple[Figure, Axes]:
     """One empty panel. It may be shown without its page, so it carries the caveat itself."""
     figure = canvas(WIDTH)
     axes = figure.subplots()
-    axes.set(title=title, xlabel=f"{time_label(summary)} (conditional on the model)")
+    axes.set(title=title, xlabel=f"{time_label(summary)} ({basis(forecast)})")
     value_ticks(axes.yaxis, 6)
     return figure, axes

@@ -4,13 +4,18 @@ import numpy as np
 import pandas as pd
 
 from fitting.report import rescaling
-from fitting.report.drawing import BLUE, GREEN, GREY, ORANGE, Drawn
+from fitting.report.drawing import BLUE, GREEN, GREY, ORANGE, RED, Drawn
 from fitting.report.figures.marks import points, time_label
 from fitting.report.figures.sheet import legend, name_axis, sheet
 from fitting.runs.run import Run
 
 MAX_SERIES = 8
-METHODS = {"model": (BLUE, "o"), "last value": (ORANGE, "s"), "linear trend": (GREEN, "^")}
+METHODS = {  # the colour, the marker and the place beside the observation
+    "forecast": (RED, "D", -2),
+    "model": (BLUE, "o", -1),
+    "last value": (ORANGE, "s", 1),
+    "linear trend": (GREEN, "^", 2),
+}
 
 
 def draw(run: Run) -> Drawn:
@@ -26,7 +31,8 @@ def draw(run: Run) -> Drawn:
         points(axes, seen)
         axes.axvline(own[0]["origin"], color=GREY, lw=0.9, ls=":", label="fitted up to here")
         apart = np.ptp(seen["middle"]) / len(seen) / 6
-        for shift, (method, (colour, marker)) in zip((-1, 1, 2), METHODS.items(), strict=True):
+        for method in backtest["series"][name]["crps"]:
+            colour, marker, shift = METHODS[method]
             band = rescaling.rescaled(run.summary, name, pd.DataFrame([x | x[method] for x in own]))
             times = band["middle"] + shift * apart
             axes.vlines(times, band["q2.5"], band["q97.5"], color=colour, lw=1.2)

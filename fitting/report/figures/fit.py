@@ -1,7 +1,7 @@
 """The years with data, close up: each observation beside the fit for its very period."""
 
 from fitting.report.drawing import BLUE, ORANGE, Drawn
-from fitting.report.figures.marks import close_ups, points, ranges
+from fitting.report.figures.marks import close_ups, data, ranges
 from fitting.report.figures.sheet import legend, name_axis
 from fitting.report.rescaling import observed, unit
 from fitting.report.ticks import calendar_ticks
@@ -13,7 +13,7 @@ def draw(run: Run, names: list[str]) -> Drawn:
     curve = run.summary["goodness_of_fit"]["curve"]
     for name, axes in zip(names, panels, strict=True):
         rows = observed(run, name)
-        points(axes, rows)
+        data(axes, run, name)
         line = "-" if rows["middle"].nunique() > 1 else "D"
         axes.plot(rows["middle"], rows["fitted"], line, color=BLUE, label=f"fit ({curve})")
         if run.posterior:

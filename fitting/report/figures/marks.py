@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
-from fitting.report.drawing import BLUE, GREY, INK
+from fitting.report.drawing import BLUE, GREY, INK, RED
 from fitting.report.figures.sheet import name_axis, sheet
-from fitting.report.rescaling import unit
+from fitting.report.rescaling import left_out, observed, unit
 from fitting.report.ticks import calendar_ticks
 from fitting.runs.run import Run
 from fitting.runs.times import Summary, on_calendar
@@ -59,6 +59,13 @@ def points(axes: Axes, rows: pd.DataFrame, colour: str = INK, name: str = "obser
             axes.plot(
                 shown["middle"], shown[column], marker, ms=size, mfc=face, label=text, **style
             )
+
+
+def data(axes: Axes, run: Run, name: str) -> None:
+    """The observations that were fitted, and those that were left out."""
+    points(axes, observed(run, name))
+    if len(rows := left_out(run, name)):
+        axes.plot(rows["middle"], rows["value"], "x", ms=4, color=RED, zorder=3, label="left out")
 
 
 def ranges(axes: Axes, rows: pd.DataFrame, prefix: str, colour: str, name: str) -> None:

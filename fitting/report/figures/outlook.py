@@ -1,10 +1,11 @@
 """The first screen's figure: the data, and where each series is heading."""
 
 from fitting.report.drawing import ORANGE, Drawn
-from fitting.report.figures.marks import fan, frame, outline, points, projection_label
+from fitting.report.figures.marks import data, fan, frame, outline, projection_label, time_label
 from fitting.report.figures.sheet import legend, sheet
-from fitting.report.rescaling import bands, observed
+from fitting.report.rescaling import bands, forecast
 from fitting.runs.run import Run
+from fitting.runs.sentences import forecast_of
 from fitting.wording import listing
 
 MAX_SERIES = 4
@@ -17,11 +18,19 @@ def layout(count: int) -> tuple[int, float]:
 
 def draw(run: Run) -> Drawn:
     names = list(run.summary["study"]["series"])[:MAX_SERIES]
-    figure, panels = sheet(run, names, *layout(len(names)), projection_label(run), legend_rows=2)
+    foot = projection_label(run) if run.forecast is None else time_label(run.summary)
+    figure, panels = sheet(run, names, *layout(len(names)), foot, legend_rows=3)
     for name, axes in zip(names, panels, strict=True):
-        points(axes, observed(run, name))
-        fan(axes, bands(run, name))
-        outline(axes, bands(run, name, "observed"), ORANGE, "95% of observations")
+        data(axes, run, name)
+        model = bands(run, name)
+        if forecast_of(run.summary, name):
+            fan(axes, forecast(run, name), line="forecast")
+            axes.plot(model["middle"], model["q50"], color=ORANGE, lw=1.2, label="the model alone")
+            outline(axes, model, ORANGE, "its 95% band")
+        else:
+            fan(axes, model)
+            outline(axes, bands(run, name, "observed"), ORANGE, "95% of observations")
         frame(axes, run.summary, name)
     legend(figure, 4)
-    return figure, f"The observations of {listing(names)}, with the fit and its projection."
+    ahead = "its projection" if run.forecast is None else "the forecast"
+    return figure, f"The observations of {listing(names)}, with the fit and {ahead}."

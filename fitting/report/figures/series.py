@@ -1,9 +1,9 @@
 """One series to the horizon: its credible bands, and its predictive bands."""
 
 from fitting.report.drawing import Drawn
-from fitting.report.figures.marks import fan, frame, points, projection_label
+from fitting.report.figures.marks import data, fan, frame, projection_label
 from fitting.report.figures.sheet import legend, sheet
-from fitting.report.rescaling import bands, observed
+from fitting.report.rescaling import bands
 from fitting.runs.run import Run
 
 KINDS = {
@@ -17,7 +17,7 @@ def draw(run: Run, name: str) -> Drawn:
     titles = [f"{title}: {name}" for title in kinds.values()]
     figure, panels = sheet(run, titles, 1, 1.85, projection_label(run), legend_rows=2)
     for kind, axes in zip(kinds, panels, strict=True):
-        points(axes, observed(run, name))
+        data(axes, run, name)
         fan(axes, bands(run, name, kind), line="median" if run.posterior else "expected")
         frame(axes, run.summary, name)
     panels[0].set_ylim(panels[-1].get_ylim())
