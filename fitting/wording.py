@@ -16,7 +16,7 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def counted(count: int, noun: str) -> str:
     """`1 start`, `2,000 starts`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def reading(value: float | None, suppressed: bool | None, at_least: float | None = None) -> str:

@@ -15,8 +15,9 @@ ARGUMENTS = {
 }
 ATTRIBUTES = {
     "Run": "status verdict summary changes folder parameters observations projection effects "
-    "inputs posterior",
-    "GroupedRun": "status title simulated groups estimates outlook totals headlines folder",
+    "inputs posterior forecast",
+    "GroupedRun": "status title simulated groups estimates outlook totals headlines folder "
+    "forecast",
 }
 FLAGS = {
     "fit": "--data --out --method --seed --ess --max-minutes --jobs --scheduler",

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parent.parent / "fitting"
-NUMERICAL = ("model", "inference", "assessment", "projection", "analysis", "papers")
+NUMERICAL = ("model", "inference", "assessment", "projection", "forecast", "analysis", "papers")
 OUTPUT = {"report", "runs", "commands"}
 
 

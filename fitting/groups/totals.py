@@ -37,7 +37,7 @@ class Totals:
         self._sums = _added(self._sums, draws.iloc[:, order])
         self._forecast = _added(self._forecast, self._ranked(saved.forecast))
         self.parts.append(name)
-        for series in self.lacking.keys() - saved.summary["study"]["series"].keys():
+        for series in self.lacking.keys() - set(draws.index.unique("series")):
             self.lacking[series].append(name)
 
     def _ranked(self, forecast: pd.DataFrame | None) -> pd.DataFrame:
@@ -52,8 +52,11 @@ class Totals:
                 order = np.argsort(paths.loc[BASELINE].sum().to_numpy(), kind="stable")
                 even = ((np.arange(FORECAST_DRAWS) + 0.5) / FORECAST_DRAWS * len(order)).astype(int)
                 parts.append(pd.DataFrame(paths.to_numpy()[:, order[even]], paths.index))
-        nothing = pd.DataFrame(columns=[*AHEAD, *range(FORECAST_DRAWS)]).set_index(AHEAD)
-        return pd.concat(parts) if parts else nothing
+        if not parts:
+            return pd.DataFrame(
+                np.empty((0, FORECAST_DRAWS)), pd.MultiIndex.from_tuples([], names=AHEAD)
+            )
+        return pd.concat(parts)
 
     def table(self) -> pd.DataFrame:
         """`PERIOD` and the quantiles. Least squares gives `q50` alone."""

@@ -96,8 +96,8 @@ def sample(
         ensembles, proposal = warm_up(density, starts, landmarks, rng, pool, clock)
         _tighten(density, np.vstack(ensembles.walkers))
         review = shortest = WARM_UP_MULTIPLE * ensembles.steps
-        fewest = max(MIN_WALKERS, MIN_TOTAL_STEPS / shortest, 2 * ess / MIN_AUTOCORRELATION_TIMES)
-        while ensembles.size / 2 >= fewest:
+        fewest = max(MIN_WALKERS, 2 * ess / MIN_AUTOCORRELATION_TIMES)
+        while (half := ensembles.size / 2) >= fewest and half * shortest >= MIN_TOTAL_STEPS:
             ensembles.halve()
         capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ensembles.size)))
         while True:

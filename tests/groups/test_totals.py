@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fitting.groups.saved import PERIOD, Saved
+from fitting.groups.saved import AHEAD, PERIOD, Saved
 from fitting.groups.totals import Totals
 from fitting.study.file import load_study
 
@@ -16,7 +16,15 @@ def site(seed, years, draws=NORMAL):
         [("cases", "expected", y, y + 1) for y in years], names=PERIOD
     )
     summary = {"posterior": {}, "provenance": {"seed": seed}}
-    return Saved(summary, pd.DataFrame(), pd.DataFrame([draws] * len(years), periods))
+    ahead = [(plan, "cases", y, y + 1) for plan in ("a plan", "baseline") for y in years]
+    shuffled = np.random.default_rng(seed).permutation(draws)
+    forecast = [shuffled - (plan != "baseline") for plan, *_ in ahead]
+    return Saved(
+        summary,
+        pd.DataFrame(),
+        pd.DataFrame(np.tile(draws, (len(years), 1)), periods),
+        pd.DataFrame(np.array(forecast), pd.MultiIndex.from_tuples(ahead, names=AHEAD)),
+    )
 
 
 @pytest.fixture
@@ -45,3 +53,12 @@ def test_unsolved_draws_do_not_spoil_the_sum(totals):
         totals.add(str(seed), site(seed, [2020], np.resize([1, np.nan], 2048)))
     totals.add("Hopeless", site(99, [2020], NORMAL * np.nan))
     assert totals.table().loc[0, "q50"] == 40 and "Hopeless" not in totals.parts
+
+
+def test_forecasts_rise_and_fall_together_under_each_scenario(totals):
+    for seed in range(25):
+        totals.add(str(seed), site(seed, [2020], NORMAL[:: 1 + seed % 2]))
+    found = totals.forecast()
+    assert list(found["scenario"]) == ["baseline", "a plan"]
+    exact = stats.norm([[2500], [2475]], 250).ppf([0.025, 0.5, 0.975])
+    assert found[["q2.5", "q50", "q97.5"]].to_numpy() == pytest.approx(exact, abs=3)

@@ -30,9 +30,10 @@ def test_totals_are_drawn_for_a_year_and_binomials_as_proportions(clinic_run):
 
 def test_a_first_part_period_of_the_bands_is_scaled_to_a_whole_one(clinic_run):
     cases, share = drawn(outlook, clinic_run)
-    assert cases["expected"][0, 0] == 2010.75
+    assert cases["the model alone"][0, 0] == 2010.75
     # The share is the mean of x / 400, and the cases are the total of x.
-    assert cases["expected"][:, 1] == pytest.approx(400 * share["expected"][:, 1], rel=1e-4)
+    cases, share = (each["the model alone"][:, 1] for each in (cases, share))
+    assert cases == pytest.approx(400 * share, rel=1e-4)
 
 
 def test_a_refit_marks_what_is_new_and_rescales_the_earlier_bands(clinic_run):

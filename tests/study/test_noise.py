@@ -61,7 +61,7 @@ def test_a_squared_residual_is_the_deviance(name, log_density):
 
 @given(st.floats(-30, 30), st.floats(0.5, 1000))
 def test_a_suppressed_cell_under_student_noise_matches_scipy(z, df):
-    found = noise.log_below(noise.STUDENT, z, 0, 1, df)
+    found = noise.log_between(noise.STUDENT, np.nan, z, 0, 1, df)
     assert found == pytest.approx(stats.t.logcdf(z, df), rel=1e-6, abs=1e-9)
 
 

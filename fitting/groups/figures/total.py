@@ -10,7 +10,9 @@ from fitting.runs.times import Summary
 from fitting.study.scenarios import BASELINE
 
 
-def draw(summary: Summary, name: str, totals: pd.DataFrame, forecast: pd.DataFrame | None) -> Drawn:
+def draw(
+    summary: Summary, name: str, totals: pd.DataFrame, forecast: pd.DataFrame | None = None
+) -> Drawn:
     rows, counts = rescaled(summary, name, totals), totals.iloc[0]
     every = counts["groups"] + counts["groups_left_out"]
     title = f"{label(name, 20)}: total of {counts['groups']:,} of {every:,} groups"
