@@ -192,13 +192,13 @@ def further(summary: Summary, name: str) -> str:
     if summary["posterior"][name]["identified"] == "data" and found["narrowing"] < PINNED:
         return "the data already inform it"
     if found["narrowing"] < SLIGHT:
-        return "only a direct measurement of it"
+        return "only measuring it"
     gain = f"{round(20 * found['narrowing']) * 5}% narrower"
     if not found["states"]:
         return f"more of the same series ({gain})"
     states = quoted_list(state.removesuffix(" (state)") for state in found["states"])
     if found["narrowing"] < PINNED:
-        return f"a direct measurement of it; a series of {states} helps ({gain})"
+        return f"measuring it, or in part {states} ({gain})"
     return f"a series of {states} ({gain})"
 
 

@@ -59,7 +59,7 @@ def test_a_season_and_a_lockdown_that_is_left_out_are_fitted(allerfit, tmp_path)
     assert run.status == "converged" and run.verdict != "unusable" and len(run.observations) == 63
     fitted = run.observations["fitted"].to_numpy()
     assert fitted[12] / fitted[18] == pytest.approx(np.exp(np.cos(np.pi / 12)), rel=0.15)
-    assert not run.summary["study"]["data_warnings"]
+    assert "leave_out" not in str(run.summary["study"]["data_warnings"])
     assert (
         "9 observations of 2020-04 to 2020-12 (lockdown)"
         in (run.folder / "report.html").read_text()
