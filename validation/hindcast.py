@@ -10,6 +10,7 @@ import multiprocessing
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -60,9 +61,10 @@ def trial(series: RealSeries | None, learned: Path) -> list[dict]:
     if series:
         past = counts_of(series)[:FITTED]
         data = pd.DataFrame({"year": series.years[-WINDOW:][:FITTED], "inhalant": past})
+    began = time.process_time()  # which other work on the machine disturbs least
     run = fitting.fit("zimbabwe", data, jobs=1)
-    seconds = run.summary["seconds"]
-    cost = {"seconds": sum(seconds.values()) - seconds["compile"], "status": run.status}
+    seconds = time.process_time() - began - run.summary["seconds"]["compile"]
+    cost = {"seconds": seconds, "status": run.status}
     if not series:
         return [{"method": "demonstration", **cost}]
     own = "scenario == 'baseline' and series == 'inhalant'"
