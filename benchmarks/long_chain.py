@@ -1,8 +1,8 @@
 """The command line, with each chain made to run far longer than it needs."""
 
 from fitting import cli
-from fitting.inference import sampling
+from fitting.inference.sampling import sampler
 
 if __name__ == "__main__":
-    sampling.WARM_UP_MULTIPLE *= 100
+    sampler.WARM_UP_MULTIPLE *= 100
     cli.main()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import processes
-from fitting import bundled
+from fitting.files import bundled
 
 
 def measure() -> Iterator[dict]:

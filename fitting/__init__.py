@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fitting.errors import InputError
-    from fitting.groups.result import GroupedRun
     from fitting.model.file import load_model
-    from fitting.pipeline import fit
     from fitting.runs.files import load_run
+    from fitting.runs.groups.result import GroupedRun
     from fitting.runs.run import Run
+    from fitting.workflows.pipeline import fit
 
 __all__ = ["GroupedRun", "InputError", "Run", "fit", "load_model", "load_run"]
 
 _HOMES = {
-    "GroupedRun": "groups.result",
+    "GroupedRun": "runs.groups.result",
     "InputError": "errors",
     "Run": "runs.run",
-    "fit": "pipeline",
+    "fit": "workflows.pipeline",
     "load_model": "model.file",
     "load_run": "runs.files",
 }

@@ -1,6 +1,6 @@
 """Study files for the tests. Sharing one model lets them share its compiled code."""
 
-from fitting.inference.problem import Problem
+from fitting.problem.problem import Problem
 from fitting.study.file import load_study
 from fitting.study.inputs import read_inputs
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitting import bundled
+from fitting.files import bundled
 from tests.studies import GROWTH_DATA
 
 

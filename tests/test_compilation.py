@@ -3,7 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SHOW = "from fitting.compilation import cache_folder; print(cache_folder(), flush=True)"
+SHOW = "from fitting.compiled.cache import cache_folder; print(cache_folder(), flush=True)"
 WITH_A_CHILD = f"{SHOW}; import subprocess, sys; subprocess.run([sys.executable, '-c', {SHOW!r}])"
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from fitting.errors import InputError
-from fitting.toml_files import Faults, Table, parse_toml, read_text
+from fitting.files.toml_files import Faults, Table, parse_toml, read_text
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from fitting import bundled
+from fitting.files import bundled
 from validation import cut_short, hindcast, least_squares, posteriors, recovery
 from validation.outcome import Outcome, announce
 

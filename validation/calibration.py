@@ -21,12 +21,12 @@ from scipy import stats
 from scipy.integrate import odeint
 
 import fitting
-from fitting import bundled
-from fitting.pipeline import compute
+from fitting.execution.settings import Settings
+from fitting.files import bundled
 from fitting.runs.run import Run
-from fitting.settings import Settings
 from fitting.study.file import build_study
 from fitting.study.inputs import read_inputs
+from fitting.workflows.pipeline import compute
 from validation import cut_short
 
 STUDY = bundled.studies()["zimbabwe"]

@@ -20,8 +20,8 @@ import pandas as pd
 from scipy import stats
 
 import fitting
+from fitting.execution.settings import Settings
 from fitting.forecast import wander as shipped
-from fitting.settings import Settings
 from validation import hindcast_table, wander
 from validation.outcome import Outcome, announce
 from validation.real_series import COLUMNS, LEVELS, RealSeries, interval_score, read_series

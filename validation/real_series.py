@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scoringrules
 
-from fitting.quantiles import BANDS
+from fitting.summary.quantiles import BANDS
 
 LEVELS = np.array(BANDS) / 100
 COLUMNS = [f"q{level:g}" for level in BANDS]

@@ -14,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from fitting import bundled
+from fitting.files import bundled
 from validation.manual import slow_examples
 
 PROJECT = Path(__file__).parent.parent

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from fitting.analysis.roots import can_stay_empty, find_roots, imbalance_slopes
-from fitting.analysis.settling import settle
 from fitting.analysis.stability import spectrum
+from fitting.analysis.steady_state import settle
 from fitting.analysis.system import System
 from fitting.model.functions import maximum, minimum
-from fitting.model.solver import ACCURATE
+from fitting.simulation.solver import ACCURATE
 
 ALL_FACES_UP_TO = 12  # states; for more, faces are sampled
 MAX_FACES, MAX_LISTED = 256, 200

@@ -5,16 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.analysis.courses import Courses, natural_horizon, output_trees, time_courses
 from fitting.analysis.portraits import Portrait, phase_portrait
 from fitting.analysis.sobol import Sensitivity, sobol_indices
 from fitting.analysis.surfaces import Surface, equilibrium_surface
 from fitting.analysis.system import DEPENDS_ON_TIME, depends_on_time
+from fitting.analysis.trajectories import (
+    Trajectories,
+    natural_horizon,
+    output_trees,
+    trajectories_of,
+)
 from fitting.errors import InputError, shorten, suggest
 from fitting.model.definition import Model
-from fitting.model.simulation import output_times
+from fitting.simulation.time_course import output_times
 
-Experiment = Courses | Surface | Portrait | Sensitivity
+Experiment = Trajectories | Surface | Portrait | Sensitivity
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,7 @@ class Sweep:
 
     model: Model
     shown: tuple[str, ...]
-    courses: tuple[Courses, ...]
+    courses: tuple[Trajectories, ...]
     surfaces: tuple[Surface, ...]
     portrait: Portrait | None
     sensitivity: Sensitivity | None
@@ -59,7 +64,7 @@ def sweep(
         sensitivity = sobol_indices(model, outcome, ranges, until, samples, seed)
 
     horizon = until or natural_horizon(model)
-    courses = [time_courses(model, *item, horizon, outputs) for item in varied.items()]
+    courses = [trajectories_of(model, *item, horizon, outputs) for item in varied.items()]
     grids = [{name: levels} for name, levels in varied.items() if len(levels) > 1]
     if len(grids) == 2:
         grids.append(grids[0] | grids[1])

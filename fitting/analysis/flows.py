@@ -1,93 +1,49 @@
-"""Write a rate of change as a gain less a loss, neither of them negative.
+"""Read the flows between compartments out of a model's equations, for a flow diagram."""
 
-An equilibrium is where the two are equal. Their ratio has no unit, so one tolerance serves a
-state of 1e-9 and one of 1e9, and its logarithm is nearly linear in the logarithms of the states.
-"""
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import combinations
 
-from collections.abc import Callable, Collection, Mapping
-from functools import cache, reduce
-
-import numpy as np
 import sympy as sp
 
-from fitting.model.algebra import evaluate, names_in
-from fitting.model.functions import absolute, exp, log, maximum, minimum, tanh
-
-Flows = tuple[sp.Expr, sp.Expr]
-ZERO = sp.S.Zero
-MAX_SIGNED_FACTORS = 8  # multiplying out each one doubles the size of a tree
-MAX_GROWTH = 300  # of a tree; nested products would otherwise grow exponentially
+from fitting.model.algebra import evaluate
+from fitting.model.definition import Model
 
 
-def splitter(
-    states: Collection[str], values: Mapping[str, np.ndarray]
-) -> Callable[[sp.Expr], Flows]:
-    """A function from a tree to its gain and loss, for these values and non-negative states."""
+@dataclass(frozen=True)
+class Flow:
+    """A flow; None is the outside. The `rate` of one that has a source is for each unit there."""
 
-    @cache
-    def size(node: sp.Expr) -> int:
-        return 1 + sum(map(size, node.args))
-
-    @cache
-    def split(node: sp.Expr) -> Flows:
-        flows = multiplied_out(node)
-        return flows if sum(map(size, flows)) <= MAX_GROWTH * size(node) else _by_sign(node)
-
-    def multiplied_out(node: sp.Expr) -> Flows:
-        if names_in(node).isdisjoint(states):
-            value = evaluate(node, values)
-            if (value >= 0).all():
-                return node, ZERO
-            return (ZERO, -node) if (value <= 0).all() else _by_sign(node)
-        if node.is_Symbol or node.func is exp:
-            return node, ZERO
-        parts = [split(argument) for argument in node.args]
-        if node.is_Add:
-            return sp.Add(*(gain for gain, _ in parts)), sp.Add(*(loss for _, loss in parts))
-        if node.is_Mul:
-            return _product(node, parts)
-        if node.is_Pow:
-            return _power(node, parts[0])
-        return _call(node, parts)
-
-    return split
+    source: str | None
+    target: str | None
+    rate: sp.Expr
 
 
-def _by_sign(node: sp.Expr) -> Flows:
-    return maximum(node, ZERO), maximum(-node, ZERO)
+def transfers(model: Model) -> list[Flow]:
+    """A loss from one state goes to those others whose gains cancel most of its terms."""
+    symbols = [sp.Symbol(state) for state in model.states]
+    # For each product of states, its coefficient in each equation.
+    products: dict[sp.Expr, dict[str, sp.Expr]] = defaultdict(lambda: defaultdict(lambda: 0))
+    for state, rate in model.equations.items():
+        for term in sp.Add.make_args(sp.expand(rate)):
+            coefficient, product = term.as_independent(*symbols, as_Add=False)
+            products[product][state] += coefficient
+
+    rates: dict[tuple[str | None, str | None], sp.Expr] = defaultdict(lambda: 0)
+    for product, coefficients in products.items():
+        gains = {s: c for s, c in coefficients.items() if evaluate(c, model.parameters) >= 0}
+        for source in [state for state in coefficients if state not in gains]:
+            loss, each = -coefficients[source], product / sp.Symbol(source)
+            choices = (c for size in range(len(gains) + 1) for c in combinations(gains, size))
+            targets = min(choices, key=lambda c: _terms(loss - sum(gains[s] for s in c)))
+            for target in targets:
+                loss -= gains[target]
+                rates[source, target] += gains.pop(target) * each
+            rates[source, None] += sp.expand(loss) * each
+        for target, gain in gains.items():
+            rates[None, target] += gain * product
+    return [Flow(*ends, sp.factor_terms(rate)) for ends, rate in rates.items() if rate != 0]
 
 
-def _product(node: sp.Expr, factors: list[Flows]) -> Flows:
-    if sum(ZERO not in factor for factor in factors) > MAX_SIGNED_FACTORS:
-        return _by_sign(node)
-    return reduce(lambda a, b: (a[0] * b[0] + a[1] * b[1], a[0] * b[1] + a[1] * b[0]), factors)
-
-
-def _power(node: sp.Expr, base: Flows) -> Flows:
-    if base[1] == 0:
-        return node, ZERO
-    if not (node.exp.is_Number and float(node.exp).is_integer()):
-        return _by_sign(node)
-    power = int(node.exp)
-    if 0 < power <= MAX_SIGNED_FACTORS:
-        return _product(node, [base] * power)
-    if power % 2 == 0:
-        return node, ZERO
-    if power < 0:  # split as below, its pole would pass for a balance
-        return _by_sign(node)
-    even = node.base ** (power - 1)
-    return base[0] * even, base[1] * even
-
-
-def _call(node: sp.Expr, arguments: list[Flows]) -> Flows:
-    gain, loss = arguments[0]
-    if node.func in (minimum, maximum):
-        other_gain, other_loss = arguments[1]
-        return node.func(gain + other_loss, other_gain + loss), loss + other_loss
-    if node.func is absolute:
-        return maximum(gain, loss), minimum(gain, loss)
-    if node.func is log:
-        return log(1 + node.args[0]), log(1 + 1 / node.args[0])
-    if node.func is tanh and loss == 0:
-        return node, ZERO
-    return node + 2, sp.Integer(2)  # what is left lies between -1 and 1
+def _terms(tree: sp.Expr) -> int:
+    return sum(term != 0 for term in sp.Add.make_args(sp.expand(tree)))

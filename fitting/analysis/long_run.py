@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.analysis.reproduction import next_generation
-from fitting.analysis.settling import Destination, settle
+from fitting.analysis.steady_state import Destination, settle
 from fitting.analysis.system import DEPENDS_ON_TIME, System, counters, depends_on_time
 from fitting.model.definition import Model
 from fitting.wording import quoted_list

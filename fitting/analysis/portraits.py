@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from fitting.analysis.courses import Courses, output_trees, solve_courses
 from fitting.analysis.equilibria import Equilibrium, find_equilibria
 from fitting.analysis.system import System, depends_on_time
+from fitting.analysis.trajectories import Trajectories, output_trees, solve_trajectories
 from fitting.model.algebra import evaluate
 from fitting.model.definition import Model
 
@@ -20,7 +20,7 @@ TIMES = 1500
 class Portrait:
     """Trajectories in the plane of two outputs, with the equilibria in the same plane."""
 
-    courses: Courses
+    courses: Trajectories
     points: np.ndarray  # (equilibria, 2)
     equilibria: tuple[Equilibrium, ...]
 
@@ -46,11 +46,13 @@ def phase_portrait(
 
 def _trajectories(
     model: Model, starts: np.ndarray, until: float, outputs: Sequence[str]
-) -> Courses:
+) -> Trajectories:
     """One run from each initial state in `starts`, `(runs, states)`."""
     times = until * np.linspace(0, 1, TIMES) ** 2  # the fast part comes first
     initial = dict(zip(model.initial_names, starts.T, strict=True))
-    return solve_courses(model, initial, times, outputs, "start", np.arange(1.0, len(starts) + 1))
+    return solve_trajectories(
+        model, initial, times, outputs, "start", np.arange(1.0, len(starts) + 1)
+    )
 
 
 def _outputs_at(model: Model, trees: Sequence[sp.Expr], states: np.ndarray) -> np.ndarray:

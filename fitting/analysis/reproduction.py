@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.analysis.conservation import echelon
-from fitting.analysis.settling import settle
+from fitting.analysis.steady_state import settle
 from fitting.analysis.system import Functions, System
 from fitting.wording import quoted_list
 

@@ -18,7 +18,7 @@ from fitting.errors import InputError
 from fitting.model.algebra import evaluate, names_in, substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import parse
-from fitting.model.simulation import state_solver
+from fitting.simulation.time_course import state_solver
 
 MAX_RUNS = 1_000_000
 TOLERANCE = 1e-8

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from fitting.analysis.conservation import conserved_totals
-from fitting.analysis.flows import splitter
+from fitting.analysis.gain_loss import splitter
 from fitting.errors import InputError
 from fitting.model.algebra import differential, evaluate, names_in, substitute
 from fitting.model.definition import Model

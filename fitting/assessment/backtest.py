@@ -8,17 +8,17 @@ import pandas as pd
 
 from fitting.assessment.baselines import BASELINES, MIN_HISTORY
 from fitting.assessment.refits import Refit, refit
-from fitting.compilation import our_cache_folder
+from fitting.compiled.cache import our_cache_folder
+from fitting.execution.progress import Progress
+from fitting.execution.settings import Settings
+from fitting.execution.streams import Stream
 from fitting.forecast.averaging import forecasters
-from fitting.inference.problem import Problem
-from fitting.inference.sampling import subsample
-from fitting.progress import Progress
-from fitting.quantiles import quantiles
-from fitting.settings import Settings
-from fitting.streams import Stream
+from fitting.inference.sampling.sampler import subsample
+from fitting.problem.problem import Problem
 from fitting.study.definition import Series
 from fitting.study.hidden import hide, limits
 from fitting.study.levels import exposures, middles
+from fitting.summary.quantiles import quantiles
 
 with our_cache_folder():  # it compiles on import, and fails if it finds nowhere to save the code
     import scoringrules

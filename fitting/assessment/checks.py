@@ -9,15 +9,15 @@ import pandas as pd
 from fitting.assessment.combinations import describe
 from fitting.assessment.estimates import summarise_posterior
 from fitting.assessment.goodness import Replicates, fitted_table, goodness_of_fit, replicate
-from fitting.assessment.information import Information, find_information
+from fitting.assessment.identifiability import Identifiability, find_identifiability
 from fitting.assessment.long_run import assess_long_run
 from fitting.assessment.loo import pointwise_loo, summarise_loo
+from fitting.execution.streams import Stream
 from fitting.inference.estimation import Estimation
-from fitting.inference.problem import Problem
-from fitting.inference.sampling import Posterior
-from fitting.model.solver import ACCURATE
-from fitting.quantiles import quantiles
-from fitting.streams import Stream
+from fitting.inference.sampling.sampler import Posterior
+from fitting.problem.problem import Problem
+from fitting.simulation.solver import ACCURATE
+from fitting.summary.quantiles import quantiles
 
 PRIOR_REPLICATES = 1024
 MAX_REPLICATED = 3_000_000  # draws times observations; beyond it the draws are thinned
@@ -36,19 +36,21 @@ class Predictive:
 class Assessment:
     summary: dict[str, Any]  # parts of summary.json
     observations: pd.DataFrame
-    information: Information
+    identifiability: Identifiability
     predictive: Predictive | None  # None after least squares alone
 
 
 def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
     best, posterior = estimation.best, estimation.posterior
-    information = find_information(problem, estimation.draws, seed)
+    identifiability = find_identifiability(problem, estimation.draws, seed)
     summary: dict[str, Any] = {}
     curve, values, predictive, replicates = "least squares", best.values, None, None
     if posterior:
-        predictive = _simulate(problem, posterior, information.prior, Stream.REPLICATES.of(seed))
+        predictive = _simulate(
+            problem, posterior, identifiability.prior, Stream.REPLICATES.of(seed)
+        )
         replicates = predictive.posterior
-        summary["posterior"] = summarise_posterior(problem, posterior, information)
+        summary["posterior"] = summarise_posterior(problem, posterior, identifiability)
         if "flat" in best.notes:  # along a flat direction the least-squares estimate is arbitrary
             curve, values = "posterior mode", posterior.mode
 
@@ -59,10 +61,10 @@ def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
         summary["loo"] = summarise_loo(table)
     summary |= {
         "goodness_of_fit": {"curve": curve, **goodness_of_fit(problem, best, table, replicates)},
-        "identifiability": describe(information.structure),
+        "identifiability": describe(identifiability.structure),
         "long_run": assess_long_run(problem, estimation.draws),
     }
-    return Assessment(summary, table, information, predictive)
+    return Assessment(summary, table, identifiability, predictive)
 
 
 def _simulate(

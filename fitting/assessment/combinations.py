@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
-from fitting.assessment.identifiability import Structure
+from fitting.assessment.structural import Structure
 from fitting.wording import listing, quoted_list
 
 ROUNDING = 1e-3

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from fitting.assessment import prior_influence
-from fitting.assessment.information import Information
-from fitting.inference.convergence import diagnose
-from fitting.inference.density import Coordinates, priors_of
-from fitting.inference.problem import Problem
-from fitting.inference.sampling import Posterior, subsample
-from fitting.inference.warm_up import ENSEMBLES
-from fitting.quantiles import SUMMARY, quantiles
+from fitting.assessment.identifiability import Identifiability
+from fitting.inference.sampling.convergence import diagnose
+from fitting.inference.sampling.density import Coordinates, priors_of
+from fitting.inference.sampling.sampler import Posterior, subsample
+from fitting.inference.sampling.warm_up import ENSEMBLES
+from fitting.problem.problem import Problem
+from fitting.summary.quantiles import SUMMARY, quantiles
 
 SENSITIVITY_DRAWS = 4096
 
@@ -24,12 +24,12 @@ def log_prior(problem: Problem, draws: np.ndarray) -> np.ndarray:
 
 
 def summarise_posterior(
-    problem: Problem, posterior: Posterior, information: Information
+    problem: Problem, posterior: Posterior, identifiability: Identifiability
 ) -> dict[str, dict[str, Any]]:
     shape = posterior.draws.shape
     some = subsample(posterior.draws, SENSITIVITY_DRAWS)
     every = problem.quantities(posterior.draws.reshape(-1, shape[-1]))
-    before, after = problem.quantities(information.prior), problem.quantities(some)
+    before, after = problem.quantities(identifiability.prior), problem.quantities(some)
     prior_density = log_prior(problem, some)
     diagnostics = dict(zip(problem.names, posterior.diagnostics, strict=True))
     priors = dict(zip(problem.names, priors_of(problem.study), strict=True))
@@ -45,7 +45,7 @@ def summarise_posterior(
                 **quantiles(values, SUMMARY),
                 **asdict(checked),
                 # A constant owes nothing to the data.
-                "identified": information.identified.get(name, "weak"),
+                "identified": identifiability.identified.get(name, "weak"),
                 "prior_variance_kept": prior_influence.kept_variance(before[name], after[name]),
                 "prior_sensitivity": prior_influence.power_sensitivity(after[name], prior_density),
                 "prior_conflict": name in priors

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from fitting.inference.problem import Problem
+from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 
 ERROR = 0.1  # relative, of a measurement of a state

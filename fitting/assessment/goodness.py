@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fitting.assessment.patterns import MIN_LENGTH, pattern_p_values
-from fitting.inference.least_squares import LeastSquaresFit
-from fitting.inference.problem import Problem
-from fitting.quantiles import quantiles
+from fitting.inference.optimisation.multistart import LeastSquaresFit
+from fitting.problem.problem import Problem
+from fitting.summary.quantiles import quantiles
 
 LEVELS = (50, 80, 95)
 

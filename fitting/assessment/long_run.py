@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from fitting.analysis.long_run import long_run
-from fitting.inference.problem import Problem
-from fitting.inference.sampling import subsample
-from fitting.quantiles import quantiles, without_uncertainty
+from fitting.inference.sampling.sampler import subsample
+from fitting.problem.problem import Problem
+from fitting.summary.quantiles import quantiles, without_uncertainty
 
 DRAWS = 1024
 

@@ -10,7 +10,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
-from fitting.status import CONVERGED
+from fitting.execution.status import CONVERGED
 
 MAX_PARETO_K = 0.7  # above it the estimate for that observation is not to be trusted
 

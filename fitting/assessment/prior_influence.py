@@ -5,7 +5,7 @@ from arviz_stats.base import array_stats
 from scipy.special import ndtri, softmax
 from scipy.stats import rankdata
 
-from fitting.study.priors import FAMILIES, Prior, log_density
+from fitting.distributions.priors import FAMILIES, Prior, log_density
 
 MAX_KEPT_VARIANCE = 0.5  # of the prior's; above it a quantity is "mostly the prior"
 SENSITIVE = 0.05  # the threshold of Kallioinen et al. (2024), Statistics and Computing 34, 57

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from fitting.clock import Clock
-from fitting.inference.climbing import SEARCH
-from fitting.inference.least_squares import LeastSquaresFit, best_with_one_held
-from fitting.inference.problem import Problem
-from fitting.progress import Progress
+from fitting.execution.budget import TimeBudget
+from fitting.execution.progress import Progress
+from fitting.inference.optimisation.local_optimiser import SEARCH
+from fitting.inference.optimisation.multistart import LeastSquaresFit, best_with_one_held
+from fitting.problem.problem import Problem
 
 UNBOUNDED, UNDETERMINED = "unbounded", "undetermined"
 REACH = 1e4  # times the estimate or the guess; a profile still low out there is unbounded
@@ -48,14 +48,16 @@ def profile_likelihoods(
     for index, name in enumerate(problem.names):
         progress(f"Profile {index + 1} of {len(problem.names)}: {name}")
         profiles[name] = profile = _Profile(problem, fit, index, threshold, known)
-        ends[name] = [profile.edge(side, profile.points[0], Clock(seconds / 2)) for side in (-1, 1)]
+        ends[name] = [
+            profile.edge(side, profile.points[0], TimeBudget(seconds / 2)) for side in (-1, 1)
+        ]
         known.append(np.array([point.values for point in profile.points]))
 
     progress("Profiles: checking each end against the fits that the others found")
     found = {}
     for name, profile in profiles.items():
         lower, upper = (
-            profile.reviewed(side, end, Clock(seconds / 2))
+            profile.reviewed(side, end, TimeBudget(seconds / 2))
             for side, end in zip((-1, 1), ends[name], strict=True)
         )
         points = sorted(profile.points, key=lambda point: point.values[profile.index])
@@ -97,7 +99,7 @@ class _Profile:
         self.known = known
         self.points = [_Point(fit.values, 0.0)]
 
-    def edge(self, side: int, inside: _Point, clock: Clock) -> float | str:
+    def edge(self, side: int, inside: _Point, budget: TimeBudget) -> float | str:
         """Where the deviance reaches the threshold, below `inside` (-1) or above it (1)."""
 
         def place(value: Any) -> Any:
@@ -120,7 +122,7 @@ class _Profile:
             here = place(inside.values[i])
             if side * (end - inside.values[i]) <= 1e-9 * abs(end):
                 return UNBOUNDED
-            if clock.expired:
+            if budget.expired:
                 break
             if outside is None:
                 there = min(here + step, place(end))
@@ -155,18 +157,18 @@ class _Profile:
                 inside = point
         return UNDETERMINED
 
-    def reviewed(self, side: int, end: float | str, clock: Clock) -> float | str:
+    def reviewed(self, side: int, end: float | str, budget: TimeBudget) -> float | str:
         """The `end` again, now that later profiles may have found other valleys."""
         i = self.index
         if not isinstance(end, str):
             point = self._optimum(end, min(self.points, key=lambda p: abs(p.values[i] - end)))
             if point.rise < self.threshold * (1 - 4 * CLOSE):
                 self.points = [p for p in self.points if side * (p.values[i] - end) < 0] + [point]
-                end = self.edge(side, point, clock)
+                end = self.edge(side, point, budget)
         # A hump on the way out is mostly the optimiser's, and goes on the way back in.
         outer = None
         for point in sorted(self.points, key=lambda p: -side * p.values[i]):
-            if outer and point.rise > max(outer.rise, 0) + BETTER and not clock.expired:
+            if outer and point.rise > max(outer.rise, 0) + BETTER and not budget.expired:
                 again = self._optimum(point.values[i], outer, thorough=False)
                 if again.rise < point.rise:
                     self.points = [again if p is point else p for p in self.points]

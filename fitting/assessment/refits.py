@@ -8,14 +8,14 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from fitting.assessment.loo import MAX_PARETO_K, summarise_loo, with_exact
-from fitting.clock import Clock
 from fitting.errors import InputError
+from fitting.execution.budget import TimeBudget
+from fitting.execution.progress import Progress
+from fitting.execution.settings import Settings
+from fitting.execution.status import FAILED
 from fitting.inference.estimation import estimate
-from fitting.inference.problem import Problem
-from fitting.inference.sampling import subsample
-from fitting.progress import Progress
-from fitting.settings import Settings
-from fitting.status import FAILED
+from fitting.inference.sampling.sampler import subsample
+from fitting.problem.problem import Problem
 from fitting.study.levels import with_levels
 
 MAX_EXACT = 8  # refits for leave-one-out, from the highest Pareto k down
@@ -34,7 +34,7 @@ def refit(problem: Problem, table: pd.DataFrame, settings: Settings) -> Refit:
     """From scratch: the full fit's draws or levels would bring the other observations along."""
     try:
         problem = replace(problem.restricted(table), study=with_levels(problem.study, table))
-        found = estimate(problem, settings, Clock(60 * settings.max_minutes))
+        found = estimate(problem, settings, TimeBudget(60 * settings.max_minutes))
     except InputError as error:
         return Refit(problem, np.empty(0), FAILED, error.faults)
     return Refit(problem, found.draws, found.status, found.shortfalls)

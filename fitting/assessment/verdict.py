@@ -6,7 +6,7 @@ from typing import Any
 from fitting.assessment.combinations import UNTESTED
 from fitting.assessment.patterns import MIN_LENGTH
 from fitting.assessment.prior_influence import SENSITIVE
-from fitting.status import CONVERGED
+from fitting.execution.status import CONVERGED
 from fitting.wording import number, quoted_list
 
 RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"

@@ -61,7 +61,7 @@ def sweep(
 ) -> None:
     """Vary parameters: time courses, equilibria, a phase portrait and Sobol indices."""
     from fitting.analysis import exploration
-    from fitting.analysis.levels import parse_varied
+    from fitting.analysis.grid import parse_varied
     from fitting.model.file import load_model
     from fitting.report.analysis.sweep_page import write_sweep
 

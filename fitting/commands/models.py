@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from fitting import bundled
 from fitting.commands.options import ModelArgument, SetOption, parse_settings
+from fitting.files import bundled
 
 
 def list_bundled() -> None:
@@ -27,10 +27,10 @@ def simulate(
     settings: SetOption = None,
 ) -> None:
     """Print the model's time course as CSV: time, then the states."""
-    from fitting.csv_text import to_csv
-    from fitting.model import simulation
+    from fitting.files.csv_text import to_csv
     from fitting.model.file import load_model
+    from fitting.simulation import time_course
 
     changed = load_model(model).with_values(parse_settings(settings or []))
-    table = simulation.simulate(changed, simulation.output_times(until, step))
+    table = time_course.simulate(changed, time_course.output_times(until, step))
     sys.stdout.write(to_csv(table, digits=12))

@@ -9,7 +9,7 @@ import typer
 
 from fitting.commands.options import RunArgument
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
-from fitting.status import CONVERGED
+from fitting.execution.status import CONVERGED
 
 REFIT_MINUTES = 2.0
 
@@ -30,8 +30,8 @@ def project(
     """Project a saved run again, with other scenarios or another horizon and no refit."""
     with progress() as show:
         show("Projecting")
-        from fitting.reprojection import project_again
         from fitting.runs.sentences import headlines
+        from fitting.workflows.project import project_again
 
         result = project_again(run, scenarios, horizon, out)
     say([*headlines(result.summary), f"Report: {(out or run) / 'report.html'}"])
@@ -48,8 +48,8 @@ def assess(
 ) -> None:
     """Add the slow checks to a run's report: profiles, backtests and exact leave-one-out."""
     with progress() as show:
-        from fitting.reassessment import assess_run
         from fitting.runs.assessed import findings, unconverged_refits
+        from fitting.workflows.assess import assess_run
 
         result = assess_run(run, max_minutes, jobs, show)
     say([*findings(result.summary), f"Report: {run / 'report.html'}"])
@@ -67,9 +67,9 @@ def compare(
     ] = Path("reports", "comparison"),
 ) -> None:
     """Rank runs by how well each predicts an observation that it has not seen."""
-    from fitting.comparison import compare_runs
     from fitting.report.comparison_page import write_comparison
     from fitting.report.comparison_text import as_text
+    from fitting.runs.comparison import compare_runs
 
     comparison = compare_runs(runs)
     page = f"Report: {write_comparison(comparison, out)}"

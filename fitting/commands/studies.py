@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from fitting import bundled
 from fitting.commands.options import DataOption, StudyArgument
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
-from fitting.settings import ESS, MAX_MINUTES, SEED
-from fitting.status import CONVERGED
+from fitting.execution.settings import ESS, MAX_MINUTES, SEED
+from fitting.execution.status import CONVERGED
+from fitting.files import bundled
 
 
 def fit(
@@ -34,9 +34,9 @@ def fit(
     """Fit a study and write its report. Into a folder that holds a run, this is a refit."""
     out = out or default_folder(study, bool(data))
     with progress() as show:
-        from fitting import pipeline
-        from fitting.groups.result import GroupedRun
+        from fitting.runs.groups.result import GroupedRun
         from fitting.runs.sentences import changed, headlines
+        from fitting.workflows import pipeline
 
         run = pipeline.fit(
             study,
@@ -76,10 +76,10 @@ def check(
     csv: Annotated[bool, typer.Option("--csv", help="Print the observations as CSV.")] = False,
 ) -> None:
     """Show what was read from a study and its data. Fit nothing."""
-    from fitting.groups.description import describe_groups, group_remarks
     from fitting.loaders import tidy_csv
     from fitting.study.description import describe, remarks
     from fitting.study.file import load_study
+    from fitting.study.group_description import describe_groups, group_remarks
     from fitting.study.groups import read_groups
     from fitting.study.inputs import read_inputs
 
@@ -108,7 +108,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented study and a data file, ready to run and to edit."""
-    from fitting.template import write_template
+    from fitting.workflows.init import write_template
 
     written = write_template(folder, source or "zimbabwe")
     say([*(f"Wrote {path}" for path in written), f"Next: allerfit check {written[0]}"])

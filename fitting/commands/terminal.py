@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from fitting.progress import Progress
+from fitting.execution.progress import Progress
 
 EXIT_NOT_CONVERGED = 3
 QUIET_SECONDS = 5  # between lines of the same kind, where stderr is a file

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.special import expit
 
 from fitting.forecast.fitted_trend import FittedTrend, fit_trend, known_errors, trend_odds
-from fitting.inference.evidence import log_evidence
-from fitting.inference.problem import Predictions, Problem, noisy
-from fitting.inference.sampling import subsample
+from fitting.inference.sampling.evidence import log_evidence
+from fitting.inference.sampling.sampler import subsample
+from fitting.problem.problem import Predictions, Problem, noisy
 from fitting.study.definition import Series
 from fitting.study.levels import exposures, middles
 

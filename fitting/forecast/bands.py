@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitting.execution.streams import Stream
 from fitting.forecast.averaging import forecasters
-from fitting.inference.problem import Problem
+from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
-from fitting.projection.tracks import comparable
-from fitting.quantiles import BANDS, quantiles
-from fitting.streams import Stream
+from fitting.projection.series import comparable
 from fitting.study.scenarios import BASELINE
 from fitting.study.timeline import SLACK
+from fitting.summary.quantiles import BANDS, quantiles
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.clock import Clock
-from fitting.inference.least_squares import LeastSquaresFit, least_squares
-from fitting.inference.problem import Problem
-from fitting.inference.sampling import Posterior, sample
-from fitting.progress import Progress, silent
-from fitting.settings import Settings
-from fitting.status import CONVERGED, NOT_CONVERGED
+from fitting.execution.budget import TimeBudget
+from fitting.execution.progress import Progress, silent
+from fitting.execution.settings import Settings
+from fitting.execution.status import CONVERGED, NOT_CONVERGED
+from fitting.inference.optimisation.multistart import LeastSquaresFit, least_squares
+from fitting.inference.sampling.sampler import Posterior, sample
+from fitting.problem.problem import Problem
 
 UNSETTLED = (
     "The optimiser stopped before it was sure of the best fit. Try other guesses, and "
@@ -43,19 +43,19 @@ class Estimation:
 def estimate(
     problem: Problem,
     settings: Settings,
-    clock: Clock,
+    budget: TimeBudget,
     earlier: np.ndarray | None = None,
     progress: Progress = silent,
 ) -> Estimation:
     """`earlier` holds the draws of a run before this one, for some walkers to start from."""
     starts, walkers = np.random.default_rng(settings.seed).spawn(2)
     progress("Least squares (a first fit also compiles the solver)")
-    with clock.stage("least_squares"):
-        best = least_squares(problem, starts, clock, polish_ridges=settings.method == "lsq")
-    with clock.stage("sampling"):
+    with budget.stage("least_squares"):
+        best = least_squares(problem, starts, budget, polish_ridges=settings.method == "lsq")
+    with budget.stage("sampling"):
         if settings.method == "lsq":
             return Estimation(best, None)
         posterior = sample(
-            problem, best.optima, walkers, clock, settings.ess, settings.cores, earlier, progress
+            problem, best.optima, walkers, budget, settings.ess, settings.cores, earlier, progress
         )
     return Estimation(best, posterior)

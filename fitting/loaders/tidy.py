@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from fitting.csv_text import guard
+from fitting.files.csv_text import guard
 from fitting.loaders.observations import Observations
 
 TIME_DECIMALS = 6  # of a year, half a minute

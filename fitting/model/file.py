@@ -5,12 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from fitting import bundled
 from fitting.errors import shorten, suggest
+from fitting.files import bundled
+from fitting.files.toml_files import Faults, Table, parse_toml, read_text
 from fitting.model.algebra import resolve, substitute
 from fitting.model.definition import Model, Reproduction
 from fitting.model.expressions import check_name, parse
-from fitting.toml_files import Faults, Table, parse_toml, read_text
 from fitting.units import TimeUnit
 
 MAX_STATES = 500

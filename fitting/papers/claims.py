@@ -7,8 +7,8 @@ import numpy as np
 from fitting.model.algebra import evaluate
 from fitting.model.definition import Model
 from fitting.model.expressions import parse_comparison
-from fitting.model.simulation import state_solver
 from fitting.papers.file import Claim, Ranges
+from fitting.simulation.time_course import state_solver
 
 BINS = 10
 TOLERANCE = 1e-8

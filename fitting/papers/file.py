@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from fitting.errors import InputError, shorten, suggest
-from fitting.toml_files import Table, parse_toml, read_text
+from fitting.files.toml_files import Table, parse_toml, read_text
 
 FOLDER = Path(__file__).parent
 

@@ -15,8 +15,8 @@ from fitting.analysis.summary import Analysis
 from fitting.model.algebra import differential, evaluate, names_in, resolve, substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import parse, parse_comparison
-from fitting.model.simulation import simulate
 from fitting.papers.file import Check
+from fitting.simulation.time_course import simulate
 
 
 @dataclass(frozen=True)

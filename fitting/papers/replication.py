@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.analysis.courses import time_courses
 from fitting.analysis.exploration import Experiment
-from fitting.analysis.levels import parse_levels
+from fitting.analysis.flows import Flow, transfers
+from fitting.analysis.grid import parse_levels
 from fitting.analysis.portraits import phase_portrait
 from fitting.analysis.summary import Analysis, analyse
 from fitting.analysis.surfaces import equilibrium_surface
-from fitting.analysis.transfers import Transfer, transfers
+from fitting.analysis.trajectories import trajectories_of
 from fitting.model.definition import Model
 from fitting.model.file import load_model
 from fitting.papers.claims import Trial, try_claim
@@ -27,7 +27,7 @@ class Replication:
     name: str
     paper: Paper
     analysis: Analysis  # at the published values
-    transfers: list[Transfer]
+    transfers: list[Flow]
     checks: list[tuple[Check, list[Finding]]]
     experiments: list[tuple[FigureEntry, Experiment]]
     trials: list[Trial]
@@ -93,4 +93,4 @@ def _experiment(model: Model, entry: FigureEntry) -> Experiment:
     if entry.starts:
         return phase_portrait(model, entry.show, entry.until, np.array(entry.starts))
     ((name, levels),) = varied.items()
-    return time_courses(model, name, levels, entry.until, entry.show)
+    return trajectories_of(model, name, levels, entry.until, entry.show)

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitting.inference.problem import Predictions, Problem, noisy
-from fitting.inference.sampling import subsample
+from fitting.execution.streams import Stream
+from fitting.inference.sampling.sampler import subsample
 from fitting.model.algebra import evaluate
+from fitting.problem.problem import Predictions, Problem, noisy
 from fitting.projection.effects import Effects, compare, sum_requests
-from fitting.projection.paths import solve_paths
-from fitting.projection.tracks import Track, comparable, season_factors, tracks_of
-from fitting.quantiles import BANDS, quantiles
-from fitting.streams import Stream
+from fitting.projection.scenarios import solve_paths
+from fitting.projection.series import ProjectedSeries, comparable, projected_series, season_factors
 from fitting.study.definition import Scenario
 from fitting.study.file import END, NOW
 from fitting.study.scenarios import BASELINE
+from fitting.summary.quantiles import BANDS, quantiles
 
 DRAWS = 8192
 MAX_VALUES = 20_000_000  # held at once; a very long projection uses fewer draws
@@ -27,7 +27,7 @@ ROUNDING = 1e-7  # relative: a smaller rise is the solver's error
 class Projection:
     bands: pd.DataFrame  # as in projection.csv
     draws: np.ndarray  # the parameter vectors that were projected
-    tracks: list[Track]
+    tracks: list[ProjectedSeries]
     expected: dict[str, np.ndarray]  # the baseline of each track: `(periods, draws)`
     observed: dict[str, np.ndarray]  # the same with noise, for the series
     effects: list[Effects]  # of each scenario
@@ -58,7 +58,7 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     Every scenario uses the same draws and the same noise. A single draw is a least-squares
     estimate: it gives a curve in `q50`, and no band.
     """
-    tracks = tracks_of(problem)
+    tracks = projected_series(problem)
     count = sum(len(part) for track in tracks for part in track.requests)
     draws = subsample(stored, min(DRAWS, MAX_VALUES // count + 1))
 
@@ -100,7 +100,7 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
 
 
 def _tables(
-    scenario: str, tracks: list[Track], expected: dict, observed: dict
+    scenario: str, tracks: list[ProjectedSeries], expected: dict, observed: dict
 ) -> list[pd.DataFrame]:
     return [
         pd.DataFrame(

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from fitting.inference.problem import Problem
 from fitting.model.algebra import names_in
-from fitting.model.readings import Request
-from fitting.projection.tracks import Track
-from fitting.quantiles import BANDS, quantiles
+from fitting.problem.problem import Problem
+from fitting.projection.series import ProjectedSeries
+from fitting.simulation.observables import OutputRequest
 from fitting.study.definition import Scenario, Series
+from fitting.summary.quantiles import BANDS, quantiles
 
 ROUNDING = 1e-6  # relative: a smaller difference is the solver's error
 
@@ -25,17 +25,19 @@ class Effects:
     summary: dict[str, dict[str, Any]]  # for each series
 
 
-def sum_requests(problem: Problem, scenario: Scenario) -> list[Request]:
+def sum_requests(problem: Problem, scenario: Scenario) -> list[OutputRequest]:
     """Each series' integral from the scenario's beginning to the horizon."""
     timeline = problem.timeline
     begin, end = timeline.model_time(np.array([scenario.begin, timeline.edges[-1]]))
-    return [Request(series.expression, "total", begin, end) for series in problem.study.series]
+    return [
+        OutputRequest(series.expression, "total", begin, end) for series in problem.study.series
+    ]
 
 
 def compare(
     problem: Problem,
     scenario: Scenario,
-    tracks: list[Track],
+    tracks: list[ProjectedSeries],
     expected: tuple[dict[str, np.ndarray], dict[str, np.ndarray]],
     sums: list[np.ndarray],
 ) -> Effects:

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from fitting.comparison import Comparison
-from fitting.plain_files import write_text
+from fitting.files.plain_files import write_text
 from fitting.report.comparison_text import HEADINGS, cautions, cells, conclusion
 from fitting.report.drawing import save
 from fitting.report.figures.comparison import draw
 from fitting.report.folder import writing_to
 from fitting.report.pages import render
+from fitting.runs.comparison import Comparison
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> Path:

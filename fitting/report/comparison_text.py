@@ -1,7 +1,7 @@
 """A comparison of runs in words, for the terminal and the page."""
 
-from fitting.comparison import Comparison
-from fitting.status import CONVERGED
+from fitting.execution.status import CONVERGED
+from fitting.runs.comparison import Comparison
 from fitting.wording import SIMULATED_NOTICE, listing, number
 
 HEADINGS = ("run", "score (elpd)", "standard error", "behind the best", "standard error", "verdict")

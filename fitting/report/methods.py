@@ -1,9 +1,9 @@
 """A methods paragraph for a paper, made from a run's summary, and the works that it cites."""
 
+from fitting.execution.status import CONVERGED
 from fitting.runs.run import Run
 from fitting.runs.sentences import omissions
 from fitting.runs.times import Summary, dates, duration, instant, on_calendar
-from fitting.status import CONVERGED
 from fitting.wording import chance, counted, listing, number
 
 NOISES = {"negbin": "negative binomial", "poisson": "Poisson", "student": "Student-t"}

@@ -11,8 +11,8 @@ from markupsafe import Markup, escape
 
 from fitting import wording
 from fitting.errors import shorten
+from fitting.files.toml_files import parse_toml
 from fitting.runs import sentences, times
-from fitting.toml_files import parse_toml
 
 
 @cache

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from fitting.assessment.loo import MAX_PARETO_K
 from fitting.assessment.prior_influence import SENSITIVE
-from fitting.inference import convergence
-from fitting.plain_files import write_text
+from fitting.execution.status import CONVERGED
+from fitting.files.plain_files import write_text
+from fitting.inference.sampling import convergence
 from fitting.report import methods, rescaling
 from fitting.report.drawing import Drawn, Picture, save, styled
 from fitting.report.figures import (
@@ -27,7 +28,6 @@ from fitting.report.figures import (
 from fitting.report.pages import render
 from fitting.runs import assessed
 from fitting.runs.run import Run
-from fitting.status import CONVERGED
 
 # These keep the page under 5 MB. The run's CSV files hold everything.
 MAX_SERIES, MAX_SCENARIOS, MAX_ROWS = 12, 8, 300

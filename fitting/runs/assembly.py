@@ -11,21 +11,21 @@ import pandas as pd
 
 from fitting.assessment.checks import Assessment
 from fitting.assessment.further_data import further_data
-from fitting.assessment.information import Information
-from fitting.assessment.outlook import assess_projection
+from fitting.assessment.identifiability import Identifiability
+from fitting.assessment.projection_sensitivity import assess_projection
 from fitting.assessment.verdict import verdict
+from fitting.execution.settings import Settings
+from fitting.execution.streams import Stream
+from fitting.files.plain_files import plain
 from fitting.forecast.bands import forecast
 from fitting.inference.estimation import Estimation
-from fitting.inference.least_squares import LeastSquaresFit
-from fitting.inference.problem import Problem
+from fitting.inference.optimisation.multistart import LeastSquaresFit
 from fitting.model.algebra import names_in
-from fitting.plain_files import plain
+from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection, answers
 from fitting.runs.draws import posterior_tree, with_projection
 from fitting.runs.files import FORMAT, digests
 from fitting.runs.run import Run
-from fitting.settings import Settings
-from fitting.streams import Stream
 from fitting.study.levels import levels_of
 
 LIBRARIES = ("allerfit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
@@ -37,7 +37,7 @@ def assemble(
     """A run that still lacks its projection."""
     fit, posterior, tree = estimation.best, estimation.posterior, None
     if posterior and assessment.predictive:
-        prior = assessment.information.prior
+        prior = assessment.identifiability.prior
         tree = posterior_tree(problem, posterior, prior, assessment.predictive)
     summary = {
         "format": FORMAT,
@@ -70,15 +70,15 @@ def assemble(
     )
 
 
-def with_outlook(
+def with_projection_of(
     run: Run,
     problem: Problem,
     draws: np.ndarray,
     projection: Projection,
-    information: Information,
+    identifiability: Identifiability,
 ) -> Run:
     """The run with this projection of its `draws`, and all that follows from it."""
-    summary = run.summary | assess_projection(problem, projection, information)
+    summary = run.summary | assess_projection(problem, projection, identifiability)
     summary["questions"] = answers(problem, draws, projection) if run.posterior else {}
     seed = summary["provenance"]["seed"]
     ahead = forecast(problem, draws, projection, seed)

@@ -1,8 +1,8 @@
 """What `allerfit assess` found, in plain sentences for the terminal and the report."""
 
 from fitting.assessment.baselines import MIN_HISTORY
+from fitting.execution.status import CONVERGED
 from fitting.runs.times import Summary, dates, instant
-from fitting.status import CONVERGED
 from fitting.wording import SIMULATED_NOTICE, distinct, listing, number
 
 

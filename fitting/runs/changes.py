@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitting.inference.problem import Problem, distribution
-from fitting.inference.sampling import subsample
-from fitting.plain_files import plain
-from fitting.quantiles import quantiles
+from fitting.files.plain_files import plain
+from fitting.files.toml_files import parse_toml
+from fitting.inference.sampling.sampler import subsample
+from fitting.problem.problem import Problem, distribution
 from fitting.runs.reopen import document_of, draws_of, problem_of
 from fitting.runs.run import Run
 from fitting.study.inputs import MODEL, Inputs
 from fitting.study.scenarios import BASELINE
-from fitting.toml_files import parse_toml
+from fitting.summary.quantiles import quantiles
 
 SURPRISE = 0.025  # a new observation this far into a tail of the forecast: outside its 95% band
 MOVED = 3.0  # Monte Carlo errors

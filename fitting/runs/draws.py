@@ -6,9 +6,9 @@ import xarray as xr
 
 from fitting.assessment.checks import Predictive
 from fitting.forecast.bands import Forecast
-from fitting.inference.problem import Problem
-from fitting.inference.sampling import Posterior
-from fitting.inference.warm_up import ENSEMBLES
+from fitting.inference.sampling.sampler import Posterior
+from fitting.inference.sampling.warm_up import ENSEMBLES
+from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 
 PRIOR_DRAWS = PROJECTION_DRAWS = 4096

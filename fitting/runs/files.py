@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from fitting.csv_text import to_csv, unguard
 from fitting.errors import InputError
-from fitting.plain_files import write_json, write_text
+from fitting.files.csv_text import to_csv, unguard
+from fitting.files.plain_files import write_json, write_text
 from fitting.runs.history import SUMMARY, entries
 from fitting.runs.run import Run
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY

@@ -68,7 +68,7 @@ def check_destination(folder: Path) -> None:
 
 
 @dataclass
-class Entry:
+class NewRun:
     """A run being written into `path`. Set `replaces` for it to take the newest one's place."""
 
     path: Path
@@ -76,13 +76,13 @@ class Entry:
 
 
 @contextmanager
-def new_entry(folder: Path) -> Iterator[Entry]:
+def new_entry(folder: Path) -> Iterator[NewRun]:
     """Hold the folder's lock while the block writes a run; if it ends well, that is the newest."""
     folder = folder.resolve()
     with _workspace(folder) as workspace:
         check_destination(folder)
         home = folder if folder.exists() else workspace / "new"
-        entry = Entry(workspace / "run")
+        entry = NewRun(workspace / "run")
         entry.path.mkdir()
         if not entries(folder) and holds_run(folder):
             _adopt(folder, workspace)
@@ -126,7 +126,7 @@ def _workspace(folder: Path) -> Iterator[Path]:
         return
 
 
-def _enter(entry: Entry, history: Path, earlier: list[Path]) -> None:
+def _enter(entry: NewRun, history: Path, earlier: list[Path]) -> None:
     history.mkdir(parents=True, exist_ok=True)
     for path in history.glob(f"[0-9]*{OLD}"):  # left by a kill
         if path in earlier:
@@ -147,7 +147,7 @@ def _adopt(folder: Path, workspace: Path) -> None:
     """Keep a run that was copied without its history, as the first of a new one."""
     ours = [name for name in _files(folder) if name.parts[0] in RUN_FILES]
     _copy(folder, workspace / "adopted", ours)
-    _enter(Entry(workspace / "adopted"), folder / HISTORY, [])
+    _enter(NewRun(workspace / "adopted"), folder / HISTORY, [])
 
 
 def _files(folder: Path) -> list[Path]:

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from fitting.errors import InputError
+from fitting.execution.settings import Settings
+from fitting.execution.status import NOT_CONVERGED
 from fitting.runs.files import NewerFormatError, digests, load_run, read_summary
 from fitting.runs.history import entries, holds_run
 from fitting.runs.run import Run
-from fitting.settings import Settings
-from fitting.status import NOT_CONVERGED
 from fitting.study.inputs import Inputs
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fitting.inference.problem import Problem
+from fitting.files.plain_files import write_text
+from fitting.files.toml_files import parse_toml
 from fitting.loaders import load_observations
 from fitting.model.file import parse_model
-from fitting.plain_files import write_text
+from fitting.problem.problem import Problem
 from fitting.runs.run import Run
 from fitting.study.file import build_study
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY, join
-from fitting.toml_files import parse_toml
 
 
 def document_of(run: Run) -> dict[str, Any]:

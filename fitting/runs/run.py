@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from fitting.notebook import notebook_html
+from fitting.runs.notebook import notebook_html
 from fitting.runs.sentences import headlines
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from fitting.execution.status import CONVERGED
 from fitting.runs.times import Summary, dates, duration, instant, on_calendar, when
-from fitting.status import CONVERGED
 from fitting.wording import (
     SIMULATED_NOTICE,
     chance,

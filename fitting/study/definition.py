@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from fitting.distributions.noise import NOISES
+from fitting.distributions.priors import Prior
 from fitting.loaders.request import DataSettings, Wanted
 from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
-from fitting.study.noise import NOISES
-from fitting.study.priors import Prior
 from fitting.units import DAYS_IN, TimeUnit
 
 Over = Literal["point", "mean", "total"]
@@ -40,7 +40,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FreeParameter:
     """A parameter to estimate. `lower` and `upper` bound least squares."""
 
     name: str
@@ -93,7 +93,7 @@ class Study:
     data_file: Path | None
     series: tuple[Series, ...]
     fixed: dict[str, sp.Expr]  # as written
-    estimates: tuple[Estimate, ...]
+    estimates: tuple[FreeParameter, ...]
     parameters: dict[str, sp.Expr]  # every parameter, in the estimated ones alone
     derived: dict[str, sp.Expr]  # in the estimated ones alone
     questions: dict[str, Comparison]  # in parameters, derived quantities, `X_now` and `X_end`

@@ -7,18 +7,18 @@ from typing import Literal
 import sympy as sp
 from pydantic import create_model
 
+from fitting.distributions.priors import FAMILIES, Prior
 from fitting.errors import shorten, suggest
+from fitting.files.toml_files import Faults, Table
 from fitting.model.definition import Model
-from fitting.study.definition import Estimate
-from fitting.study.priors import FAMILIES, Prior
-from fitting.toml_files import Faults, Table
+from fitting.study.definition import FreeParameter
 
 DEFAULT_SIGMA = 1.0  # of the lognormal prior of an entry that names none
 
 Parse = Callable[[str, object], sp.Expr]  # takes a key and its text, and records its own faults
 
 
-class Entry(Table):
+class EstimateTable(Table):
     prior: Literal[None] = None
     min: float = -math.inf
     max: float = math.inf
@@ -26,14 +26,14 @@ class Entry(Table):
     about: str = ""
 
 
-def _schema(family: str) -> type[Entry]:
+def _schema(family: str) -> type[EstimateTable]:
     keys: dict = dict.fromkeys(FAMILIES[family].keys, (float, ...))
-    return create_model(family, __base__=Entry, prior=(str, ...), **keys)
+    return create_model(family, __base__=EstimateTable, prior=(str, ...), **keys)
 
 
 def read_estimate(
     name: str, raw: object, model: Model, faults: Faults, parse: Parse | None = None
-) -> Estimate | None:
+) -> FreeParameter | None:
     """The entry for `name`, or None once its faults are recorded.
 
     `parse` reads an argument that is written as an expression in the series' levels. Such an entry
@@ -56,13 +56,13 @@ def read_estimate(
         for each in numeric
         if parse and isinstance(raw.get(each), str)
     }
-    schema = _schema(family) if family else Entry
+    schema = _schema(family) if family else EstimateTable
     entry = faults.validate(schema, raw | dict.fromkeys(scaled, 1.0), key)
     if entry is None:
         return None
     about = entry.about or model.about.get(name, "")
     if scaled:
-        return Estimate(name, None, family is None, -math.inf, math.inf, None, about, scaled)
+        return FreeParameter(name, None, family is None, -math.inf, math.inf, None, about, scaled)
 
     lower, upper, guess = entry.min, entry.max, entry.guess
     if family:
@@ -89,4 +89,4 @@ def read_estimate(
         prior = Prior(family, values, lower, upper)
     elif guess is not None and guess > 0:
         prior = Prior("lognormal", (guess, DEFAULT_SIGMA), max(lower, 0.0), upper)
-    return Estimate(name, prior, family is None, lower, upper, guess, about)
+    return FreeParameter(name, prior, family is None, lower, upper, guess, about)

@@ -9,8 +9,9 @@ from typing import Any
 import sympy as sp
 from pydantic import Field
 
-from fitting import bundled
 from fitting.errors import InputError, shorten, suggest
+from fitting.files import bundled
+from fitting.files.toml_files import Faults, Table, parse_toml, read_text
 from fitting.loaders.request import DataSettings
 from fitting.model.algebra import names_in, resolve, substitute
 from fitting.model.definition import Model
@@ -22,7 +23,6 @@ from fitting.study.leave_out import read_stretches
 from fitting.study.levels import LEVEL
 from fitting.study.scenarios import as_time, read_scenarios
 from fitting.study.series import read_series
-from fitting.toml_files import Faults, Table, parse_toml, read_text
 from fitting.units import MAX_OUTPUT_TIMES
 
 AXES = ("chain", "draw", "ensemble")

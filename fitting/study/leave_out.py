@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import Field
 
 from fitting.errors import InputError, shorten
+from fitting.files.toml_files import Faults, Table
 from fitting.study.definition import Stretch
-from fitting.toml_files import Faults, Table
 from fitting.units import decimal_year
 
 EXAMPLE = '[{ from = "2020-04", to = "2020-12", why = "lockdown" }]'

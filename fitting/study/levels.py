@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fitting.files.toml_files import Faults
 from fitting.model.algebra import evaluate
 from fitting.study.definition import Series, Study
 from fitting.study.estimates import read_estimate
-from fitting.toml_files import Faults
 from fitting.units import DAYS_IN
 
 LEVEL = "_level"  # after a series' name, in an argument of a prior

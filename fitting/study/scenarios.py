@@ -9,17 +9,17 @@ import sympy as sp
 from pydantic import Field
 
 from fitting.errors import shorten, suggest
+from fitting.files.toml_files import Faults, Table
 from fitting.model.algebra import substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import parse
 from fitting.study.definition import Scenario
-from fitting.toml_files import Faults, Table
 from fitting.units import decimal_year
 
 BASELINE = "baseline"
 
 
-class Entry(Table):
+class ScenarioTable(Table):
     name: str
     begin: float | date | Literal["now"] = Field(alias="from")
     ramp: float = Field(0.0, ge=0)
@@ -42,7 +42,7 @@ def read_scenarios(
             hint = 'should be "now", or a number or a date written without quotes'
             faults.add(f"{key}.from", f"'{shorten(text)}' {hint}")
             raw = raw | {"from": "now"}
-        entry = faults.validate(Entry, raw, key)
+        entry = faults.validate(ScenarioTable, raw, key)
         if entry is None:
             continue
         if not entry.name.strip() or entry.name.casefold() in taken:

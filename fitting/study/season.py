@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from fitting.distributions.priors import Prior
 from fitting.model.functions import exp
-from fitting.study.definition import Estimate, Series, Study
-from fitting.study.priors import Prior
+from fitting.study.definition import FreeParameter, Series, Study
 
 KNOTS = 24
 MAX_HARMONICS = 3
@@ -63,7 +63,7 @@ def with_seasons(study: Study, table: pd.DataFrame) -> Study:
                 names.append(name)
                 prior = Prior("normal", (0.0, float(sd)), -math.inf, math.inf)
                 about = f"the yearly cycle of {each.name}: harmonic {order}"
-                added.append(Estimate(name, prior, False, -math.inf, math.inf, 0.0, about))
+                added.append(FreeParameter(name, prior, False, -math.inf, math.inf, 0.0, about))
             each = replace(each, harmonics=tuple(names))
         series.append(each)
     return replace(

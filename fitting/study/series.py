@@ -5,15 +5,15 @@ from typing import Any
 
 import sympy as sp
 
+from fitting.distributions.noise import NOISES
 from fitting.errors import shorten, suggest
+from fitting.files.toml_files import Faults, Table
 from fitting.study.definition import Over, Series
-from fitting.study.noise import NOISES
-from fitting.toml_files import Faults, Table
 
 NOISE_KEYS = ("sigma", "df", "dispersion")
 
 
-class Entry(Table):
+class SeriesTable(Table):
     expression: Any = None
     aliases: list[str] = []
     over: Over = "point"
@@ -31,7 +31,7 @@ def read_series(
 ) -> Series | None:
     """The series. `parse` takes a key and its text, and records its own faults."""
     key = f"observe.{name}"
-    entry = faults.validate(Entry, raw, key)
+    entry = faults.validate(SeriesTable, raw, key)
     if entry is None:
         return None
     if name != name.strip() or not name or not name.isprintable():

@@ -9,10 +9,10 @@ from datetime import date
 import numpy as np
 
 from fitting.errors import shorten
+from fitting.files.toml_files import Faults
 from fitting.loaders.observations import Observations
 from fitting.study.definition import Study
 from fitting.study.file import build_study
-from fitting.toml_files import Faults
 from fitting.units import DAYS_IN, MAX_OUTPUT_TIMES
 
 SLACK = 1e-6  # of a step: times closer than this are the same

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fitting.analysis.exploration import sweep
-from fitting.analysis.levels import parse_varied
+from fitting.analysis.grid import parse_varied
 from fitting.analysis.sobol import sobol_indices
 from fitting.errors import InputError
 from fitting.model.file import load_model, parse_model

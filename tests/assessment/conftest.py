@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fitting.pipeline import compute
+from fitting.execution.settings import Settings
 from fitting.runs.files import write_run
-from fitting.settings import Settings
+from fitting.workflows.pipeline import compute
 from tests.studies import problem_for
 
 STUDY = """

@@ -11,9 +11,9 @@ from fitting.assessment.backtest import backtest
 from fitting.assessment.baselines import last_value, linear_trend
 from fitting.assessment.profiles import profile_likelihoods
 from fitting.assessment.refits import exact_loo
-from fitting.clock import Clock
-from fitting.inference.least_squares import least_squares
-from fitting.settings import Settings
+from fitting.execution.budget import TimeBudget
+from fitting.execution.settings import Settings
+from fitting.inference.optimisation.multistart import least_squares
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL
 
 
@@ -22,7 +22,7 @@ def quiet(_):
 
 
 def intervals(problem):
-    fit = least_squares(problem, np.random.default_rng(0), Clock())
+    fit = least_squares(problem, np.random.default_rng(0), TimeBudget())
     found = profile_likelihoods(problem, fit, fit.optima, 0, np.inf, quiet)["parameters"]
     return {name: [each["lower"], each["upper"]] for name, each in found.items()}
 

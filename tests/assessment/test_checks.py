@@ -6,7 +6,7 @@ from scipy import stats
 
 from fitting.assessment.patterns import pattern_p_values
 from fitting.assessment.prior_influence import conflicts, power_sensitivity, variance_shares
-from fitting.study.priors import Prior
+from fitting.distributions.priors import Prior
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL
 
 

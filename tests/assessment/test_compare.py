@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fitting import comparison
 from fitting.errors import InputError
+from fitting.runs import comparison
 
 
 def test_scores_and_their_differences_are_those_of_exact_leave_one_out(

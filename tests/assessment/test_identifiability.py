@@ -5,15 +5,15 @@ import pytest
 import tomli_w
 
 from fitting.assessment.combinations import describe
-from fitting.assessment.information import find_information
-from fitting.inference.problem import Problem
+from fitting.assessment.identifiability import find_identifiability
+from fitting.problem.problem import Problem
 from fitting.study.file import load_study
 from fitting.study.inputs import read_inputs
 from tests.studies import problem_for
 
 
 def examine(problem):
-    found = find_information(problem, problem.guess[None, None], 1)
+    found = find_identifiability(problem, problem.guess[None, None], 1)
     structure, sources = found.structure, found.identified
     names = (*problem.names, *problem.study.derived)
     return {name for name in names if sources[name] == "structural"}, " ".join(describe(structure))

@@ -7,8 +7,8 @@ from scipy import stats
 
 import fitting
 from fitting.assessment.refits import refit
-from fitting.inference.problem import Problem
-from fitting.settings import Settings
+from fitting.execution.settings import Settings
+from fitting.problem.problem import Problem
 from fitting.study.file import load_study
 from fitting.study.inputs import read_inputs
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, problem_for, write_study

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from fitting.clock import Clock
+from fitting.execution.budget import TimeBudget
+from fitting.execution.settings import Settings
 from fitting.forecast.scale import Observation, Scale
 from fitting.forecast.trend import LEVEL_SD, SWING_TIME, Constants, filter_series
 from fitting.inference.estimation import estimate
-from fitting.inference.evidence import log_evidence
-from fitting.settings import Settings
+from fitting.inference.sampling.evidence import log_evidence
 from tests.studies import problem_for
 
 NOISE, SWING, WALK, SLOPE, FADING = 0.05, 0.08, 0.04, 0.03, 6.0
@@ -94,6 +94,6 @@ def test_the_evidence_of_a_linear_model_in_five_dimensions_is_exact(tmp_path):
     )
     data = "time,y\n" + "".join(f"{t},{float(y)!r}\n" for t, y in enumerate(values))
     problem = problem_for(tmp_path, study, data)
-    draws = estimate(problem, Settings(), Clock()).draws
+    draws = estimate(problem, Settings(), TimeBudget()).draws
     exact = stats.multivariate_normal(design.sum(axis=1), 4 * design @ design.T + 0.01 * np.eye(12))
     assert log_evidence(problem, draws, rng) == pytest.approx(exact.logpdf(values), abs=0.05)

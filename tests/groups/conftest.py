@@ -4,8 +4,8 @@ from concurrent.futures import Future
 import cloudpickle
 import pytest
 
-from fitting import publishing
-from fitting.groups import campaign
+from fitting.workflows import save
+from fitting.workflows.groups import fit_groups
 
 
 @pytest.fixture
@@ -32,6 +32,6 @@ def fitted(monkeypatch):
         def close(self):
             pass
 
-    monkeypatch.setattr(campaign, "LocalWorkers", Here)
-    monkeypatch.setattr(publishing, "write_report", lambda _, path: (path / "report.html").touch())
+    monkeypatch.setattr(fit_groups, "LocalWorkers", Here)
+    monkeypatch.setattr(save, "write_report", lambda _, path: (path / "report.html").touch())
     return names

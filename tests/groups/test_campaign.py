@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import fitting
-from fitting.csv_text import unguard
-from fitting.groups.names import folder_of
+from fitting.files.csv_text import unguard
 from fitting.inference import estimation
+from fitting.runs.groups.names import folder_of
 from fitting.runs.history import entries
 from tests.groups.sites import QUICK, STUDY, counts, study_of
 

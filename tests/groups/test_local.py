@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import fitting
-from fitting.groups.local import LocalWorkers
-from fitting.groups.workers import finished
+from fitting.execution.local import LocalWorkers
+from fitting.execution.workers import finished
 from tests.groups.sites import counts, study_of
 
 

@@ -2,13 +2,13 @@ import pandas as pd
 import pytest
 
 import fitting
-from fitting.groups import gathering
-from fitting.groups.figures import total
-from fitting.groups.names import folder_of
-from fitting.groups.overview import overview_page
-from fitting.groups.saved import Saved, read_saved
-from fitting.groups.sentences import summary_of
 from fitting.report.drawing import styled
+from fitting.report.overview import total
+from fitting.report.overview.page import overview_page
+from fitting.runs.groups import aggregate
+from fitting.runs.groups.names import folder_of
+from fitting.runs.groups.saved import Saved, read_saved
+from fitting.runs.groups.sentences import summary_of
 from fitting.study.file import load_study
 from fitting.study.groups import Groups, read_groups
 from tests.groups.sites import QUICK, STUDY, counts, study_of
@@ -20,12 +20,12 @@ def test_the_page_of_2000_groups_with_many_parameters_is_under_5_mb(tmp_path, fi
     one, saved = read_groups(load_study(study)), read_saved(tmp_path / "out" / folder_of("A"))
     posterior = {f"rate_{i}": saved.summary["posterior"]["inflow"] for i in range(60)}
     big = Saved(saved.summary | {"posterior": posterior}, saved.bands, pd.DataFrame())
-    monkeypatch.setattr(gathering, "read_saved", lambda _: big)
-    monkeypatch.setattr(gathering.Totals, "add", lambda *_: None)
+    monkeypatch.setattr(aggregate, "read_saved", lambda _: big)
+    monkeypatch.setattr(aggregate.Totals, "add", lambda *_: None)
     names = [f"District hospital and outpatient clinic number {i}" for i in range(2000)]
     groups = Groups(one.study, dict.fromkeys(names, one.observations["A"]), {})
 
-    page = overview_page(groups, gathering.gather(groups, {}, tmp_path), 0, tmp_path)
+    page = overview_page(groups, aggregate.aggregate(groups, {}, tmp_path), 0, tmp_path)
     assert len(page.encode()) < 5e6
     assert page.count('/report.html">') == 2000 and "2,000 tentative" in page
 

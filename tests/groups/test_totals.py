@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fitting.groups.saved import AHEAD, PERIOD, Saved
-from fitting.groups.totals import Totals
+from fitting.runs.groups.saved import AHEAD, PERIOD, Saved
+from fitting.runs.groups.totals import Totals
 from fitting.study.file import load_study
 
 # Sorted, so that pairing them unshuffled would make the groups perfectly correlated.

@@ -4,7 +4,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from fitting.inference.convergence import diagnose, shortfalls, stuck_walkers
+from fitting.inference.sampling.convergence import diagnose, shortfalls, stuck_walkers
 
 
 def chains(correlation=0.3):

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from fitting.inference.density import Coordinates, Density
-from fitting.study.priors import Prior
+from fitting.distributions.priors import Prior
+from fitting.inference.sampling.density import Coordinates, Density
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, problem_for
 
 INF = np.inf

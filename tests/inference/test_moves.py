@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fitting.inference.mixture import mixture_of, weigh
-from fitting.inference.moves import CrankNicolsonMove, IndependentMove
-from fitting.inference.transport import convert, fit_transport
+from fitting.inference.sampling.mixture import mixture_of, weigh
+from fitting.inference.sampling.moves import CrankNicolsonMove, IndependentMove
+from fitting.inference.sampling.transport import convert, fit_transport
 
 DIMENSIONS, WALKERS, STEPS = 6, 8000, 40
 SIGNIFICANCE = 1e-4  # of each of the seven tests on a move

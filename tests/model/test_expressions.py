@@ -7,9 +7,9 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fitting.compiled.codegen import apply, compile_source, generate
 from fitting.errors import InputError
 from fitting.model.algebra import differential, evaluate, resolve
-from fitting.model.codegen import apply, compile_source, generate
 from fitting.model.expressions import parse, parse_comparison
 
 VALUES = {"a": 2.0, "b": 3.0, "lambda": 5.0, "β": 7.0, "I": 11.0, "E": 13.0}

@@ -8,8 +8,8 @@ import pytest
 
 from fitting.analysis.summary import analyse
 from fitting.model.file import load_model
-from fitting.model.simulation import simulate, state_solver
 from fitting.papers.replication import replicate
+from fitting.simulation.time_course import simulate, state_solver
 
 replicated = cache(replicate)
 FIG_3 = {"Lambda_h": 50, "Lambda_f": 0.053, "Lambda_i": 0.071}

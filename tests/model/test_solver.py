@@ -6,11 +6,11 @@ from scipy.integrate import solve_ivp
 from scipy.stats import gamma
 
 import fitting
-from fitting.lanes import LANES, spread
-from fitting.model.codegen import call
+from fitting.compiled.codegen import call
+from fitting.compiled.simd import LANES, spread
 from fitting.model.expressions import parse
-from fitting.model.simulation import simulate
-from fitting.model.solver import FAILURES, Solver, dormand_prince, rosenbrock
+from fitting.simulation.solver import FAILURES, Solver, dormand_prince, rosenbrock
+from fitting.simulation.time_course import simulate
 
 
 def solver(integrands=(), **equations):

@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from fitting.lanes import LANES
-from fitting.model.solver.sparse import factorise, pattern_of, substitute
+from fitting.compiled.simd import LANES
+from fitting.simulation.solver.sparse import factorise, pattern_of, substitute
 
 
 @numba.njit

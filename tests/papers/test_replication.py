@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from fitting.analysis.flows import transfers
 from fitting.analysis.surfaces import Surface
-from fitting.analysis.transfers import transfers
 from fitting.commands.analysis import reproduce
 from fitting.errors import InputError
 from fitting.model.file import load_model

@@ -3,8 +3,8 @@ import pytest
 
 import fitting
 from fitting.projection.bands import project
-from fitting.quantiles import BANDS, quantiles
-from fitting.reprojection import project_again
+from fitting.summary.quantiles import BANDS, quantiles
+from fitting.workflows.project import project_again
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, problem_for, write_study
 
 DRAWS = np.random.default_rng(0).uniform([8, 30], [14, 60], (8, 50, 2))  # inflow and x_0

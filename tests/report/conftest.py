@@ -17,7 +17,7 @@ def clinic_run(tmp_path_factory):
     """A refit of simulated data, in which one new observation is far above the forecast."""
     folder = tmp_path_factory.mktemp("clinic")
     with pytest.MonkeyPatch.context() as patch:  # nobody reads the first fit's report
-        patch.setattr("fitting.publishing.write_report", lambda run, path: None)
+        patch.setattr("fitting.workflows.save.write_report", lambda run, path: None)
         fitting.fit(write_study(folder / "study", STUDY, FIRST_DATA), out=folder / "run")
     return fitting.fit(write_study(folder / "study", STUDY, LATER_DATA), out=folder / "run")
 

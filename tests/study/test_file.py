@@ -1,7 +1,7 @@
 import pytest
 
 import fitting
-from fitting import bundled
+from fitting.files import bundled
 from fitting.model.algebra import evaluate
 from fitting.study.file import load_study
 from fitting.study.inputs import read_inputs

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fitting.study import noise
+from fitting.distributions import noise
 from tests.studies import problem_for
 
 STUDY = """

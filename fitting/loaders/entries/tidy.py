@@ -5,7 +5,7 @@ import io
 import math
 import re
 
-from fitting.csv_text import unguard
+from fitting.files.csv_text import unguard
 from fitting.loaders.entries.entry import Entry, check_extras, checked_value
 from fitting.loaders.findings import Findings, quoted
 from fitting.loaders.tables.simulated import column_says_simulated

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitting.csv_text import unguard
+from fitting.files.csv_text import unguard
 from fitting.loaders.grids.limits import check_shape
 
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))

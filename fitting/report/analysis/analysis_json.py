@@ -3,7 +3,7 @@
 import json
 
 from fitting.analysis.summary import Analysis
-from fitting.plain_files import plain
+from fitting.files.plain_files import plain
 from fitting.report.analysis.formulas import formula
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from fitting.analysis.courses import Courses
 from fitting.analysis.exploration import Experiment
 from fitting.analysis.portraits import Portrait
 from fitting.analysis.surfaces import Surface
-from fitting.csv_text import to_csv
+from fitting.analysis.trajectories import Trajectories
+from fitting.files.csv_text import to_csv
+from fitting.files.plain_files import write_text
 from fitting.model.definition import Model
-from fitting.plain_files import write_text
 from fitting.report.analysis.figures import courses, portrait, sobol, surface
 from fitting.report.drawing import Drawn, Picture, save
 
@@ -23,7 +23,7 @@ def save_experiment(
 
 
 def _draw(model: Model, result: Experiment, shown: Sequence[str]) -> Drawn:
-    if isinstance(result, Courses):
+    if isinstance(result, Trajectories):
         return courses.draw(model, result, shown)
     if isinstance(result, Surface):
         return surface.draw(model, result, shown)

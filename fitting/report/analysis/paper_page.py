@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from fitting.csv_text import to_csv
+from fitting.files.csv_text import to_csv
+from fitting.files.plain_files import write_text
 from fitting.papers.file import papers
 from fitting.papers.replication import Replication
-from fitting.plain_files import write_text
 from fitting.report.analysis.analysis_text import as_text
 from fitting.report.analysis.experiment_files import save_experiment
 from fitting.report.analysis.figures import claim, diagram

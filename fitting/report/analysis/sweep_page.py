@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from fitting.analysis.exploration import Experiment, Sweep
-from fitting.plain_files import write_text
+from fitting.files.plain_files import write_text
 from fitting.report.analysis.experiment_files import save_experiment
 from fitting.report.analysis.figures.panels import MAX_PANELS
 from fitting.report.folder import writing_to

@@ -2,10 +2,10 @@
 
 from itertools import cycle
 
-from fitting.comparison import Comparison
 from fitting.report import rescaling
 from fitting.report.drawing import COLOURS, DASHES, Drawn, canvas, label
 from fitting.report.figures.marks import points, projection_label
+from fitting.runs.comparison import Comparison
 from fitting.runs.run import Run
 
 MAX_SERIES = 8

@@ -6,14 +6,14 @@ from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from fitting.analysis.courses import Courses
+from fitting.analysis.trajectories import Trajectories
 from fitting.model.definition import Model
 from fitting.report.analysis.figures.panels import panels
 from fitting.report.drawing import COLOURS, DASHES, Drawn, label
 from fitting.wording import listing, number
 
 
-def draw(model: Model, courses: Courses, shown: Sequence[str]) -> Drawn:
+def draw(model: Model, courses: Trajectories, shown: Sequence[str]) -> Drawn:
     figure, plots = panels(model, shown)
     levels = courses.levels
     scale = ScalarMappable(Normalize(levels.min(), levels.max()), colormaps["viridis"])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from fitting.analysis.transfers import Transfer
+from fitting.analysis.flows import Flow
 from fitting.report.analysis.formulas import formula
 from fitting.report.drawing import BLUE, GREY, INK, Drawn, canvas
 
@@ -15,7 +15,7 @@ STUB = 0.62  # the length of an arrow from or to the outside
 COMPASS = np.exp(1j * np.pi * np.array([0.5, -0.5, 1, 0, 0.25, 0.75, -0.25, -0.75]))
 
 
-def draw(grid: Sequence[Sequence[str]], transfers: Sequence[Transfer]) -> Drawn:
+def draw(grid: Sequence[Sequence[str]], transfers: Sequence[Flow]) -> Drawn:
     """`grid` places the states. Points are complex numbers, in inches."""
     places = {
         state: complex(*(CELL * (column, row)))
@@ -54,7 +54,7 @@ def draw(grid: Sequence[Sequence[str]], transfers: Sequence[Transfer]) -> Drawn:
         _arrow(axes, *((near, far) if transfer.source else (far, near)), GREY, 0)
         _rate(axes, far + 0.04 * heading, transfer, GREY, heading)
     moves = ", ".join(f"{source} to {target}" for source, target in pairs)
-    return figure, f"Flows from {moves}."
+    return figure, f"GainLoss from {moves}."
 
 
 def _arrow(axes: Axes, start: complex, end: complex, colour: str, gap: float) -> None:
@@ -62,7 +62,7 @@ def _arrow(axes: Axes, start: complex, end: complex, colour: str, gap: float) ->
     axes.annotate("", (end.real, end.imag), (start.real, start.imag), arrowprops=style, size=13)
 
 
-def _rate(axes: Axes, at: complex, transfer: Transfer, colour: str, away: complex = 0) -> None:
+def _rate(axes: Axes, at: complex, transfer: Flow, colour: str, away: complex = 0) -> None:
     axes.text(
         at.real,
         at.imag,

@@ -1,0 +1,103 @@
+"""What each projection and each scenario's effect rests on."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fitting.assessment.estimates import log_prior
+from fitting.assessment.identifiability import Identifiability
+from fitting.assessment.prior_influence import power_sensitivity, variance_shares
+from fitting.model.algebra import substitute
+from fitting.problem.problem import Problem
+from fitting.projection.bands import Projection
+from fitting.projection.effects import Effects
+from fitting.projection.scenarios import changes_of
+from fitting.summary.quantiles import without_uncertainty
+from fitting.wording import quoted_list
+
+DRIVERS = 3
+MIN_SHARE = 0.02  # of the variance, for a parameter to be named
+RESTS_ON = 0.1  # of the variance of a scenario's effect
+
+
+def assess_projection(
+    problem: Problem, projection: Projection, identifiability: Identifiability
+) -> dict[str, Any]:
+    """The parts of the summary that depend on the horizon and the scenarios."""
+    outlook, sampled = projection.outlook(), len(projection.draws) > 1
+    prior_density = log_prior(problem, projection.draws) if sampled else np.zeros(1)
+    for series in problem.study.series if sampled else ():
+        end = projection.expected[series.name][-1]
+        outlook[series.name]["prior_sensitivity"] = power_sensitivity(end, prior_density)
+        outlook[series.name]["drivers"] = _drivers(problem, projection.draws, end)
+    scenarios = [
+        {
+            "name": effects.scenario.name,
+            "from": effects.scenario.begin,
+            "ramp": effects.scenario.ramp,
+            "set": table["set"],
+            "series": effects.summary,
+            "warnings": _warnings(problem, projection.draws, effects, identifiability),
+        }
+        for effects, table in zip(
+            projection.effects, problem.study.document.get("scenario", []), strict=True
+        )
+    ]
+    found = {
+        "series": outlook,
+        "draws": len(projection.draws),
+        "failed_share": projection.failed_share,
+    }
+    result = {"projection": found, "scenarios": scenarios}
+    return result if sampled else without_uncertainty(result)
+
+
+def _drivers(problem: Problem, draws: np.ndarray, outcome: np.ndarray) -> dict[str, float]:
+    shares = variance_shares(draws, outcome)
+    top = np.argsort(-shares)[:DRIVERS]
+    return {problem.names[i]: float(shares[i]) for i in top if shares[i] >= MIN_SHARE}
+
+
+def _warnings(
+    problem: Problem,
+    draws: np.ndarray,
+    effects: Effects,
+    identifiability: Identifiability,
+) -> list[str]:
+    parameters, sources = problem.study.parameters, identifiability.identified
+    warnings, unfixed = [], []
+    assumed = "the priors" if len(draws) > 1 else "the guesses"
+    if len(draws) == 1:
+        warnings.append(
+            "Its effect comes from one least-squares estimate. Others that fit about as well may "
+            "give quite another; fit again without --method lsq before you rely on it."
+        )
+    for name, new in changes_of(problem.study, effects.scenario).items():
+        ratio = substitute(new / sp.Symbol(name), {k: v for k, v in parameters.items() if v != 0})
+        structural = sources.get(name) == "structural"
+        if structural and identifiability.structure.is_structural(ratio):
+            warnings.append(
+                f"It gives `{name}` a value of its own, but these series cannot fix the scale of "
+                f"`{name}`, so the size and even the sign of the effect come from {assumed}. "
+                f'Write the change as a multiple, such as "0.5 * {name}".'
+            )
+        # Halving one factor of a product that the data fix has a known effect; halving one term
+        # of a sum has not. The drivers below tell the two apart, but need draws.
+        if sources.get(name) == "weak" or (structural and len(draws) == 1):
+            unfixed.append(name)
+        elif name not in sources:
+            warnings.append(f"It changes `{name}`, whose value was assumed and not estimated.")
+    for averted in effects.averted.values():
+        drivers = _drivers(problem, draws, averted)
+        unfixed += [
+            k for k, share in drivers.items() if share > RESTS_ON and sources.get(k) != "data"
+        ]
+    if unfixed:
+        warnings.append(
+            f"Its effect rests on {quoted_list(dict.fromkeys(unfixed))}, which "
+            f"the data did not fix: it follows largely from the model and {assumed}."
+        )
+    if failed := max(summary["failed_share"] for summary in effects.summary.values()):
+        warnings.append(f"The model could not be solved for {failed:.1%} of the draws.")
+    return warnings

@@ -1,0 +1,1 @@
+"""Machine code: vector types, generated functions and their cache."""

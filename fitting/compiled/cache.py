@@ -1,0 +1,129 @@
+"""Compile with numba, and keep the machine code in the user's cache folder."""
+
+import hashlib
+import os
+import pickle
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba.extending
+import platformdirs
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+
+# Division by zero gives inf, as in numpy. Of the fast-math flags only fused multiply-add is on,
+# since the others would let the compiler assume that no NaN occurs.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+
+# The files and folders that kernels are made from. numba notices a change only in the file that
+# defines a function, not in those whose functions and constants it uses, so an edit to any of these
+# compiles everything again. Code outside them cannot be compiled.
+PACKAGE = Path(__file__).parents[1]
+KERNEL_SOURCES = (
+    *("compiled", "distributions", "simulation", "problem/kernels.py", "inference/parameters.py"),
+    *(f"inference/sampling/{name}.py" for name in ("mixture", "moves", "transport")),
+)
+
+_SETTINGS_LOCK = threading.RLock()
+
+
+@cache
+def kernel_files() -> list[Path]:
+    sources = [PACKAGE / source for source in KERNEL_SOURCES]
+    return [
+        file
+        for each in sources
+        for file in (sorted(each.rglob("*.py")) if each.is_dir() else [each])
+    ]
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder, named after numba's version and the text of `KERNEL_SOURCES`."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in kernel_files():
+        digest.update(path.read_bytes())
+    root = os.environ.get("ALLERFIT_CACHE") or platformdirs.user_cache_dir("allerfit")
+    folder = Path(root).absolute() / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # Workers inherit this, so they share one folder and leave none behind when they are killed.
+        os.environ["ALLERFIT_CACHE"] = _scratch().name
+        (folder := Path(_scratch().name, folder.name)).mkdir()
+    return folder
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="allerfit-")
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged file or a full disk costs a compilation, not the fit."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        # numba numbers the files of a function's signatures without a lock of its own.
+        with suppress(OSError), FileLock(cache_folder() / "lock", timeout=30):
+            super().save_overload(sig, data)
+
+
+@contextmanager
+def our_cache_folder() -> Iterator[None]:
+    """Point numba at our folder for the functions defined inside, and for no others."""
+    with _SETTINGS_LOCK:
+        settings: Any = numba.config
+        theirs, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_folder())
+        try:
+            yield
+        finally:
+            settings.CACHE_DIR = theirs
+
+
+def cached(compiled: Any, function: Callable[..., Any]) -> Any:
+    """Give a numba function that is not yet compiled a cache on disk."""
+    with our_cache_folder():
+        compiled._cache = _ForgivingCache(function)
+    return compiled
+
+
+def _listed(function: Callable[..., Any]) -> Callable[..., Any]:
+    path = Path(function.__code__.co_filename)
+    if path.is_relative_to(PACKAGE) and path not in kernel_files():
+        raise ImportError(f"{path}: add it to KERNEL_SOURCES, or its edits would go unnoticed")
+    return function
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use. A kernel releases the interpreter's lock while it runs."""
+    options: Any = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    return cached(numba.njit(_listed(function), **options), function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """A function that writes LLVM code. Kernels call it without its first argument."""
+    return numba.extending.intrinsic(_listed(function))
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call. It is compiled into them, and cached with them."""
+    options: Any = OPTIONS | {
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    return numba.njit(_listed(function), **options)

@@ -1,0 +1,1 @@
+"""How work runs: its settings, time, random numbers, progress and workers."""

@@ -1,0 +1,1 @@
+"""Read and write TOML, JSON and CSV files, and find the bundled ones."""

@@ -1,1 +1,0 @@
-"""The figures of an overview. Each `draw` gives a figure and its text alternative."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood with lmfit, and its standard errors."""

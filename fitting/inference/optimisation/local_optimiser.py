@@ -1,0 +1,188 @@
+"""Climb the likelihood from one start, with lmfit."""
+
+from contextlib import suppress
+from functools import lru_cache
+
+import lmfit
+import numpy as np
+from lmfit.minimizer import AbortFitException
+from scipy.optimize import minimize
+
+from fitting.inference.differences import differences
+from fitting.model.algebra import names_in
+from fitting.problem.problem import Problem
+
+SEARCH, POLISH = 1e-7, 1e-12  # the solver's tolerances
+SAME_OPTIMUM = 0.01  # in log likelihood
+SETTLED = 1e-3  # a polish that gains less log likelihood than this has converged
+NOISE_RANGE = 25.0  # how far the log of a noise parameter may move: a perfect fit has no scale
+SUNK = 1e-9  # of its guess
+NUDGE = 1e-4  # relative: a step that finds out whether the fit lies against an impossible one
+PATIENCE = 4  # steps in which a rough climb must gain `SAME_OPTIMUM`
+HUGE = 1e30  # the residual of an impossible fit
+
+
+class LocalOptimiser:
+    """Climbs the likelihood: the model's parameters by least squares, then the noise's, in turn."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.of_mean = problem, problem.of_mean
+        self.rough = False  # whether to stop as soon as the gains are small
+        self.guess, self.typical = problem.guess, problem.typical
+        self.lower, self.upper = problem.bounds.copy()  # `bound_at_zero` may raise one
+        arguments = [a for s in problem.study.series for a in s.arguments if not isinstance(a, str)]
+        parameters, used = problem.study.parameters, names_in(*arguments)
+        noise_names = names_in(*(parameters[name] for name in used & parameters.keys()))
+        self.of_noise = np.array([name in noise_names for name in problem.names]) & ~self.of_mean
+        # If the noise moves with the model, squares alone are not the likelihood.
+        self.coupled = bool(used - parameters.keys() or noise_names & problem.mean_names)
+
+    def log_likelihood(self, values: np.ndarray, tolerance: float) -> np.ndarray:
+        return self.problem.log_likelihood(self.problem.predict(values, tolerance)).sum(axis=1)
+
+    def best_nearby(self, values: np.ndarray) -> np.ndarray:
+        """A check that needs no slopes, since these are lost close to impossible values."""
+        shares = np.outer([1, -1], np.geomspace(1e-9, 1e-3, 25)).reshape(-1, 1, 1)
+        steps = (shares * np.diag(values)[self.of_mean]).reshape(-1, len(values))
+        near = np.clip(np.vstack([values, values + steps]), self.lower, self.upper)
+        heights = self.log_likelihood(near, POLISH)
+        return near[heights.argmax()] if heights.max() > heights[0] + SETTLED else values
+
+    def blocked(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """What each parameter's step, within bounds, rules out: `(parameters, observations)`."""
+        inside = (self.lower < values + steps) & (values + steps < self.upper)
+        scores = self.problem.log_likelihood(self.problem.predict(values + np.diag(steps), SEARCH))
+        return (self.of_mean & inside)[:, None] & ~np.isfinite(scores)
+
+    def stalled(self, values: np.ndarray) -> bool:
+        """A count of zero draws the fit to an edge that is no bound, where the optimiser sticks."""
+        scores = self.problem.log_likelihood(self.problem.predict(values[None], SEARCH))[0]
+        certain = abs(scores) < SAME_OPTIMUM
+        return any(self.blocked(values, s * values)[:, certain].any() for s in (NUDGE, -NUDGE))
+
+    def bound_at_zero(self, values: np.ndarray) -> np.ndarray:
+        """Make zero the bound of each parameter that has come to it and cannot go below."""
+        steps = NUDGE * self.typical
+        stopped = (abs(values) < steps) & (self.upper > 0)
+        stopped &= self.blocked(values, -2 * steps).any(axis=1)
+        self.lower[stopped] = np.maximum(self.lower[stopped], 0)
+        return np.maximum(values, self.lower)
+
+    def climb(self, values: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
+        height = -np.inf
+        for _ in range(2 if tolerance == SEARCH else 20):
+            if self.of_mean.any():
+                values = self._fit_model(values, tolerance, steps, logs)
+            if not self.of_noise.any():
+                break
+            before = height
+            values, height = self._fit_noise(values, tolerance)
+            if not height - before > max(SETTLED * (tolerance == SEARCH), 1e-9):
+                break
+        return values
+
+    def _fit_model(self, start: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
+        free = np.flatnonzero(self.of_mean)
+        lower, upper = self.lower[free], self.upper[free]
+        logged = logs & (start[free] > 0) & (lower >= 0)
+        # A parameter that has sunk to nothing needs steps of its usual size to come back.
+        sunk = ~logged & (abs(start) < SUNK * self.typical)[free]
+        scale = np.where(sunk, self.typical[free], abs(start[free]))
+        with np.errstate(all="ignore"):
+            low, first, high = (
+                np.where(logged, 1 + np.log(x / scale), x / scale)
+                for x in (lower, start[free], upper)
+            )
+        ceiling = 100 * len(self.problem.table) + abs(
+            self.log_likelihood(start[None], tolerance)[0]
+        )
+
+        def values_at(x: np.ndarray) -> np.ndarray:
+            values = np.tile(start, (len(x), 1))
+            grown = np.where(logged, np.exp(np.clip(x - 1, -200, 200)), x)
+            values[:, free] = np.clip(scale * grown, lower, upper)
+            return values
+
+        def residuals(x: np.ndarray) -> np.ndarray:
+            predictions = self.problem.predict(values_at(x), tolerance)
+            found = self.problem.residuals(predictions)
+            if self.coupled:  # one more, whose square makes the sum -2 log likelihood + constant
+                total = self.problem.log_likelihood(predictions).sum(axis=1)
+                with np.errstate(all="ignore"):
+                    rest = np.sqrt(2 * (ceiling - total) - np.sum(found**2, axis=1))
+                found = np.column_stack([found, rest])
+            return found
+
+        def vector(given: lmfit.Parameters) -> np.ndarray:
+            return np.array([parameter.value for parameter in given.values()])
+
+        @lru_cache(maxsize=1)  # the solver's spare lanes give the Jacobian along with the value
+        def linearised(*point: float) -> tuple[np.ndarray, np.ndarray]:
+            x = np.array(point)
+            sizes = tolerance ** (1 / 3) * np.where(logged, 1, np.maximum(abs(x), 1)) / 10
+            found, slopes = differences(residuals, x, sizes, low, high)
+            return np.where(abs(found) < HUGE, found, HUGE), np.clip(slopes, -HUGE, HUGE)
+
+        def objective(given: lmfit.Parameters) -> np.ndarray:
+            return linearised(*vector(given))[0]
+
+        def jacobian(given: lmfit.Parameters) -> np.ndarray:
+            return linearised(*vector(given))[1]
+
+        parameters = lmfit.Parameters()
+        for i in range(len(free)):  # by number: `lambda` is not a name that lmfit allows
+            parameters.add(f"p{i}", value=first[i], min=low[i], max=high[i])
+        stop = 1e-6 if tolerance == SEARCH else 1e-14
+        minimizer = lmfit.Minimizer(objective, parameters, nan_policy="propagate", max_nfev=10**6)
+        best, costs = {"cost": np.inf, "x": first}, [np.inf] * (PATIENCE + 1)
+
+        def remember(given: lmfit.Parameters, step: int, found: np.ndarray) -> bool:
+            if found @ found < best["cost"]:  # on giving up, lmfit returns its last try
+                best.update(cost=found @ found, x=vector(given))
+            if found @ found == best["cost"]:
+                costs.append(best["cost"])
+            crawling = self.rough and costs[-1 - PATIENCE] - costs[-1] < 2 * SAME_OPTIMUM
+            return step == steps or crawling
+
+        minimizer.iter_cb = remember
+        # lmfit lets a request to stop escape, if it comes in the evaluation after the last step.
+        with np.errstate(all="ignore"), suppress(AbortFitException):
+            minimizer.least_squares(
+                jac=jacobian, x_scale=1.0 if logs else "jac", ftol=stop, xtol=stop, gtol=1e-14
+            )
+        return values_at(np.array(best["x"])[None])[0]
+
+    def _fit_noise(self, start: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
+        free = np.flatnonzero(self.of_noise)
+        logged = (self.guess[free] > 0) | (self.lower[free] >= 0)
+        scale = self.typical[free]
+        with np.errstate(all="ignore"):
+            low, first, high = (
+                np.where(
+                    logged,
+                    np.clip(np.log(np.maximum(x[free], 0) / scale), -NOISE_RANGE, NOISE_RANGE),
+                    x[free] / scale,
+                )
+                for x in (self.lower, start, self.upper)
+            )
+
+        def values_at(x: np.ndarray) -> np.ndarray:
+            values = np.tile(start, (len(x), 1))
+            values[:, free] = scale * np.where(logged, np.exp(x * logged), x)
+            return np.clip(values, self.lower, self.upper)
+
+        def cost(x: np.ndarray) -> np.ndarray:
+            # Far from the optimum the cost is astronomical; this keeps the steps sensible.
+            total = self.log_likelihood(values_at(x), tolerance)
+            return 1e3 * np.arcsinh(np.minimum(-total, 1e300) / 1e3)[:, None]
+
+        def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
+            value, slopes = differences(cost, x, np.full(len(x), 1e-5), low, high)
+            return value[0], slopes[0]
+
+        options = {"ftol": tolerance / 100, "gtol": 1e-7, "maxiter": 100}
+        bounds = np.column_stack([low, high])
+        found = minimize(
+            descent, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        return values_at(found.x[None])[0], -float(found.fun)

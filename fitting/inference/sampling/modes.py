@@ -1,0 +1,72 @@
+"""The posterior's peaks, climbed from the least-squares optima so that none is missed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from fitting.inference.differences import differences, hessian
+from fitting.inference.sampling.density import Density
+from fitting.simulation.solver import ACCURATE
+
+STEP = 1e-4  # of finite differences, in units of the prior's spread
+NEGLIGIBLE = 15.0  # a peak with a log mass this far below the best holds no draws
+EXTREME = 1e-6  # an optimum on a flat ridge or a bound starts from this quantile of the prior
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A peak in unconstrained coordinates, with its Laplace approximation."""
+
+    point: np.ndarray
+    covariance: np.ndarray
+    log_density: float
+
+    @property
+    def log_mass(self) -> float:
+        return self.log_density + np.linalg.slogdet(self.covariance)[1] / 2
+
+
+def find_modes(density: Density, optima: np.ndarray) -> list[Mode]:
+    """The distinct peaks that hold mass, highest first, from parameter values `(starts, ...)`."""
+    coordinates = density.coordinates
+    exact = Density(density.problem, ACCURATE * 10)
+    shares = np.outer([EXTREME, 1 - EXTREME], np.ones(optima.shape[1]))
+    marks = coordinates.at_shares(shares)
+    spread = coordinates.spread
+    raw = coordinates.free(optima)
+    inside = np.clip(raw, marks.min(axis=0), marks.max(axis=0))
+    starts = np.where((exact(raw) > exact(inside))[:, None], raw, inside)
+
+    modes: list[Mode] = []
+    for start in starts[np.isfinite(exact(starts))]:
+        point = _climb(exact, start, spread)
+        apart = [(point - m.point) @ np.linalg.solve(m.covariance, point - m.point) for m in modes]
+        if min(apart, default=np.inf) > 1:
+            height = float(exact(point[None])[0])
+            modes.append(Mode(point, _covariance(exact, point, spread), height))
+    best = max((mode.log_mass for mode in modes), default=0.0)
+    kept = [mode for mode in modes if mode.log_mass > best - NEGLIGIBLE]
+    return sorted(kept, key=lambda mode: -mode.log_density)
+
+
+def _climb(density: Density, start: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    size = len(start)
+
+    def cost(x: np.ndarray) -> np.ndarray:
+        return -density(start + spread * x)[:, None]
+
+    def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = differences(cost, x, np.full(size, STEP / 100))
+        return min(value[0], 1e100), slopes[0]
+
+    options = {"maxiter": 300, "maxcor": 30}
+    found = minimize(descent, np.zeros(size), jac=True, method="L-BFGS-B", options=options)
+    return start + spread * found.x
+
+
+def _covariance(density: Density, point: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The inverse curvature, nowhere much wider than the prior."""
+    heights, directions = np.linalg.eigh(-hessian(density, point, np.diag(spread), STEP))
+    heights = np.maximum(heights, max(0.25, 1e-12 * heights.max()))
+    return (directions / heights) @ directions.T * np.outer(spread, spread)

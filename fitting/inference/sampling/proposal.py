@@ -1,0 +1,75 @@
+"""What the walkers propose from: reference coordinates, and a mixture in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from fitting.inference.sampling.mixture import Mixture, blend, fit_mixture, mixture_of, weigh
+from fitting.inference.sampling.modes import Mode
+from fitting.inference.sampling.transport import Transport, convert, fit_transport
+
+MAX_COMPONENTS = 56
+SCOUT_SHARE, MAX_COPIES = 0.5, 6  # scouts for each draw, and copies of one scout, at most
+DRAWS_PER_COEFFICIENT = 1.0  # independent draws that a component needs for each number it holds
+BROAD_SHARE, MODE_SHARE = 0.03, 0.03  # of the proposals
+
+
+@dataclass(frozen=True)
+class Proposal:
+    transport: Transport
+    fitted: Mixture
+    mixture: Mixture  # the fitted one, with a broad component for its gaps and one on each peak
+
+
+@dataclass(frozen=True)
+class ProposalAnchors:
+    """What every proposal must cover, wherever the walkers happen to be."""
+
+    modes: list[Mode]
+    scouts: np.ndarray
+    scout_densities: np.ndarray
+
+
+def learn(
+    points: np.ndarray,
+    log_density: np.ndarray,
+    distinct: float,
+    last: Proposal | None,
+    anchors: ProposalAnchors,
+    rng: np.random.Generator,
+) -> Proposal:
+    """A proposal for unconstrained `(draws, parameters)`, worth `distinct` independent draws."""
+    scouts, modes = len(anchors.scouts), anchors.modes
+    copies = np.arange(min(int(SCOUT_SHARE * len(points)), MAX_COPIES * scouts)) % max(scouts, 1)
+    points = np.vstack([points, anchors.scouts[copies]])
+    log_density = np.append(log_density, anchors.scout_densities[copies])
+    distinct += min(scouts, len(copies))
+
+    dimensions = points.shape[1]
+    transport = fit_transport(points, distinct)
+    reference, jacobian = convert(transport, points, False)
+    if last is None:
+        shares = np.ones((1, len(points)))
+    else:  # the components carry over, by way of the draws that each was responsible for
+        shares = weigh(last.fitted, convert(last.transport, points, False)[0])[1]
+    affordable = distinct / DRAWS_PER_COEFFICIENT / ((dimensions + 1) * (dimensions + 2) / 2)
+    count = int(min(affordable, MAX_COMPONENTS, 4 + 2 * len(shares)))
+    fitted = fit_mixture(reference, log_density + jacobian, shares, count, distinct, rng)
+
+    parts = [(1.0, fitted), (BROAD_SHARE, _covering(reference, 2.0))]
+    masses = 0.1 + softmax([mode.log_mass for mode in modes]) if modes else []
+    for mode, mass in zip(modes, masses, strict=True):
+        around = rng.multivariate_normal(
+            mode.point, mode.covariance, 50 * dimensions, method="eigh"
+        )
+        around = convert(transport, np.ascontiguousarray(around), False)[0]
+        parts.append((MODE_SHARE * mass, _covering(around, 1.0)))
+    return Proposal(transport, fitted, blend(*parts))
+
+
+def _covering(points: np.ndarray, inflation: float) -> Mixture:
+    """One component with the points' mean and a multiple of their covariance."""
+    covariance = np.atleast_2d(np.cov(points.T))
+    covariance += np.diag(1e-9 * np.diag(covariance) + 1e-30)
+    return mixture_of(np.ones(1), points.mean(axis=0)[None], inflation * covariance[None])

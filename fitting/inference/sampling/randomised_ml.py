@@ -1,0 +1,76 @@
+"""Points all along the ridge, on thin branches too, for the proposal to learn from.
+
+Walkers and tempered particles lose a branch that is much thinner than the rest, even if it holds
+a few per cent of the mass. So each scout starts at a draw from the prior, stays tied to it, and
+is pulled onto the ridge by damped Gauss-Newton steps: randomised maximum likelihood (Oliver, He
+and Reynolds 1996). Scouts are not draws from the posterior, and none is reported.
+"""
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from fitting.execution.budget import TimeBudget
+from fitting.inference.sampling.density import Density
+
+SCOUTS, TEAM = 3072, 256
+MAX_CELLS = 800_000  # scouts times parameters times observations
+STEPS = 12
+DIFFERENCE = 1e-4  # of the prior's spread
+MARGIN = 3.0  # a scout is kept down to this far below the particles' lowest log densities
+
+
+def scout(
+    density: Density,
+    particles: np.ndarray,
+    rng: np.random.Generator,
+    threads: Executor,
+    budget: TimeBudget,
+) -> np.ndarray:
+    """Unconstrained points about as probable as the `particles`, which lend their noise."""
+    problem = density.problem
+    count = min(SCOUTS, MAX_CELLS // (len(problem.names) * len(problem.table)))
+    size = int(np.clip(count // 2, 16, TEAM))
+    teams = rng.spawn(max(2, count // size))
+    found = np.vstack(
+        list(threads.map(lambda r: _descend(density, particles, size, r, budget), teams))
+    )
+    heights = density(particles)
+    lowest = np.quantile(heights[np.isfinite(heights)], 0.01)
+    return found[density(found) > lowest - MARGIN]
+
+
+def _descend(
+    density: Density, particles: np.ndarray, size: int, rng: np.random.Generator, budget: TimeBudget
+) -> np.ndarray:
+    problem, coordinates = density.problem, density.coordinates
+    free = problem.of_mean
+    home = np.where(free, coordinates.draw(size, rng), rng.choice(particles, size))
+    axes, identity = np.diag(coordinates.spread)[free], np.eye(free.sum())
+    noise = rng.standard_normal((size, 1, len(problem.table)))
+
+    def residuals(offsets: np.ndarray) -> np.ndarray:
+        """From `(scouts, points, free parameters)` to `(scouts, points, observations)`."""
+        points = (home[:, None] + offsets @ axes).reshape(-1, len(free))
+        predictions = problem.predict(coordinates.values(points), density.tolerance)
+        found = problem.residuals(predictions).reshape(size, -1, len(problem.table)) + noise
+        return np.where(abs(found) < 1e12, found, 1e12)
+
+    def cost(offset: np.ndarray, found: np.ndarray) -> np.ndarray:
+        return np.sum(found**2, axis=2, keepdims=True) + np.sum(offset**2, axis=2, keepdims=True)
+
+    offset, damping = np.zeros((size, 1, free.sum())), np.ones((size, 1, 1))
+    found = residuals(offset)
+    for _ in range(STEPS if free.any() else 0):
+        if budget.expired:
+            break
+        slopes = (residuals(offset + DIFFERENCE * identity) - found) / DIFFERENCE
+        curvature = slopes @ slopes.mT
+        curvature += identity * (1 + damping + 1e-12 * curvature.max(axis=(1, 2), keepdims=True))
+        step = -np.linalg.solve(curvature, slopes @ found.mT + offset.mT).mT
+        trial = offset + step / np.maximum(1, abs(step).max(axis=2, keepdims=True))
+        trial_found = residuals(trial)
+        better = cost(trial, trial_found) < cost(offset, found)
+        offset, found = np.where(better, trial, offset), np.where(better, trial_found, found)
+        damping = np.where(better, damping / 3, 8 * damping + 1)
+    return home + offset[:, 0] @ axes

@@ -1,0 +1,1 @@
+"""A study and its observations, compiled into an objective."""

@@ -1,0 +1,106 @@
+"""The overview of a grouped study: totals, verdicts, and the groups side by side."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
+from fitting.report.drawing import Drawn, save, styled
+from fitting.report.overview import curves, ranking, total
+from fitting.report.pages import render
+from fitting.report.rescaling import unit
+from fitting.runs.groups.result import Overview
+from fitting.runs.groups.sentences import summary_of, tally
+from fitting.runs.times import Summary, dates
+from fitting.study.groups import Groups, some
+
+# These keep the page of 2,000 groups under 5 MB. The CSV files hold everything.
+MAX_SERIES, MAX_ESTIMATES, MAX_LINES, MAX_REASON = 4, 4000, 50, 240
+
+
+def unfinished_page(groups: Groups) -> str:
+    return render("overview.html", study=groups.study, simulated=groups.simulated, run=None)
+
+
+def overview_page(groups: Groups, overview: Overview, others: int, figures: Path) -> str:
+    """`others` counts the folders that earlier fits left, and that this one does not show."""
+    run, summary, table = overview.run, summary_of(groups), overview.run.groups
+    fitted = table[table["status"] != FAILED]
+    present = set(run.outlook["series"])
+    series = [each.name for each in groups.study.series if each.name in present][:MAX_SERIES]
+    converged = not (table["status"] == NOT_CONVERGED).any()
+    with styled():
+        pictures = {
+            name: save(drawn, figures, f"overview-{name}", run.simulated, converged)
+            for name, drawn in _figures(groups, overview, summary, series)
+        }
+    names = list(run.estimates["name"].unique())
+    shown = names[: max(1, MAX_ESTIMATES // len(table))]
+    estimates = run.estimates.set_index("name").loc[shown].reset_index().merge(fitted, on="group")
+    about = defaultdict(list)
+    for group, findings in overview.findings.items():
+        for finding in findings:
+            about[finding].append(group)
+    return render(
+        "overview.html",
+        study=groups.study,
+        simulated=run.simulated,
+        run=run,
+        overview=overview,
+        statuses=tally(table["status"]),
+        verdicts=tally(table["verdict"]),
+        tone=_tone(table),
+        failed=table[table["status"] == FAILED].to_dict("records"),
+        fitted=len(fitted),
+        findings=sorted(about.items(), key=lambda item: -len(item[1])),
+        series=[
+            (name, unit(summary, name), _outlook(summary, name, overview.shown, fitted))
+            for name in series
+        ],
+        estimates=estimates.to_dict("records"),
+        more_series=len(present) > len(series),
+        hidden=len(names) - len(shown),
+        banded=run.outlook["q2.5"].notna().any(),
+        pictures=pictures,
+        warnings=groups.remarks("warnings"),
+        others=others,
+        some=some,
+        max_lines=MAX_LINES,
+        max_reason=MAX_REASON,
+    )
+
+
+def _figures(
+    groups: Groups, overview: Overview, summary: Summary, series: list[str]
+) -> Iterator[tuple[str, Drawn]]:
+    """Series are numbered, since their names are a user's text."""
+    run = overview.run
+    unusable = set(run.groups["group"][run.groups["verdict"] == "unusable"])
+    for number, name in enumerate(series, start=1):
+        if (run.totals["series"] == name).any():
+            yield f"total-{number}", total.draw(summary, name, run.totals, run.forecast)
+        if overview.curves:
+            drawn = curves.draw(summary, name, overview, groups.observations, unusable)
+        else:
+            drawn = ranking.draw(summary, name, overview, unusable)
+        yield f"groups-{number}", drawn
+
+
+def _outlook(
+    summary: Summary, name: str, outlook: pd.DataFrame, fitted: pd.DataFrame
+) -> list[dict[Any, Any]]:
+    """Each fitted group, with its value of one series `now` and at the `horizon`."""
+    rows = {row["group"]: row for row in fitted.to_dict("records")}
+    found: Any
+    for found in outlook[outlook["series"] == name].to_dict("records"):
+        rows[found["group"]][found["at"]] = found | {"dates": dates(summary, found)}
+    return [row for row in rows.values() if "now" in row]
+
+
+def _tone(table: pd.DataFrame) -> str:
+    if (table["status"] != CONVERGED).any() or (table["verdict"] == "unusable").any():
+        return "bad"
+    return "good" if (table["verdict"] == "reliable").all() else "caution"

@@ -1,0 +1,93 @@
+"""Gather the groups' saved runs into one result."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fitting.errors import InputError
+from fitting.execution.status import CONVERGED, FAILED
+from fitting.runs.groups.names import folder_of
+from fitting.runs.groups.result import GroupedRun, Overview
+from fitting.runs.groups.saved import read_saved
+from fitting.runs.groups.sentences import standing, total_doubts, total_lines
+from fitting.runs.groups.totals import Totals
+from fitting.study.groups import Groups
+from fitting.study.scenarios import BASELINE
+from fitting.summary.quantiles import quantiles
+
+INTERVAL = ["q2.5", "q50", "q97.5"]
+MAX_CURVES = 6  # groups whose whole projections are kept, to be drawn together
+
+
+def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overview:
+    """Reads one run at a time, in a fixed order, so that the sums round the same way."""
+    rows, estimates, outlook, curves, findings = [], [], [], {}, {}
+    totals, forecasts, fans = Totals(groups.study), [], {}
+    for name in groups.names:
+        try:
+            if name in failures:
+                raise InputError(failures[name])
+            saved = read_saved(folder / folder_of(name))
+        except InputError as error:
+            rows.append((name, FAILED, "", "", str(error)))
+            continue
+        summary, verdict = saved.summary, saved.summary["verdict"]
+        findings[name] = [(reason["finding"], reason["advice"]) for reason in verdict["reasons"]]
+        reason = " ".join(finding for finding, _ in findings[name])
+        rows.append((name, summary["status"], folder_of(name), verdict["level"], reason))
+        estimates += [(name, *row) for row in _estimates(summary)]
+        outlook += [(name, *row) for row in _outlook(summary["projection"]["series"], summary)]
+        forecasts += [(name, *row) for row in _outlook(summary.get("forecast") or {}, summary)]
+        totals.add(name, saved)
+        if len(groups.observations) <= MAX_CURVES:
+            curves[name] = saved.bands[saved.bands["kind"] == "expected"]
+            if saved.forecast is not None:
+                paths = saved.forecast.loc[BASELINE]
+                fans[name] = paths.index.to_frame(index=False).assign(**quantiles(paths.to_numpy()))
+
+    table = pd.DataFrame(rows, columns=["group", "status", "folder", "verdict", "reason"])
+    parts = table[table["group"].isin(totals.parts)]
+    counts = {
+        "groups": len(parts),
+        "groups_left_out": len(table) - len(parts),
+        "groups_not_converged": (parts["status"] != CONVERGED).sum(),
+        "groups_unusable": (parts["verdict"] == "unusable").sum(),
+    }
+    sums, ahead = totals.table().assign(**counts), totals.forecast().assign(**counts)
+    lines = total_lines(groups, totals, sums, ahead)
+    doubts = total_doubts(table, parts, bool(len(ahead))) if len(sums) else []
+    floats, columns = dict.fromkeys(INTERVAL, float), ["group", "series", "at", "start", "end"]
+    projected, forecast = (
+        pd.DataFrame(rows, columns=[*columns, *INTERVAL]).astype(floats)
+        for rows in (outlook, forecasts)
+    )
+    run = GroupedRun(
+        groups.study.title,
+        groups.simulated,
+        table,
+        pd.DataFrame(estimates, columns=["group", "name", *INTERVAL, "identified"]).astype(floats),
+        projected,
+        sums,
+        [*standing(groups, table), *lines, *doubts, "Projections are conditional on the model."],
+        folder,
+        ahead if len(ahead) else None,
+    )
+    if len(forecast) == len(projected) > 0:
+        return Overview(run, fans, forecast, True, findings, lines, doubts)
+    return Overview(run, curves, projected, False, findings, lines, doubts)
+
+
+def _estimates(summary: dict[str, Any]) -> list[tuple]:
+    if posterior := summary.get("posterior"):
+        return [(k, *(v[q] for q in INTERVAL), v["identified"]) for k, v in posterior.items()]
+    estimates = summary["least_squares"]["estimates"]
+    return [(k, None, v["value"], None, v["note"] or "") for k, v in estimates.items()]
+
+
+def _outlook(found: dict[str, Any], summary: dict[str, Any]) -> list[tuple]:
+    return [
+        (series, at, *(found[series][key][column] for column in ("start", "end", *INTERVAL)))
+        for series in filter(found.__contains__, summary["study"]["series"])
+        for at, key in (("now", "now"), ("horizon", "end"))
+    ]

@@ -1,0 +1,82 @@
+"""A group's saved run: whether it is still current, and the little that the overview needs."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from fitting.errors import InputError
+from fitting.execution.settings import Settings
+from fitting.execution.status import CONVERGED
+from fitting.files.csv_text import unguard
+from fitting.runs.files import read_summary
+from fitting.runs.history import entries, new_entry
+from fitting.runs.lineage import identity, provenance_of, replaces
+from fitting.study.inputs import Inputs
+from fitting.study.scenarios import BASELINE
+from fitting.workflows.groups.task import Fitted
+
+PERIOD = ["series", "kind", "start", "end"]
+AHEAD = ["scenario", "series", "start", "end"]
+
+
+@dataclass(frozen=True)
+class Saved:
+    summary: dict[str, Any]
+    bands: pd.DataFrame  # the baseline's rows of projection.csv
+    draws: pd.DataFrame  # a row for each `PERIOD`, a column a draw; one after least squares
+    forecast: pd.DataFrame | None = None  # a row for each of `AHEAD`, a column a draw
+
+
+def read_saved(folder: Path) -> Saved:
+    """Several times quicker than `load_run`, which counts when there are thousands."""
+    source = (entries(folder) or [folder])[-1]
+    summary = read_summary(source)
+    try:
+        text = dict.fromkeys(("scenario", "series"), unguard)
+        bands = pd.read_csv(source / "projection.csv", converters=text)
+        bands = bands[bands["scenario"] == BASELINE].astype({"start": float, "end": float})
+        if "posterior" not in summary:
+            return Saved(summary, bands, bands.set_index(PERIOD)[["q50"]])
+        with xr.open_dataset(source / "posterior.nc", group="projection", engine="h5netcdf") as nc:
+            periods = pd.DataFrame({key: nc[key].values for key in ("series", "start", "end")})
+            draws = pd.concat(
+                pd.DataFrame(
+                    nc[kind].values, pd.MultiIndex.from_frame(periods.assign(kind=kind)[PERIOD])
+                )
+                for kind in ("expected", "observed")
+            )
+        if not summary.get("forecast"):
+            return Saved(summary, bands, draws)
+        with xr.open_dataset(source / "posterior.nc", group="forecast", engine="h5netcdf") as nc:
+            index = pd.MultiIndex.from_arrays([nc[key].values for key in AHEAD], names=AHEAD)
+            return Saved(summary, bands, draws, pd.DataFrame(nc["observed"].values, index))
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{source}: the run is damaged: {error}") from None
+
+
+def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:
+    """Whether fitting again would only give the run that is there."""
+    try:
+        summary = read_saved(folder).summary
+    except InputError:
+        return False
+    allowed = summary.get("group", {}).get("max_minutes", 0)
+    return (
+        identity(summary["provenance"]) == identity(provenance_of(inputs, settings))
+        and summary["provenance"]["versions"]["allerfit"] == version("allerfit")
+        and (summary["status"] == CONVERGED or settings.max_minutes <= allowed)
+        and (folder / "report.html").is_file()
+    )
+
+
+def save(fitted: Fitted, folder: Path, repeated: str | None) -> None:
+    """Make it the folder's newest run. `repeated` is the status of a run that it repeats."""
+    with new_entry(folder) as entry:
+        entry.replaces = replaces(fitted.status, repeated)
+        for name, content in fitted.files.items():
+            (entry.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (entry.path / name).write_bytes(content)

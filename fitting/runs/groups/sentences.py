@@ -1,0 +1,97 @@
+"""A grouped study's findings in plain sentences."""
+
+import pandas as pd
+
+from fitting.errors import shorten
+from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
+from fitting.runs.groups.totals import Totals
+from fitting.runs.sentences import interval
+from fitting.runs.times import Summary, when
+from fitting.study.groups import Groups, some
+from fitting.study.scenarios import BASELINE
+from fitting.wording import SIMULATED_NOTICE
+
+INDEPENDENT = (
+    "The total takes the groups as independent. What they share, such as a wrong model or prior "
+    "or a national trend, does not average out, so the true uncertainty is wider."
+)
+
+
+TOGETHER = (
+    "The forecast allows for a wrong model, and takes the groups to rise and fall together, so its "
+    "band errs on the wide side. The projected total takes them as independent, so is too narrow."
+)
+
+
+def tally(column: pd.Series) -> str:
+    """`18 converged, 2 failed`."""
+    return ", ".join(f"{n:,} {word}" for word, n in column.value_counts().items() if word)
+
+
+def summary_of(groups: Groups) -> Summary:
+    """As much of a run's summary as it takes to word and draw the groups' times and series."""
+    study, tables = groups.study, [each.table for each in groups.observations.values()]
+    return {
+        "study": {
+            "time_unit": study.time_unit,
+            "step": study.step,
+            "start": min(table["start"].min() for table in tables),
+            "data_end": max(table["end"].max() for table in tables),
+            "series": {series.name: vars(series) for series in study.series},
+        }
+    }
+
+
+def standing(groups: Groups, table: pd.DataFrame) -> list[str]:
+    lines = [SIMULATED_NOTICE] * groups.simulated
+    lines.append(f"Groups: {tally(table['status'])}.")
+    if verdicts := tally(table["verdict"]):
+        lines.append(f"Verdicts: {verdicts}.")
+    for status in (FAILED, NOT_CONVERGED):
+        if names := list(table["group"][table["status"] == status]):
+            lines.append(f"{status.upper()}: {some(names)}.")
+    return lines
+
+
+def total_lines(
+    groups: Groups, totals: Totals, sums: pd.DataFrame, ahead: pd.DataFrame
+) -> list[str]:
+    lines, summary = [], summary_of(groups)
+    count = f"{len(totals.parts):,} of {len(groups.names):,} groups"
+    for series in groups.study.series:
+        if series.name not in totals.series or totals.lacking[series.name] == totals.parts:
+            continue
+        name, rows = shorten(series.name), sums[sums["series"] == series.name]
+        if lacking := totals.lacking[series.name]:
+            lines.append(f"{name}: no total, since it is not in the data of {some(lacking)}.")
+            continue
+        if rows.empty:
+            lines.append(f"{name}: no total, since the groups share no period.")
+            continue
+        forecasts = ahead[ahead["series"] == series.name].groupby("scenario", sort=False).last()
+        ends = {
+            f"forecast total of {count}" + ("" if key == BASELINE else f" under “{key}”"): row
+            for key, row in forecasts.iterrows()
+        } | {f"projected total of {count}": rows[rows["kind"] == "expected"].iloc[-1]}
+        for what, row in ends.items():
+            last = {"q50": None} | row.dropna().to_dict()
+            found = interval(last, series.unit, "95% interval ")
+            lines.append(f"{name}, {what}: {found} {when(summary, last)}.")
+    return lines
+
+
+def total_doubts(table: pd.DataFrame, parts: pd.DataFrame, forecast: bool) -> list[str]:
+    converged = parts["status"] == CONVERGED
+    doubts = [
+        text.format(some(list(rows["group"])))
+        for text, rows in (
+            ("The total is incomplete: it leaves out {}.", table.drop(parts.index)),
+            ("The total may be wrong: it includes {}, which did not converge.", parts[~converged]),
+            (
+                "The total may be wrong: it includes {}, with the verdict unusable.",
+                parts[converged & (parts["verdict"] == "unusable")],
+            ),
+        )
+        if len(rows)
+    ]
+    return [*doubts, TOGETHER if forecast else INDEPENDENT]

@@ -1,0 +1,1 @@
+"""Solve a model, and read from the solution what is observed."""

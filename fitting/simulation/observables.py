@@ -1,0 +1,82 @@
+"""Read values at instants, and means or totals over periods, from a solver's table."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from fitting.compiled.cache import kernel
+from fitting.model.algebra import names_in
+from fitting.simulation.solver import Solver
+
+
+class OutputRequest(NamedTuple):
+    """An expression, or a plain number, `over` a "point" or as a period's "mean" or "total"."""
+
+    expression: sp.Expr | float
+    over: str
+    start: float
+    end: float
+
+
+class Readings(NamedTuple):
+    """Each reading is `weight` times the sum of a channel from time `first` to time `last`.
+
+    Without a channel (-1), it is the weight alone.
+    """
+
+    channel: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    weight: np.ndarray
+
+
+def solver_for(equations: Mapping[str, sp.Expr], requests: Iterable[OutputRequest]) -> Solver:
+    """A solver that has a channel for each request."""
+    outputs: dict[sp.Expr, None] = {}
+    integrands: dict[sp.Expr, None] = {}
+    for expression, over in dict.fromkeys(request[:2] for request in requests):
+        if isinstance(expression, sp.Expr):
+            steady = not names_in(expression) & {"t", *equations}
+            (outputs if over == "point" or steady else integrands)[expression] = None
+    return Solver(equations, tuple(outputs), tuple(integrands))
+
+
+def times_for(requests: Iterable[OutputRequest], extra: Sequence[float] = ()) -> np.ndarray:
+    """The output times that the requests need, from 0."""
+    return np.unique([0.0, *extra, *(time for request in requests for time in request[2:])])
+
+
+def readings_for(solver: Solver, times: np.ndarray, requests: Sequence[OutputRequest]) -> Readings:
+    outputs = {tree: i for i, tree in enumerate(solver.outputs)}
+    integrals = {tree: len(outputs) + i for i, tree in enumerate(solver.integrands)}
+    first = np.searchsorted(times, [request.start for request in requests]) + 1
+    last = np.searchsorted(times, [request.end for request in requests])
+    channel, weight = np.full(len(requests), -1), np.ones(len(requests))
+    for i, (expression, over, start, end) in enumerate(requests):
+        if not isinstance(expression, sp.Expr):
+            weight[i] = expression
+        elif over != "point" and expression in integrals:
+            channel[i] = integrals[expression]
+            weight[i] = 1 / (end - start) if over == "mean" else 1
+        else:
+            channel[i], first[i] = outputs[expression], last[i]
+            weight[i] = end - start if over == "total" else 1
+    return Readings(channel, first, last, weight)
+
+
+@kernel
+def read(readings: Readings, table: np.ndarray) -> np.ndarray:
+    """From `(times, channels, batch)` to `(readings, batch)`."""
+    size = table.shape[2]
+    values = np.zeros((len(readings.channel), size))
+    for i in range(len(values)):
+        channel, weight = readings.channel[i], readings.weight[i]
+        if channel < 0:
+            values[i] = weight
+            continue
+        for time in range(readings.first[i], readings.last[i] + 1):
+            for column in range(size):
+                values[i, column] += weight * table[time, channel, column]
+    return values

@@ -1,0 +1,1 @@
+"""One fit for each group, on this machine or a cluster."""
