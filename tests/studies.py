@@ -1,5 +1,8 @@
 """Study files for the tests. Sharing one model lets them share its compiled code."""
 
+import numpy as np
+
+from fitting.inference.parameters import ParameterSpace
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
 from fitting.study.inputs import read_inputs
@@ -51,3 +54,18 @@ def write_study(folder, study, data, model=POOL_MODEL):
 
 def problem_for(folder, study, data, model=POOL_MODEL):
     return Problem.of(read_inputs(load_study(write_study(folder, study, data, model))))
+
+
+def space_of(priors):
+    """A parameter space that no study made."""
+    ones = np.ones(len(priors))
+    return ParameterSpace(
+        names=tuple(f"x{i}" for i in range(len(priors))),
+        given_priors=tuple(priors),
+        stated=ones > 0,
+        bounds=np.array([[prior.lower, prior.upper] for prior in priors]).T,
+        guess=ones,
+        typical=ones,
+        of_mean=ones > 0,
+        of_noise=ones < 0,
+    )

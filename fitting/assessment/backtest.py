@@ -71,7 +71,7 @@ def _forecasts(
     rng: np.random.Generator,
 ) -> Iterator[dict[str, Any]]:
     # A later survey's standard error was not known at the origin: take a typical earlier one.
-    relative = [series.name for series in problem.study.series if series.noise == "lognormal"]
+    relative = [series.name for series in problem.study.series if series.noise.relative]
     unit = problem.table["value"].where(problem.table["series"].isin(relative), 1.0)
     typical = (past["se"] / unit).groupby(problem.table["series"]).median()
     ahead = problem.restricted(future.assign(se=future["series"].map(typical) * unit))
@@ -82,7 +82,7 @@ def _forecasts(
 
     for series, rows in ahead.parts:
         targets, known = ahead.table.iloc[rows], past[past["series"] == series.name]
-        size = targets["n"].to_numpy() if series.noise == "binomial" else np.ones(len(rows))
+        size = targets["n"].to_numpy() if series.noise.out_of_n else np.ones(len(rows))
         samples = {MODEL: modelled[rows], **_baselines(series, known, targets)}
         if averaged:
             own = {MODEL: predictions.at(rows)}
@@ -103,7 +103,7 @@ def _forecasts(
 def _baselines(series: Series, past: pd.DataFrame, future: pd.DataFrame) -> dict[str, np.ndarray]:
     """They forecast rates, so that a longer period or a larger survey does not mislead them."""
     values, before, after = middles(past), exposures(series, past), exposures(series, future)
-    counts, shares = series.wanted.values == "count", series.noise == "binomial"
+    counts, shares = series.noise.is_count, series.noise.out_of_n
     # A few values can line up by luck; the baselines may not be surer than the known noise.
     noise = np.nan_to_num(past["se"].to_numpy())
     if counts:

@@ -8,7 +8,6 @@ import numpy as np
 from fitting.assessment import prior_influence
 from fitting.assessment.identifiability import Identifiability
 from fitting.inference.sampling.convergence import diagnose
-from fitting.inference.sampling.density import Coordinates, priors_of
 from fitting.inference.sampling.sampler import Posterior, subsample
 from fitting.inference.sampling.warm_up import ENSEMBLES
 from fitting.problem.problem import Problem
@@ -19,8 +18,8 @@ SENSITIVITY_DRAWS = 4096
 
 def log_prior(problem: Problem, draws: np.ndarray) -> np.ndarray:
     """In unconstrained coordinates, where a power of a lognormal prior keeps its median."""
-    coordinates = Coordinates(priors_of(problem.study))
-    return coordinates.log_prior(coordinates.free(draws))
+    space = problem.space
+    return space.log_prior(space.unconstrain(draws))
 
 
 def summarise_posterior(
@@ -32,7 +31,7 @@ def summarise_posterior(
     before, after = problem.quantities(identifiability.prior), problem.quantities(some)
     prior_density = log_prior(problem, some)
     diagnostics = dict(zip(problem.names, posterior.diagnostics, strict=True))
-    priors = dict(zip(problem.names, priors_of(problem.study), strict=True))
+    priors = dict(zip(problem.names, problem.space.priors, strict=True))
 
     summary = {}
     for name in (*problem.names, *problem.study.derived):

@@ -7,7 +7,6 @@ import numpy as np
 from fitting.assessment.prior_influence import MAX_KEPT_VARIANCE, kept_variance
 from fitting.assessment.structural import Structure, structure_near
 from fitting.execution.streams import Stream
-from fitting.inference.sampling.density import Coordinates, priors_of
 from fitting.inference.sampling.sampler import subsample
 from fitting.problem.problem import Problem
 
@@ -26,8 +25,8 @@ def find_identifiability(problem: Problem, stored: np.ndarray, seed: int) -> Ide
     prior = draws = subsample(stored, DRAWS)
     structure = structure_near(problem, draws, Stream.STRUCTURE.of(seed))
     if len(draws) > 1:
-        coordinates = Coordinates(priors_of(problem.study))
-        prior = coordinates.values(coordinates.draw(DRAWS, Stream.PRIOR.of(seed)))
+        space = problem.space
+        prior = space.constrain(space.draw(DRAWS, Stream.PRIOR.of(seed)))
 
     before, after = problem.quantities(prior), problem.quantities(draws)
     identified = {}

@@ -5,7 +5,7 @@ from arviz_stats.base import array_stats
 from scipy.special import ndtri, softmax
 from scipy.stats import rankdata
 
-from fitting.distributions.priors import FAMILIES, Prior, log_density
+from fitting.distributions.priors import FAMILIES, Prior
 
 MAX_KEPT_VARIANCE = 0.5  # of the prior's; above it a quantity is "mostly the prior"
 SENSITIVE = 0.05  # the threshold of Kallioinen et al. (2024), Statistics and Computing 34, 57
@@ -46,10 +46,10 @@ def conflicts(prior: Prior, before: np.ndarray, after: np.ndarray) -> bool:
 
 def _has_tail(prior: Prior, above: bool) -> bool:
     """A value of 1 is at the very edge of a uniform prior from 0 to 1,000, yet no surprise."""
-    family, (a, b, *_) = list(FAMILIES).index(prior.family), (*prior.values, 0.0)
+    family, (a, b, *_) = FAMILIES[prior.family], (*prior.values, 0.0)
     points = prior.quantile([1 - 1e-12 if above else 1e-12, 0.5])
     points = np.clip(points, np.nextafter(prior.lower, np.inf), np.nextafter(prior.upper, -np.inf))
-    edge, middle = (log_density(family, x, np.log(abs(x) + 1e-300), a, b) for x in points)
+    edge, middle = (family.log_density(x, np.log(abs(x) + 1e-300), a, b) for x in points)
     return bool(edge < middle - np.log(10))
 
 

@@ -73,7 +73,7 @@ def profile_likelihoods(
 def _threshold(problem: Problem, blind: int) -> float | None:
     """Chi-squared, or where the noise is estimated too, the F test: a fit with few observations
     to spare understates the noise. For a linear model this gives Student's interval."""
-    of_mean = int(problem.of_mean.sum())
+    of_mean = int(problem.space.of_mean.sum())
     if of_mean == len(problem.names):
         return float(stats.chi2.ppf(0.95, 1))
     count = len(problem.table)
@@ -93,8 +93,8 @@ class _Profile:
         known: list[np.ndarray],
     ) -> None:
         self.problem, self.fit, self.index, self.threshold = problem, fit, index, threshold
-        self.lower, self.upper = problem.bounds
-        self.guess, self.typical = problem.guess, problem.typical
+        self.lower, self.upper = problem.space.bounds
+        self.guess, self.typical = problem.space.guess, problem.space.typical
         self.scale = self.typical[index] * (NEAR_ZERO if self.lower[index] >= 0 else 1)
         self.known = known
         self.points = [_Point(fit.values, 0.0)]

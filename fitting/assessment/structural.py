@@ -62,10 +62,10 @@ def _changes(names: tuple[str, ...]) -> dict[str, sp.Expr]:
 
 def _scattered(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Parameter vectors that lie well apart, around some of the `draws`."""
-    lower, upper = problem.bounds
+    lower, upper = problem.space.bounds
     centres = rng.choice(draws, POINTS)
     if len(draws) == 1:  # a least-squares estimate may lie on a bound or far along a ridge
-        centres[::2] = problem.guess
+        centres[::2] = problem.space.guess
     widths = np.linspace(0.1, 0.7, POINTS)[:, None]
     vectors = centres * np.exp(widths * rng.standard_normal(centres.shape))
     return np.where((lower < vectors) & (vectors < upper), vectors, centres)
@@ -76,7 +76,7 @@ def structure_near(problem: Problem, draws: np.ndarray, rng: np.random.Generator
     vectors, size = _scattered(problem, draws, rng), len(problem.names)
     scales = np.where(vectors != 0, abs(vectors), 1.0)
     # A parameter that may take either sign has no scale in its own size.
-    signed = problem.bounds[0] < 0
+    signed = problem.space.bounds[0] < 0
     scales[:, signed] = scales[:, signed].max(axis=0)
 
     values = problem.quantities(np.repeat(vectors, size, axis=0))

@@ -13,7 +13,8 @@ from scipy.special import expit
 from fitting.forecast.fitted_trend import FittedTrend, fit_trend, known_errors, trend_odds
 from fitting.inference.sampling.evidence import log_evidence
 from fitting.inference.sampling.sampler import subsample
-from fitting.problem.problem import Predictions, Problem, noisy
+from fitting.problem.observations import Predictions
+from fitting.problem.problem import Problem
 from fitting.study.definition import Series
 from fitting.study.levels import exposures, middles
 
@@ -44,7 +45,7 @@ class Forecaster:
         scale, rows = self.trend.scale, self.problem.rows_of(self.series)
         years = periods[["start", "end"]].to_numpy(float) * self.problem.study.years
         exposure = exposures(self.series, periods)[:, None]
-        size = np.ones_like(exposure) if self.series.noise == "binomial" else exposure
+        size = np.ones_like(exposure) if self.series.noise.out_of_n else exposure
         baseline, *_ = modelled.values()
 
         level, trend, noise = self.trend.filtered.paths(self.trend.log_prior, years, len(now), rng)
@@ -64,8 +65,8 @@ class Forecaster:
                 effect = changed - usual
             mean, a, b = (part.T for part in predictions.of(slice(None)))
             a = _combined(self.series, a, self._parts(years))
-            model = noisy(self.series, mean, a, b, same_noise)
-            model /= a if self.series.noise == "binomial" else 1
+            model = self.series.noise.draw(mean, a, b, same_noise)
+            model /= a if self.series.noise.out_of_n else 1
             others = scale.sample(trend + effect + noise, exposure, same_noise)
             found[name] = scale.clipped(np.where(from_model, model, others))
         return found, scale.clipped(np.where(from_model, now, scale.inverse(level) * size[-1]))
@@ -79,11 +80,9 @@ class Forecaster:
 
 def _combined(series: Series, a: np.ndarray, parts: np.ndarray) -> np.ndarray:
     """The noise's first argument for the sum or the mean of so many independent observations."""
-    if series.noise == "negbin":
-        return a * parts
-    if series.wanted.is_count:
-        return a
-    is_sum = series.over == "total" and series.noise != "lognormal"
+    if series.noise.is_count:
+        return series.noise.pooled(a, parts) if series.noise.pooled else a
+    is_sum = series.over == "total" and not series.noise.relative
     return a * np.sqrt(parts) if is_sum else a / np.sqrt(parts)
 
 

@@ -79,16 +79,16 @@ def fit_trend(
 
 def known_errors(series: Series, rows: pd.DataFrame) -> np.ndarray:
     """The standard error of each value, where the file or the study gives one, and else 0."""
-    sigma = None if series.wanted.is_count else series.arguments[0]
+    sigma = None if series.noise.is_count else series.arguments[0]
     if isinstance(sigma, str):
         return rows["se"].fillna(0).to_numpy(float)
     known = float(sigma) if isinstance(sigma, sp.Number) else 0.0
-    return known * (middles(rows) if series.noise == "lognormal" else np.ones(len(rows)))
+    return known * (middles(rows) if series.noise.relative else np.ones(len(rows)))
 
 
 def _scale_of(series: Series, rows: pd.DataFrame, modelled: np.ndarray) -> Scale:
-    if series.wanted.is_count:
-        return Scale("logit" if series.noise == "binomial" else "log", counts=True)
+    if series.noise.is_count:
+        return Scale("logit" if series.noise.out_of_n else "log", counts=True)
     values = middles(rows) / exposures(series, rows)
     whole = _whole(series, modelled)
     if values.min() >= 0 and values.max() <= whole < np.inf and series.over != "total":

@@ -8,9 +8,9 @@ from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, silent
 from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED, NOT_CONVERGED
+from fitting.inference.objective import Objective
 from fitting.inference.optimisation.multistart import LeastSquaresFit, least_squares
 from fitting.inference.sampling.sampler import Posterior, sample
-from fitting.problem.problem import Problem
 
 UNSETTLED = (
     "The optimiser stopped before it was sure of the best fit. Try other guesses, and "
@@ -41,21 +41,23 @@ class Estimation:
 
 
 def estimate(
-    problem: Problem,
+    objective: Objective,
     settings: Settings,
     budget: TimeBudget,
     earlier: np.ndarray | None = None,
     progress: Progress = silent,
 ) -> Estimation:
     """`earlier` holds the draws of a run before this one, for some walkers to start from."""
+    if settings.method == "mcmc":
+        _ = objective.space.priors  # a faulty one is refused before any work
     starts, walkers = np.random.default_rng(settings.seed).spawn(2)
     progress("Least squares (a first fit also compiles the solver)")
     with budget.stage("least_squares"):
-        best = least_squares(problem, starts, budget, polish_ridges=settings.method == "lsq")
+        best = least_squares(objective, starts, budget, polish_ridges=settings.method == "lsq")
     with budget.stage("sampling"):
         if settings.method == "lsq":
             return Estimation(best, None)
         posterior = sample(
-            problem, best.optima, walkers, budget, settings.ess, settings.cores, earlier, progress
+            objective, best.optima, walkers, budget, settings.ess, settings.cores, earlier, progress
         )
     return Estimation(best, posterior)

@@ -9,13 +9,15 @@ import pandas as pd
 from fitting.execution.streams import Stream
 from fitting.inference.sampling.sampler import subsample
 from fitting.model.algebra import evaluate
-from fitting.problem.problem import Predictions, Problem, noisy
+from fitting.problem.observations import Predictions
+from fitting.problem.problem import Problem
 from fitting.projection.effects import Effects, compare, sum_requests
 from fitting.projection.scenarios import solve_paths
-from fitting.projection.series import ProjectedSeries, comparable, projected_series, season_factors
+from fitting.projection.series import ProjectedSeries, comparable, projected_series
 from fitting.study.definition import Scenario
 from fitting.study.file import END, NOW
 from fitting.study.scenarios import BASELINE
+from fitting.study.season import seasons_of
 from fitting.summary.quantiles import BANDS, quantiles
 
 DRAWS = 8192
@@ -59,28 +61,29 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     estimate: it gives a curve in `q50`, and no band.
     """
     tracks = projected_series(problem)
-    count = sum(len(part) for track in tracks for part in track.requests)
-    draws = subsample(stored, min(DRAWS, MAX_VALUES // count + 1))
-
+    requests = [request for track in tracks for part in track.requests for request in part]
+    draws = subsample(stored, min(DRAWS, MAX_VALUES // len(requests) + 1))
+    firsts = np.cumsum([0, *(len(track.requests) * len(track.periods) for track in tracks)])
+    periods = np.vstack([track.periods for track in tracks for _ in track.requests])
+    parts = [
+        (track.series, first + np.arange(len(track.periods)))
+        for track, first in zip(tracks, firsts, strict=False)
+        if track.series
+    ]
+    seasons = seasons_of(parts, periods * problem.study.years)
     predictions: dict[str, dict[str, Predictions]] = {}
-    seasons = {track.name: season_factors(problem, track, draws) for track in tracks}
 
     def run(scenario: Scenario | None) -> tuple[dict, dict]:
         rng = Stream.PROJECTION.of(seed)
-        requests = [request for track in tracks for part in track.requests for request in part]
-        sizes = np.cumsum([len(track.requests) * len(track.periods) for track in tracks])
-        paths = np.split(solve_paths(problem, draws, requests, scenario), sizes[:-1])
+        paths = np.split(solve_paths(problem, draws, requests, scenario, seasons), firsts[1:-1])
         expected, observed = {}, {}
         kept = predictions.setdefault(scenario.name if scenario else BASELINE, {})
         for track, path, stream in zip(tracks, paths, rng.spawn(len(tracks)), strict=True):
-            expected[track.name], *noise = np.split(path, len(track.requests))
-            expected[track.name] *= seasons[track.name]
+            expected[track.name] = path[: len(track.periods)]
             if track.series and len(draws) > 1:
-                kept[track.name] = Predictions(expected[track.name].T, noise[0].T, noise[1].T)
-                values = noisy(track.series, expected[track.name], noise[0], noise[1], stream)
-                observed[track.name] = values / (
-                    noise[0] if track.series.noise == "binomial" else 1
-                )
+                (mean, a, b), noise = np.split(path, 3), track.series.noise
+                kept[track.name] = Predictions(mean.T, a.T, b.T)
+                observed[track.name] = noise.draw(mean, a, b, stream) / (a if noise.out_of_n else 1)
         return expected, observed
 
     expected, observed = run(None)

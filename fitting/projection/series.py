@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from fitting.model.algebra import evaluate
-from fitting.problem.problem import Problem, requests_for
+from fitting.problem.observations import requests_for
+from fitting.problem.problem import Problem
 from fitting.simulation.observables import OutputRequest
-from fitting.study import season
 from fitting.study.definition import Series
 from fitting.study.timeline import SLACK
 
@@ -42,7 +41,7 @@ def projected_series(problem: Problem) -> list[ProjectedSeries]:
         periods = instants if series.over == "point" else spans
         # Future surveys are taken to be as precise, and as large, as a typical past one.
         past = problem.table[problem.table["series"] == series.name]
-        relative = series.noise == "lognormal"
+        relative = series.noise.relative
         se = (past["se"] / past["value"] if relative else past["se"]).dropna().median()
         typical = periods.assign(value=1.0, se=se, n=np.ceil(past["n"].dropna().median()))
         requests = requests_for(series, typical, timeline)
@@ -56,17 +55,6 @@ def projected_series(problem: Problem) -> list[ProjectedSeries]:
             name = f"{state} (state)" if twin else state
             tracks.append(ProjectedSeries(name, None, instants, requests, now(instants)))
     return tracks
-
-
-def season_factors(
-    problem: Problem, track: ProjectedSeries, draws: np.ndarray
-) -> np.ndarray | float:
-    """What the season multiplies the track by: `(periods, draws)`, or 1 if it has none."""
-    if not (track.series and track.series.harmonics):
-        return 1.0
-    values = dict(zip(problem.names, draws.T, strict=True))
-    heights = [evaluate(tree, values) for tree in season.heights(track.series)]
-    return season.mixing(track.periods.to_numpy(float) * problem.study.years) @ heights
 
 
 def comparable(track: ProjectedSeries, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

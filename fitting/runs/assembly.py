@@ -109,8 +109,12 @@ def with_summary(run: Run, parts: dict[str, Any]) -> Run:
 
 def _least_squares(problem: Problem, fit: LeastSquaresFit) -> dict[str, Any]:
     estimates = zip(problem.names, fit.values, fit.standard_errors, fit.notes, strict=True)
+    misses = (
+        problem.likelihood.value
+        - problem.expected(problem.predict(fit.values[None], fit.tolerance))[0]
+    )
     return {
-        "rss": fit.rss,
+        "rss": np.sum(misses[~problem.likelihood.censored] ** 2),
         "log_likelihood": fit.log_likelihood,
         "converged": fit.converged,
         "starts": fit.starts,

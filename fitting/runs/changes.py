@@ -9,7 +9,7 @@ import pandas as pd
 from fitting.files.plain_files import plain
 from fitting.files.toml_files import parse_toml
 from fitting.inference.sampling.sampler import subsample
-from fitting.problem.problem import Problem, distribution
+from fitting.problem.problem import Problem
 from fitting.runs.reopen import document_of, draws_of, problem_of
 from fitting.runs.run import Run
 from fitting.study.inputs import MODEL, Inputs
@@ -88,12 +88,12 @@ def _forecasts(earlier: Run, before: Problem, after: Inputs, rows: pd.DataFrame)
 
     at_most, at_least = np.empty((2, len(added)))
     for series, index in problem.parts:
-        noise = distribution(series, *predictions.of(index))
+        noise = series.noise.around(*predictions.of(index))
         value, censored = added["value"].to_numpy()[index], added["censored"].to_numpy()[index]
-        just_below = np.ceil(value) - 1 if series.wanted.values == "count" else value
+        just_below = np.ceil(value) - 1 if series.noise.is_count else value
         at_most[index] = np.nanmean(noise.cdf(np.where(censored, just_below, value)), axis=0)
         least = np.where(censored, added["at_least"].fillna(-np.inf).to_numpy()[index], value)
-        under = least - 1 if series.wanted.values == "count" else least
+        under = least - 1 if series.noise.is_count else least
         at_least[index] = np.nanmean(noise.sf(under), axis=0)
     table = added[[*KEY, "value", "censored"]].assign(
         **quantiles(replicates.T),

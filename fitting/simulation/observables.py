@@ -30,6 +30,14 @@ class Readings(NamedTuple):
     first: np.ndarray
     last: np.ndarray
     weight: np.ndarray
+    summed: np.ndarray  # whether the channel holds integrals, and not values
+
+    def between(self, begin: int, end: int, final: bool) -> "Readings":
+        """The part that the solution between these times gives. The parts add up to the whole."""
+        first = np.maximum(self.first, begin + self.summed)
+        last = np.minimum(self.last, end - ~(self.summed | final))
+        weight = np.where((self.channel < 0) & (not final), 0.0, self.weight)
+        return Readings(self.channel, first - begin, last - begin, weight, self.summed)
 
 
 def solver_for(equations: Mapping[str, sp.Expr], requests: Iterable[OutputRequest]) -> Solver:
@@ -41,11 +49,6 @@ def solver_for(equations: Mapping[str, sp.Expr], requests: Iterable[OutputReques
             steady = not names_in(expression) & {"t", *equations}
             (outputs if over == "point" or steady else integrands)[expression] = None
     return Solver(equations, tuple(outputs), tuple(integrands))
-
-
-def times_for(requests: Iterable[OutputRequest], extra: Sequence[float] = ()) -> np.ndarray:
-    """The output times that the requests need, from 0."""
-    return np.unique([0.0, *extra, *(time for request in requests for time in request[2:])])
 
 
 def readings_for(solver: Solver, times: np.ndarray, requests: Sequence[OutputRequest]) -> Readings:
@@ -63,7 +66,7 @@ def readings_for(solver: Solver, times: np.ndarray, requests: Sequence[OutputReq
         else:
             channel[i], first[i] = outputs[expression], last[i]
             weight[i] = end - start if over == "total" else 1
-    return Readings(channel, first, last, weight)
+    return Readings(channel, first, last, weight, channel >= len(outputs))
 
 
 @kernel

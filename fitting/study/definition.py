@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from fitting.distributions.noise import NOISES
+from fitting.distributions.noise import Noise
 from fitting.distributions.priors import Prior
 from fitting.loaders.request import DataSettings, Wanted
 from fitting.model.definition import Model
@@ -25,7 +25,7 @@ class Series:
     expression: sp.Expr
     aliases: tuple[str, ...]
     over: Over
-    noise: str
+    noise: Noise
     arguments: tuple[sp.Expr | Literal["se", "n"], ...]  # of the noise: a tree or a file's column
     unit: str
     optional: bool = False
@@ -35,7 +35,7 @@ class Series:
     @property
     def wanted(self) -> Wanted:
         column: Any = next((a for a in self.arguments if isinstance(a, str)), None)
-        values = NOISES[self.noise].values
+        values = self.noise.values
         return Wanted(self.name, self.aliases, self.over, values, column, self.optional)
 
 

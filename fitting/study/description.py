@@ -46,8 +46,8 @@ def describe(inputs: Inputs) -> list[str]:
     )
     for series in study.series:
         rows = table[table["series"] == series.name]
-        expression = study.document["observe"][series.name]["expression"]
-        kind = f"{series.over} of {expression}, {series.noise} noise"
+        written = study.document["observe"][series.name]
+        kind = f"{series.over} of {written['expression']}, {written['noise']} noise"
         if series.harmonics:
             kind += ", with a yearly season"
         lines += ["", f"{series.name}: {len(rows)} observations; {kind}"]

@@ -51,7 +51,7 @@ def _most_unusual(series: Series, rows: pd.DataFrame) -> tuple[float, float, flo
     years, values = rows[["start", "end"]].to_numpy(float), middles(rows)
     if np.ptp(years) < MIN_YEARS or not 1000 < years.min() <= years.max() < 9000:
         return None
-    counts = series.wanted.is_count
+    counts = series.noise.is_count
     if not (counts or values.min() > 0):
         return None
     logs = np.log((values + 0.5 * counts) / exposures(series, rows))

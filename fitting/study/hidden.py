@@ -9,7 +9,7 @@ from fitting.study.definition import Series
 def limits(series: Series, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that each observation may be. They differ only if it is hidden."""
     value, hidden = rows["value"].to_numpy(float), rows["censored"].to_numpy(bool)
-    most = np.ceil(value) - 1 if series.wanted.is_count else value
+    most = np.ceil(value) - 1 if series.noise.is_count else value
     least = rows["at_least"].fillna(-np.inf).to_numpy(float)
     return np.where(hidden, least, value), np.where(hidden, most, value)
 
@@ -34,7 +34,7 @@ def hide(
     low, high = np.where(hidden, -np.inf, values), np.where(hidden, limit, values)
 
     width = np.where(np.isinf(least), 0, most - least)
-    step = np.where(width > 0, width + series.wanted.is_count, 1)
+    step = np.where(width > 0, width + series.noise.is_count, 1)
     with np.errstate(invalid="ignore"):
         binned = least + step * np.floor((values - least) / step)
     return np.where(width > 0, binned, low), np.where(width > 0, binned + width, high)

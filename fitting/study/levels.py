@@ -24,7 +24,7 @@ def middles(table: pd.DataFrame) -> np.ndarray:
 
 def exposures(series: Series, table: pd.DataFrame) -> np.ndarray:
     """What each value is in proportion to: the size of a sample, the length of a period, or 1."""
-    if series.noise == "binomial":
+    if series.noise.out_of_n:
         return table["n"].to_numpy(float)
     if series.over == "total":
         return (table["end"] - table["start"]).to_numpy(float)
@@ -38,7 +38,7 @@ def levels_of(study: Study, table: pd.DataFrame) -> dict[str, float]:
     for series in study.series:
         if len(rows := table[table["series"] == series.name]):
             total = middles(rows).sum()
-            if series.wanted.is_count:  # nothing but zeros must still give a prior a scale
+            if series.noise.is_count:  # nothing but zeros must still give a prior a scale
                 total = max(total, 0.5)
             units = model_units if series.over == "total" else 1
             levels[series.name] = float(total / exposures(series, rows).sum() / units)

@@ -7,7 +7,9 @@ heights at the knots, and the solver need not follow the cycle.
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -74,7 +76,28 @@ def with_seasons(study: Study, table: pd.DataFrame) -> Study:
     )
 
 
-def heights(series: Series) -> list[sp.Expr]:
+class Seasons(NamedTuple):
+    heights: list[sp.Expr]  # of each season at each knot; the last is 1, for the other readings
+    mix: np.ndarray  # the weight of each height in each reading: `(readings, heights)`
+
+
+NO_SEASONS = Seasons([], np.empty((0, 0)))
+
+
+def seasons_of(parts: Sequence[tuple[Series, np.ndarray]], years: np.ndarray) -> Seasons:
+    """For readings over the periods `years`, `(start, end)`. `parts` has each series' rows."""
+    heights, mixes = [], []
+    for series, rows in parts:
+        if series.harmonics:
+            heights += _heights(series)
+            mixes.append(np.zeros((len(years), KNOTS)))
+            mixes[-1][rows] = mixing(years[rows])
+    if not heights:
+        return NO_SEASONS
+    return Seasons([*heights, sp.S.One], np.column_stack([*mixes, ~np.hstack(mixes).any(axis=1)]))
+
+
+def _heights(series: Series) -> list[sp.Expr]:
     """The cycle at each knot, in the series' parameters. Their mean is 1."""
     symbols = list(map(sp.Symbol, series.harmonics))
     raw = [

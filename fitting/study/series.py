@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
+from pydantic import create_model
 
 from fitting.distributions.noise import NOISES
 from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Faults, Table
 from fitting.study.definition import Over, Series
 
-NOISE_KEYS = ("sigma", "df", "dispersion")
+NOISE_KEYS = tuple(dict.fromkeys(key for noise in NOISES.values() for key in noise.keys))
 
 
 class SeriesTable(Table):
@@ -18,12 +19,13 @@ class SeriesTable(Table):
     aliases: list[str] = []
     over: Over = "point"
     noise: str = ""
-    sigma: Any = None
-    df: Any = None
-    dispersion: Any = None
     unit: str = ""
     optional: bool = False
     season: bool = False
+
+
+_OPTIONAL: dict[str, Any] = dict.fromkeys(NOISE_KEYS, (Any, None))
+WithNoise = create_model("WithNoise", __base__=SeriesTable, **_OPTIONAL)
 
 
 def read_series(
@@ -31,7 +33,7 @@ def read_series(
 ) -> Series | None:
     """The series. `parse` takes a key and its text, and records its own faults."""
     key = f"observe.{name}"
-    entry = faults.validate(SeriesTable, raw, key)
+    entry = faults.validate(WithNoise, raw, key)
     if entry is None:
         return None
     if name != name.strip() or not name or not name.isprintable():
@@ -49,7 +51,8 @@ def read_series(
         faults.add(f"{key}.noise", f"{what}; {suggest(entry.noise, NOISES)}")
         return None
 
-    needed = NOISES[entry.noise].keys
+    noise = NOISES[entry.noise]
+    needed = noise.keys
     for each in NOISE_KEYS:
         value: Any = given.get(each)
         if each in needed and value is None:
@@ -59,13 +62,13 @@ def read_series(
             faults.add(f"{key}.{each}", f"{entry.noise} noise takes no {each}; remove it")
         elif isinstance(value, sp.Number) and value <= 0:
             faults.add(f"{key}.{each}", f"{float(value):g} should be above 0")
-    arguments: Any = ("n",) if entry.noise == "binomial" else tuple(map(given.get, needed))
+    arguments: Any = ("n",) if noise.out_of_n else tuple(map(given.get, needed))
     return Series(
         name=name,
         expression=expression,
         aliases=tuple(entry.aliases),
         over=entry.over,
-        noise=entry.noise,
+        noise=noise,
         arguments=arguments,
         unit=entry.unit,
         optional=entry.optional,

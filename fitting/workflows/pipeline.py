@@ -11,7 +11,6 @@ from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, silent
 from fitting.execution.settings import ESS, MAX_MINUTES, SEED, Settings
 from fitting.inference.estimation import estimate
-from fitting.inference.sampling.density import priors_of
 from fitting.problem.problem import Problem
 from fitting.projection.bands import project
 from fitting.runs.assembly import assemble, with_projection_of, with_summary
@@ -77,8 +76,6 @@ def compute(
     inputs: Inputs, settings: Settings, earlier: Run | None = None, progress: Progress = silent
 ) -> Run:
     """From checked inputs to a run, without touching a file."""
-    if settings.method == "mcmc":
-        priors_of(inputs.study)
     problem, budget = Problem.of(inputs), TimeBudget(60 * settings.max_minutes)
     estimation = estimate(problem, settings, budget, _earlier_draws(earlier, problem), progress)
 

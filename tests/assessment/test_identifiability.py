@@ -13,7 +13,7 @@ from tests.studies import problem_for
 
 
 def examine(problem):
-    found = find_identifiability(problem, problem.guess[None, None], 1)
+    found = find_identifiability(problem, problem.space.guess[None, None], 1)
     structure, sources = found.structure, found.identified
     names = (*problem.names, *problem.study.derived)
     return {name for name in names if sources[name] == "structural"}, " ".join(describe(structure))

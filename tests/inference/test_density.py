@@ -4,8 +4,8 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 from fitting.distributions.priors import Prior
-from fitting.inference.sampling.density import Coordinates, Density
-from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, problem_for
+from fitting.inference.sampling.density import Density
+from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, problem_for, space_of
 
 INF = np.inf
 PRIORS = [
@@ -26,14 +26,14 @@ PRIORS = [
 
 @pytest.mark.parametrize(("prior", "known"), PRIORS, ids=[str(prior) for prior, _ in PRIORS])
 def test_each_prior_with_its_jacobian_integrates_to_the_right_distribution(prior, known):
-    coordinates, free = Coordinates([prior]), np.linspace(-25, 25, 20_001)[:, None]
-    log_density, values = coordinates.log_prior(free), coordinates.values(free)[:, 0]
+    space, free = space_of([prior]), np.linspace(-25, 25, 20_001)[:, None]
+    log_density, values = space.log_prior(free), space.constrain(free)[:, 0]
     found = cumulative_trapezoid(np.exp(log_density - log_density.max()), initial=0)
     low, high = known.cdf([prior.lower, prior.upper])
     expected = (known.cdf(values) - low) / (high - low)
     assert found / found[-1] == pytest.approx(abs(expected - round(expected[0])), abs=1e-5)
     assert known.cdf(prior.quantile(0.3)) == pytest.approx(low + 0.3 * (high - low))
-    assert coordinates.free(values[9000:11000, None]) == pytest.approx(free[9000:11000], abs=1e-9)
+    assert space.unconstrain(values[9000:11000, None]) == pytest.approx(free[9000:11000], abs=1e-9)
 
 
 def test_failed_solves_are_impossible_and_counted(tmp_path):

@@ -42,6 +42,18 @@ def test_likelihoods_and_replicates_match_scipy(tmp_path, keys, mean, expected):
     assert np.mean(replicates <= 7) == pytest.approx(expected.cdf(7), abs=0.02)
 
 
+@pytest.mark.parametrize(("keys", "mean", "expected"), NOISES.values(), ids=NOISES)
+@pytest.mark.parametrize("least", [1, 9])
+def test_a_sum_with_a_hidden_part_has_the_probability_of_its_interval(
+    tmp_path, keys, mean, expected, least
+):
+    problem = problem_for(tmp_path, STUDY.format(keys), DATA)
+    problem = problem.restricted(problem.table[2:].assign(at_least=least, value=least + 5))
+    step = hasattr(expected.dist, "logpmf")  # a count is `least` or more, and below the value
+    known = np.log(expected.cdf(least + 5 - step) - expected.cdf(least - step))
+    assert problem.log_likelihood(problem.predict(np.array([[mean]])))[0] == pytest.approx([known])
+
+
 @pytest.mark.parametrize(
     ("name", "log_density"),
     [
@@ -61,12 +73,11 @@ def test_a_squared_residual_is_the_deviance(name, log_density):
 
 @given(st.floats(-30, 30), st.floats(0.5, 1000))
 def test_a_suppressed_cell_under_student_noise_matches_scipy(z, df):
-    found = noise.log_between(noise.STUDENT, np.nan, z, 0, 1, df)
+    found = noise.NOISES["student"].log_below(z, 0, 1, df)
     assert found == pytest.approx(stats.t.logcdf(z, df), rel=1e-6, abs=1e-9)
 
 
 def test_a_huge_dispersion_gives_the_poisson_likelihood():
-    found = noise.constant_part(noise.NEGBIN, 40, 0) + noise.log_density(
-        noise.NEGBIN, 40, 33, 1e15, 0
-    )
+    negbin = noise.NOISES["negbin"]
+    found = negbin.constant(40, 0) + negbin.log_density(40, 33, 1e15, 0)
     assert found == pytest.approx(stats.poisson.logpmf(40, 33), rel=1e-10)

@@ -1,4 +1,4 @@
-"""Climb the likelihood from one start, with lmfit."""
+"""Maximise the likelihood from one start, with lmfit."""
 
 from contextlib import suppress
 from functools import lru_cache
@@ -9,8 +9,7 @@ from lmfit.minimizer import AbortFitException
 from scipy.optimize import minimize
 
 from fitting.inference.differences import differences
-from fitting.model.algebra import names_in
-from fitting.problem.problem import Problem
+from fitting.inference.objective import Objective
 
 SEARCH, POLISH = 1e-7, 1e-12  # the solver's tolerances
 SAME_OPTIMUM = 0.01  # in log likelihood
@@ -25,38 +24,39 @@ HUGE = 1e30  # the residual of an impossible fit
 class LocalOptimiser:
     """Climbs the likelihood: the model's parameters by least squares, then the noise's, in turn."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.of_mean = problem, problem.of_mean
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
         self.rough = False  # whether to stop as soon as the gains are small
-        self.guess, self.typical = problem.guess, problem.typical
-        self.lower, self.upper = problem.bounds.copy()  # `bound_at_zero` may raise one
-        arguments = [a for s in problem.study.series for a in s.arguments if not isinstance(a, str)]
-        parameters, used = problem.study.parameters, names_in(*arguments)
-        noise_names = names_in(*(parameters[name] for name in used & parameters.keys()))
-        self.of_noise = np.array([name in noise_names for name in problem.names]) & ~self.of_mean
-        # If the noise moves with the model, squares alone are not the likelihood.
-        self.coupled = bool(used - parameters.keys() or noise_names & problem.mean_names)
+        self.guess, self.typical = objective.space.guess, objective.space.typical
+        self.lower, self.upper = objective.space.bounds.copy()  # `bound_at_zero` may raise one
+        self.of_mean, self.of_noise = (
+            objective.space.of_mean.copy(),
+            objective.space.of_noise.copy(),
+        )
+        self.noise_moves = objective.noise_moves
 
     def log_likelihood(self, values: np.ndarray, tolerance: float) -> np.ndarray:
-        return self.problem.log_likelihood(self.problem.predict(values, tolerance)).sum(axis=1)
+        return self.objective.log_likelihood(self.objective.predict(values, tolerance)).sum(axis=1)
 
     def best_nearby(self, values: np.ndarray) -> np.ndarray:
         """A check that needs no slopes, since these are lost close to impossible values."""
         shares = np.outer([1, -1], np.geomspace(1e-9, 1e-3, 25)).reshape(-1, 1, 1)
         steps = (shares * np.diag(values)[self.of_mean]).reshape(-1, len(values))
         near = np.clip(np.vstack([values, values + steps]), self.lower, self.upper)
-        heights = self.log_likelihood(near, POLISH)
-        return near[heights.argmax()] if heights.max() > heights[0] + SETTLED else values
+        scores = self.log_likelihood(near, POLISH)
+        return near[scores.argmax()] if scores.max() > scores[0] + SETTLED else values
 
     def blocked(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """What each parameter's step, within bounds, rules out: `(parameters, observations)`."""
         inside = (self.lower < values + steps) & (values + steps < self.upper)
-        scores = self.problem.log_likelihood(self.problem.predict(values + np.diag(steps), SEARCH))
+        scores = self.objective.log_likelihood(
+            self.objective.predict(values + np.diag(steps), SEARCH)
+        )
         return (self.of_mean & inside)[:, None] & ~np.isfinite(scores)
 
     def stalled(self, values: np.ndarray) -> bool:
         """A count of zero draws the fit to an edge that is no bound, where the optimiser sticks."""
-        scores = self.problem.log_likelihood(self.problem.predict(values[None], SEARCH))[0]
+        scores = self.objective.log_likelihood(self.objective.predict(values[None], SEARCH))[0]
         certain = abs(scores) < SAME_OPTIMUM
         return any(self.blocked(values, s * values)[:, certain].any() for s in (NUDGE, -NUDGE))
 
@@ -69,15 +69,15 @@ class LocalOptimiser:
         return np.maximum(values, self.lower)
 
     def climb(self, values: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
-        height = -np.inf
+        score = -np.inf
         for _ in range(2 if tolerance == SEARCH else 20):
             if self.of_mean.any():
                 values = self._fit_model(values, tolerance, steps, logs)
             if not self.of_noise.any():
                 break
-            before = height
-            values, height = self._fit_noise(values, tolerance)
-            if not height - before > max(SETTLED * (tolerance == SEARCH), 1e-9):
+            before = score
+            values, score = self._fit_noise(values, tolerance)
+            if not score - before > max(SETTLED * (tolerance == SEARCH), 1e-9):
                 break
         return values
 
@@ -93,9 +93,7 @@ class LocalOptimiser:
                 np.where(logged, 1 + np.log(x / scale), x / scale)
                 for x in (lower, start[free], upper)
             )
-        ceiling = 100 * len(self.problem.table) + abs(
-            self.log_likelihood(start[None], tolerance)[0]
-        )
+        ceiling = 100 * self.objective.size + abs(self.log_likelihood(start[None], tolerance)[0])
 
         def values_at(x: np.ndarray) -> np.ndarray:
             values = np.tile(start, (len(x), 1))
@@ -104,10 +102,10 @@ class LocalOptimiser:
             return values
 
         def residuals(x: np.ndarray) -> np.ndarray:
-            predictions = self.problem.predict(values_at(x), tolerance)
-            found = self.problem.residuals(predictions)
-            if self.coupled:  # one more, whose square makes the sum -2 log likelihood + constant
-                total = self.problem.log_likelihood(predictions).sum(axis=1)
+            predictions = self.objective.predict(values_at(x), tolerance)
+            found = self.objective.residuals(predictions)
+            if self.noise_moves:  # one more, whose square completes -2 log likelihood
+                total = self.objective.log_likelihood(predictions).sum(axis=1)
                 with np.errstate(all="ignore"):
                     rest = np.sqrt(2 * (ceiling - total) - np.sum(found**2, axis=1))
                 found = np.column_stack([found, rest])

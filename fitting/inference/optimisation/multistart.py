@@ -6,6 +6,7 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
+from fitting.inference.objective import Objective
 from fitting.inference.optimisation.local_optimiser import (
     POLISH,
     SAME_OPTIMUM,
@@ -14,8 +15,7 @@ from fitting.inference.optimisation.local_optimiser import (
     LocalOptimiser,
 )
 from fitting.inference.optimisation.standard_errors import standard_errors
-from fitting.problem.problem import Problem
-from fitting.simulation.solver import ACCURATE, FAILURES
+from fitting.simulation.solver import ACCURATE
 
 STARTS = 16
 CANDIDATES = 1024  # scored in one batch; half of the starts are the best of them
@@ -29,8 +29,8 @@ class LeastSquaresFit:
     standard_errors: np.ndarray  # NaN where there is none
     notes: tuple[str, ...]  # for each parameter, why it has none: "flat" or "bound"
     derived_errors: dict[str, float]
-    rss: float
     log_likelihood: float
+    tolerance: float  # of the solver, at which that was found
     converged: bool
     starts: int
     starts_at_best: int
@@ -38,7 +38,7 @@ class LeastSquaresFit:
 
 
 def least_squares(
-    problem: Problem,
+    objective: Objective,
     rng: np.random.Generator,
     budget: TimeBudget,
     starts: int = STARTS,
@@ -48,39 +48,40 @@ def least_squares(
 
     The last digits of the likelihood then lie far along a ridge, where the model is slow to solve.
     """
-    optimiser = LocalOptimiser(problem)
+    optimiser = LocalOptimiser(objective)
     points, ends = _starts(optimiser, starts, rng), []
-    rough = not polish_ridges and "flat" in standard_errors(problem, points[-1], *problem.bounds)[1]
+    rough = (
+        not polish_ridges
+        and "flat" in standard_errors(objective, points[-1], *objective.space.bounds)[1]
+    )
     optimiser.rough, tolerance = rough, ACCURATE if rough else POLISH
     for start in points:
         ends.append(optimiser.climb(start, SEARCH, SEARCH_STEPS, logs=True))
         if budget.expired:
             break
-    heights = optimiser.log_likelihood(np.array(ends), ACCURATE if rough else SEARCH)
-    order = np.argsort(-heights, kind="stable")
-    found, heights = np.array(ends)[order], heights[order]
+    scores = optimiser.log_likelihood(np.array(ends), ACCURATE if rough else SEARCH)
+    order = np.argsort(-scores, kind="stable")
+    found, scores = np.array(ends)[order], scores[order]
 
-    best, height, converged = (_settle if rough else _polish)(optimiser, found[0], budget)
+    best, score, converged = (_settle if rough else _polish)(optimiser, found[0], budget)
     converged &= not optimiser.stalled(best)
-    errors, notes, derived = standard_errors(problem, best, optimiser.lower, optimiser.upper)
+    errors, notes, derived = standard_errors(objective, best, optimiser.lower, optimiser.upper)
     for index in np.flatnonzero(np.array(notes) == "flat"):  # a scenario may still depend on it
         moved = np.where(np.arange(len(best)) == index, optimiser.guess, best)
-        if abs(float(optimiser.log_likelihood(moved[None], tolerance)[0]) - height) < 1e-9:
+        if abs(float(optimiser.log_likelihood(moved[None], tolerance)[0]) - score) < 1e-9:
             best = moved
-    fitted = problem.expected(problem.predict(best[None], tolerance))[0]
-    residuals = problem.likelihood.value - fitted
-    falls = -np.diff(heights[np.isfinite(heights)], prepend=np.inf)
+    falls = -np.diff(scores[np.isfinite(scores)], prepend=np.inf)
     distinct = np.flatnonzero(falls > 50 * SAME_OPTIMUM)[:4]
     return LeastSquaresFit(
         values=best,
         standard_errors=errors,
         notes=notes,
         derived_errors=derived,
-        rss=float(np.sum(residuals[~problem.likelihood.censored] ** 2)),
-        log_likelihood=height,
+        log_likelihood=score,
+        tolerance=tolerance,
         converged=converged,
         starts=len(found),
-        starts_at_best=max(1, int(np.sum(heights > height - SAME_OPTIMUM))),
+        starts_at_best=max(1, int(np.sum(scores > score - SAME_OPTIMUM))),
         optima=np.vstack([best, found[distinct[1:]], optimiser.guess]),
     )
 
@@ -89,36 +90,38 @@ def _polish(
     optimiser: LocalOptimiser, best: np.ndarray, budget: TimeBudget
 ) -> tuple[np.ndarray, float, bool]:
     """The optimum near `best`, its log likelihood, and whether that has stopped rising."""
-    height, converged = -np.inf, False
+    score, converged = -np.inf, False
     for logs in (True, False) * 4:  # only plain coordinates can reach a bound at zero
         best = optimiser.bound_at_zero(best)
         best = optimiser.climb(best, POLISH, POLISH_STEPS if logs else SEARCH_STEPS, logs)
         best = optimiser.best_nearby(best)
-        before, height = height, float(optimiser.log_likelihood(best[None], POLISH)[0])
-        converged = height - before < SETTLED
+        before, score = score, float(optimiser.log_likelihood(best[None], POLISH)[0])
+        converged = score - before < SETTLED
         if (converged and not logs) or budget.expired:
             break
-    return best, height, converged
+    return best, score, converged
 
 
 def _settle(
     optimiser: LocalOptimiser, best: np.ndarray, budget: TimeBudget
 ) -> tuple[np.ndarray, float, bool]:
     """As `_polish`, to within a gain that no comparison of fits would notice."""
-    height = float(optimiser.log_likelihood(best[None], ACCURATE)[0])
+    score = float(optimiser.log_likelihood(best[None], ACCURATE)[0])
     for logs in (True, False) * 4:
         further = optimiser.climb(optimiser.bound_at_zero(best), SEARCH, SEARCH_STEPS, logs)
-        gain = float(optimiser.log_likelihood(further[None], ACCURATE)[0]) - height
+        gain = float(optimiser.log_likelihood(further[None], ACCURATE)[0]) - score
         if gain > 0:
-            best, height = further, height + gain
+            best, score = further, score + gain
         if not (gain > SAME_OPTIMUM or logs) or budget.expired:
             break
-    return best, height, not gain > SAME_OPTIMUM
+    return best, score, not gain > SAME_OPTIMUM
 
 
-def best_with_one_held(problem: Problem, start: np.ndarray, index: int) -> tuple[np.ndarray, float]:
+def best_with_one_held(
+    objective: Objective, start: np.ndarray, index: int
+) -> tuple[np.ndarray, float]:
     """The optimum nearest `start` with one parameter held, and its log likelihood."""
-    optimiser = LocalOptimiser(problem)
+    optimiser = LocalOptimiser(objective)
     optimiser.of_mean[index] = optimiser.of_noise[index] = False
     if not np.isfinite(optimiser.log_likelihood(start[None], SEARCH)[0]):
         return start, -np.inf
@@ -128,40 +131,24 @@ def best_with_one_held(problem: Problem, start: np.ndarray, index: int) -> tuple
 
 def _starts(optimiser: LocalOptimiser, count: int, rng: np.random.Generator) -> np.ndarray:
     """The guess, the best of many spread-out candidates, and some of the others."""
-    columns = []
-    for estimate, guess, typical in zip(
-        optimiser.problem.study.estimates, optimiser.guess, optimiser.typical, strict=True
+    space, columns = optimiser.objective.space, []
+    for prior, stated, guess, typical, (lower, upper) in zip(
+        space.given_priors, space.stated, space.guess, space.typical, space.bounds.T, strict=True
     ):
-        if estimate.prior and not estimate.default_prior:
-            column = estimate.prior.quantile(rng.random(CANDIDATES))
+        if prior and stated:
+            column = prior.quantile(rng.random(CANDIDATES))
         else:
             column = (guess or typical) * np.exp(SPREAD * rng.standard_normal(CANDIDATES))
-            if guess == 0 and estimate.lower < 0:
+            if guess == 0 and lower < 0:
                 column *= rng.choice([-1, 1], CANDIDATES)
-            if np.isfinite(estimate.upper - estimate.lower):
-                outside = (column < estimate.lower) | (column > estimate.upper)
-                column[outside] = rng.uniform(estimate.lower, estimate.upper, outside.sum())
-        columns.append(np.append(guess, np.clip(column, estimate.lower, estimate.upper)))
+            if np.isfinite(upper - lower):
+                outside = (column < lower) | (column > upper)
+                column[outside] = rng.uniform(lower, upper, outside.sum())
+        columns.append(np.append(guess, np.clip(column, lower, upper)))
     candidates = np.column_stack(columns)
-    heights = optimiser.log_likelihood(candidates, SEARCH)
-    possible = np.flatnonzero(np.isfinite(heights))
+    scores = optimiser.log_likelihood(candidates, SEARCH)
+    possible = np.flatnonzero(np.isfinite(scores))
     if not len(possible):
-        raise InputError(f"{optimiser.problem.study.origin}: {_why_impossible(optimiser)}")
-    best = possible[np.argsort(-heights[possible], kind="stable")[: count // 2]]
+        raise InputError(f"{space.origin}: {optimiser.objective.why_impossible(SEARCH)}")
+    best = possible[np.argsort(-scores[possible], kind="stable")[: count // 2]]
     return candidates[list(dict.fromkeys([possible[0], *best, *possible]))[:count]]
-
-
-def _why_impossible(optimiser: LocalOptimiser) -> str:
-    problem = optimiser.problem
-    values = problem.quantities(optimiser.guess[None])
-    solution = problem.solver.solve(values, np.array([0, problem.span]), SEARCH, 20_000)
-    if status := solution.status[0]:
-        return f"the model cannot be solved at the guess or any other start: {FAILURES[status]}"
-    predictions = problem.predict(optimiser.guess[None])
-    index = int(problem.log_likelihood(predictions)[0].argmin())
-    row = problem.table.iloc[index]
-    return (
-        f"no start makes the data possible: at the guess, `{row['series']}` at {row['start']:g} "
-        f"is {row['value']:g} where the model gives {predictions.mean[0, index]:g}; "
-        "check the expression, the noise and the guesses"
-    )

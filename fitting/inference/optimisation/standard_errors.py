@@ -4,10 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fitting.distributions.noise import LOGNORMAL, NORMAL, STUDENT
 from fitting.inference.differences import differences, hessian
-from fitting.model.algebra import names_in
-from fitting.problem.problem import Problem
+from fitting.inference.objective import Objective
 
 TOLERANCE = 1e-12
 STEP = 1e-5  # relative, of central differences
@@ -17,7 +15,7 @@ MAX_RELATIVE_ERROR = 1e3  # beyond it the estimate has run off along a ridge
 
 
 def standard_errors(
-    problem: Problem, values: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    objective: Objective, values: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, tuple[str, ...], dict[str, float]]:
     """Each standard error, NaN where there is none; the reason, "bound" or "flat"; and those of
     the derived quantities, by the delta method.
@@ -26,32 +24,36 @@ def standard_errors(
     variances are scaled by n / (n - p), which gives NIST's RSS / (n - p); p leaves out
     the flat directions.
     """
-    of_mean, typical = problem.of_mean, problem.typical
+    of_mean, typical = objective.space.of_mean, objective.space.typical
     room = np.minimum(values - lower, upper - values)
 
     def log_likelihood(batch: np.ndarray) -> np.ndarray:
-        return problem.log_likelihood(problem.predict(batch, TOLERANCE)).sum(axis=1)
+        return objective.log_likelihood(objective.predict(batch, TOLERANCE)).sum(axis=1)
+
+    def with_derived(batch: np.ndarray) -> np.ndarray:
+        return np.column_stack([batch, *objective.derived(batch).values()])
 
     # On a bound: near it, and no worse for being put there.
     nearest = np.where(values - lower < upper - values, lower, upper)
     close = room < 1e-6 * typical
-    heights = log_likelihood(
+    scores = log_likelihood(
         np.vstack([values, values + np.diag(np.where(close, nearest - values, 0))])
     )
-    bound = close & (heights[1:] > heights[0] - 1e-6)
+    bound = close & (scores[1:] > scores[0] - 1e-6)
 
     sizes = np.maximum(abs(values), 1e-6 * typical)
-    quantities, slopes = differences(_with_derived(problem), values, STEP * sizes, lower, upper)
+    quantities, slopes = differences(with_derived, values, STEP * sizes, lower, upper)
     every = np.full(len(quantities), np.nan)
     errors, free = every[: len(values)], of_mean & ~bound
-    spare = len(problem.table)
+    spare = objective.size
     if free.any():
-        _, jacobian = differences(_whitened(problem, values), values, STEP * sizes, lower, upper)
+        whitened = objective.whitened(values, TOLERANCE)
+        _, jacobian = differences(whitened, values, STEP * sizes, lower, upper)
         known = ~slopes[:, ~free].any(axis=1) & slopes.any(axis=1)
         every[known], fixed = _from_jacobian(jacobian * sizes * ~bound, slopes[known] * sizes)
         spare -= round(fixed[free].sum())
-        if _scale_is_estimated(problem):
-            every *= np.sqrt(len(problem.table) / spare) if spare > 0 else np.nan
+        if objective.scale_is_estimated:
+            every *= np.sqrt(objective.size / spare) if spare > 0 else np.nan
     if (noisy := ~of_mean & ~bound).any() and spare > 0:
         errors[noisy] = (
             _from_curvature(log_likelihood, values, np.diag(sizes)[noisy]) * sizes[noisy]
@@ -59,50 +61,8 @@ def standard_errors(
     scales = np.append(np.maximum(sizes, typical), abs(quantities[len(values) :]))
     every[~(every < MAX_RELATIVE_ERROR * scales)] = np.nan
     notes = np.where(bound, "bound", np.where(np.isnan(errors), "flat", ""))
-    derived = dict(zip(problem.study.derived, every[len(values) :], strict=True))
+    derived = dict(zip(objective.derived(values[None]), every[len(values) :], strict=True))
     return errors, tuple(map(str, notes)), derived
-
-
-def _with_derived(problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
-    """A function of a batch that gives its parameters, then its derived quantities."""
-
-    def quantities(batch: np.ndarray) -> np.ndarray:
-        found = problem.quantities(batch)
-        return np.column_stack([batch, *(found[name] for name in problem.study.derived)])
-
-    return quantities
-
-
-def _whitened(problem: Problem, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """A function of a batch whose Jacobian J at `values` gives Fisher's information, J'J.
-
-    It is the deviance residuals of the fitted values themselves, then the log of each `sigma`.
-    """
-    fitted = problem.predict(values[None], TOLERANCE)
-    kinds, censored = problem.likelihood.noise, problem.likelihood.censored
-    has_sigma = np.isin(kinds, (NORMAL, LOGNORMAL, STUDENT)) & ~censored
-    censored = censored & np.isnan(problem.likelihood.at_least)  # an interval is nearly a value
-    weights = np.sqrt(np.where(kinds == STUDENT, fitted.b / (fitted.b + 3), 1))
-
-    def whitened(batch: np.ndarray) -> np.ndarray:
-        near = problem.predict(batch, TOLERANCE)
-        residuals = weights * problem.residuals(near, problem.expected(fitted))
-        with np.errstate(all="ignore"):
-            sigmas = (weights * np.sqrt(2) * np.log(near.a))[:, has_sigma]
-        return np.hstack([np.where(censored, problem.residuals(near), residuals), sigmas])
-
-    return whitened
-
-
-def _scale_is_estimated(problem: Problem) -> bool:
-    parameters = problem.study.parameters
-    sigmas = [
-        series.arguments[0]
-        for series in problem.study.series
-        if series.wanted.values != "count" and not isinstance(series.arguments[0], str)
-    ]
-    used = names_in(*(parameters[name] for name in names_in(*sigmas) & parameters.keys()))
-    return bool(used - problem.mean_names)
 
 
 def _from_jacobian(jacobian: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

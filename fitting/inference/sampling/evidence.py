@@ -11,20 +11,21 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from fitting.compiled.simd import LANES
-from fitting.inference.sampling.density import Coordinates, Density
+from fitting.inference.objective import Objective
+from fitting.inference.parameters import ParameterSpace
+from fitting.inference.sampling.density import Density
 from fitting.inference.sampling.sampler import subsample
 from fitting.inference.sampling.transport import KNOTS, convert, fit_transport
-from fitting.problem.problem import Problem
 
 DRAWS = 4096  # for each half, and from the normal
 TOLERANCE = 1e-6
 
 
-def log_evidence(problem: Problem, stored: np.ndarray, rng: np.random.Generator) -> float:
+def log_evidence(objective: Objective, stored: np.ndarray, rng: np.random.Generator) -> float:
     """From the `stored` draws `(walkers, draws, parameters)`; -inf if it cannot be estimated."""
-    density = Density(problem, TOLERANCE)
-    coordinates = density.coordinates
-    shaping, draws = (coordinates.free(subsample(stored[half::2], DRAWS)) for half in (0, 1))
+    density = Density(objective, TOLERANCE)
+    space = density.space
+    shaping, draws = (space.unconstrain(subsample(stored[half::2], DRAWS)) for half in (0, 1))
     shaping = np.resize(shaping, (max(len(shaping), LANES), shaping.shape[1]))
     transport = fit_transport(np.ascontiguousarray(shaping), len(shaping) / 2)
     reference = convert(transport, np.ascontiguousarray(shaping), False)[0]
@@ -53,16 +54,14 @@ def log_evidence(problem: Problem, stored: np.ndarray, rng: np.random.Generator)
         return -np.inf
     left_out = np.log(transport.slopes[:, len(KNOTS) // 2]).sum()  # by `convert`
     return (
-        brentq(imbalance, low, high, maxiter=2000, disp=False)
-        + left_out
-        + _prior_constant(coordinates)
+        brentq(imbalance, low, high, maxiter=2000, disp=False) + left_out + _prior_constant(space)
     )
 
 
-def _prior_constant(coordinates: Coordinates) -> float:
+def _prior_constant(space: ParameterSpace) -> float:
     """What makes the log prior a density. At its median, that is the slope of its quantiles."""
     shares = np.array([0.5 - 1e-5, 0.5, 0.5 + 1e-5])
-    below, median, above = coordinates.at_shares(np.outer(shares, np.ones(len(coordinates.priors))))
+    below, median, above = space.at_probabilities(np.outer(shares, np.ones(len(space.priors))))
     with np.errstate(divide="ignore"):
         exact = np.log(np.ptp(shares) / abs(above - below)).sum()
-    return float(exact - coordinates.log_prior(median[None])[0])
+    return float(exact - space.log_prior(median[None])[0])

@@ -29,12 +29,12 @@ class Mode:
 
 def find_modes(density: Density, optima: np.ndarray) -> list[Mode]:
     """The distinct peaks that hold mass, highest first, from parameter values `(starts, ...)`."""
-    coordinates = density.coordinates
-    exact = Density(density.problem, ACCURATE * 10)
+    space = density.space
+    exact = Density(density.objective, ACCURATE * 10)
     shares = np.outer([EXTREME, 1 - EXTREME], np.ones(optima.shape[1]))
-    marks = coordinates.at_shares(shares)
-    spread = coordinates.spread
-    raw = coordinates.free(optima)
+    marks = space.at_probabilities(shares)
+    spread = space.spread
+    raw = space.unconstrain(optima)
     inside = np.clip(raw, marks.min(axis=0), marks.max(axis=0))
     starts = np.where((exact(raw) > exact(inside))[:, None], raw, inside)
 

@@ -10,7 +10,7 @@ from fitting.inference.sampling.modes import Mode
 from fitting.inference.sampling.transport import Transport, convert, fit_transport
 
 MAX_COMPONENTS = 56
-SCOUT_SHARE, MAX_COPIES = 0.5, 6  # scouts for each draw, and copies of one scout, at most
+RIDGE_SHARE, MAX_COPIES = 0.5, 6  # ridge points for each draw, and copies of one of them, at most
 DRAWS_PER_COEFFICIENT = 1.0  # independent draws that a component needs for each number it holds
 BROAD_SHARE, MODE_SHARE = 0.03, 0.03  # of the proposals
 
@@ -27,8 +27,8 @@ class ProposalAnchors:
     """What every proposal must cover, wherever the walkers happen to be."""
 
     modes: list[Mode]
-    scouts: np.ndarray
-    scout_densities: np.ndarray
+    ridge: np.ndarray
+    ridge_densities: np.ndarray
 
 
 def learn(
@@ -40,11 +40,11 @@ def learn(
     rng: np.random.Generator,
 ) -> Proposal:
     """A proposal for unconstrained `(draws, parameters)`, worth `distinct` independent draws."""
-    scouts, modes = len(anchors.scouts), anchors.modes
-    copies = np.arange(min(int(SCOUT_SHARE * len(points)), MAX_COPIES * scouts)) % max(scouts, 1)
-    points = np.vstack([points, anchors.scouts[copies]])
-    log_density = np.append(log_density, anchors.scout_densities[copies])
-    distinct += min(scouts, len(copies))
+    ridge, modes = len(anchors.ridge), anchors.modes
+    copies = np.arange(min(int(RIDGE_SHARE * len(points)), MAX_COPIES * ridge)) % max(ridge, 1)
+    points = np.vstack([points, anchors.ridge[copies]])
+    log_density = np.append(log_density, anchors.ridge_densities[copies])
+    distinct += min(ridge, len(copies))
 
     dimensions = points.shape[1]
     transport = fit_transport(points, distinct)

@@ -1,9 +1,9 @@
 """Points all along the ridge, on thin branches too, for the proposal to learn from.
 
 Walkers and tempered particles lose a branch that is much thinner than the rest, even if it holds
-a few per cent of the mass. So each scout starts at a draw from the prior, stays tied to it, and
+a few per cent of the mass. So each point starts at a draw from the prior, stays tied to it, and
 is pulled onto the ridge by damped Gauss-Newton steps: randomised maximum likelihood (Oliver, He
-and Reynolds 1996). Scouts are not draws from the posterior, and none is reported.
+and Reynolds 1996). These are not draws from the posterior, and none is reported.
 """
 
 from concurrent.futures import Executor
@@ -13,27 +13,32 @@ import numpy as np
 from fitting.execution.budget import TimeBudget
 from fitting.inference.sampling.density import Density
 
-SCOUTS, TEAM = 3072, 256
-MAX_CELLS = 800_000  # scouts times parameters times observations
+POINTS, BATCH = 3072, 256
+MAX_CELLS = 800_000  # ridge points times parameters times observations
 STEPS = 12
 DIFFERENCE = 1e-4  # of the prior's spread
-MARGIN = 3.0  # a scout is kept down to this far below the particles' lowest log densities
+DAMPING_FALL, DAMPING_RISE = 3, 8  # Levenberg-Marquardt's, after a good step and a bad one
+HUGE = 1e12  # the residual of an impossible point
+MARGIN = 3.0  # a point is kept down to this far below the particles' lowest log densities
 
 
-def scout(
+def ridge_points(
     density: Density,
     particles: np.ndarray,
     rng: np.random.Generator,
     threads: Executor,
     budget: TimeBudget,
 ) -> np.ndarray:
-    """Unconstrained points about as probable as the `particles`, which lend their noise."""
-    problem = density.problem
-    count = min(SCOUTS, MAX_CELLS // (len(problem.names) * len(problem.table)))
-    size = int(np.clip(count // 2, 16, TEAM))
-    teams = rng.spawn(max(2, count // size))
+    """Unconstrained points about as probable as the `particles`.
+
+    Each takes the parameters of the noise from a particle, since least squares cannot move them.
+    """
+    objective = density.objective
+    count = min(POINTS, MAX_CELLS // (len(objective.space.names) * objective.size))
+    size = int(np.clip(count // 2, 16, BATCH))
+    streams = rng.spawn(max(2, count // size))
     found = np.vstack(
-        list(threads.map(lambda r: _descend(density, particles, size, r, budget), teams))
+        list(threads.map(lambda r: _descend(density, particles, size, r, budget), streams))
     )
     heights = density(particles)
     lowest = np.quantile(heights[np.isfinite(heights)], 0.01)
@@ -43,18 +48,18 @@ def scout(
 def _descend(
     density: Density, particles: np.ndarray, size: int, rng: np.random.Generator, budget: TimeBudget
 ) -> np.ndarray:
-    problem, coordinates = density.problem, density.coordinates
-    free = problem.of_mean
-    home = np.where(free, coordinates.draw(size, rng), rng.choice(particles, size))
-    axes, identity = np.diag(coordinates.spread)[free], np.eye(free.sum())
-    noise = rng.standard_normal((size, 1, len(problem.table)))
+    objective, space = density.objective, density.space
+    free = objective.space.of_mean
+    home = np.where(free, space.draw(size, rng), rng.choice(particles, size))
+    axes, identity = np.diag(space.spread)[free], np.eye(free.sum())
+    noise = rng.standard_normal((size, 1, objective.size))
 
     def residuals(offsets: np.ndarray) -> np.ndarray:
-        """From `(scouts, points, free parameters)` to `(scouts, points, observations)`."""
+        """From `(batch, points, free parameters)` to `(batch, points, observations)`."""
         points = (home[:, None] + offsets @ axes).reshape(-1, len(free))
-        predictions = problem.predict(coordinates.values(points), density.tolerance)
-        found = problem.residuals(predictions).reshape(size, -1, len(problem.table)) + noise
-        return np.where(abs(found) < 1e12, found, 1e12)
+        predictions = objective.predict(space.constrain(points), density.tolerance)
+        found = objective.residuals(predictions).reshape(size, -1, objective.size) + noise
+        return np.where(abs(found) < HUGE, found, HUGE)
 
     def cost(offset: np.ndarray, found: np.ndarray) -> np.ndarray:
         return np.sum(found**2, axis=2, keepdims=True) + np.sum(offset**2, axis=2, keepdims=True)
@@ -72,5 +77,5 @@ def _descend(
         trial_found = residuals(trial)
         better = cost(trial, trial_found) < cost(offset, found)
         offset, found = np.where(better, trial, offset), np.where(better, trial_found, found)
-        damping = np.where(better, damping / 3, 8 * damping + 1)
+        damping = np.where(better, damping / DAMPING_FALL, DAMPING_RISE * damping + 1)
     return home + offset[:, 0] @ axes

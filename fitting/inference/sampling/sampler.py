@@ -8,15 +8,15 @@ import numpy as np
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, silent
 from fitting.execution.settings import ESS
+from fitting.inference.objective import Objective
 from fitting.inference.sampling import convergence
 from fitting.inference.sampling.convergence import MIN_AUTOCORRELATION_TIMES, Diagnostics
 from fitting.inference.sampling.density import Density
 from fitting.inference.sampling.ensembles import Ensembles
 from fitting.inference.sampling.modes import find_modes
 from fitting.inference.sampling.proposal import Proposal, ProposalAnchors
-from fitting.inference.sampling.randomised_ml import scout
+from fitting.inference.sampling.randomised_ml import ridge_points
 from fitting.inference.sampling.warm_up import ENSEMBLES, improved, starting_points, warm_up
-from fitting.problem.problem import Problem
 
 BLOCK, LONGEST_BLOCK = 32, 256  # draws, and at most steps, between looks at the clock
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
@@ -74,7 +74,7 @@ class _Chain:
 
 
 def sample(
-    problem: Problem,
+    objective: Objective,
     optima: np.ndarray,
     rng: np.random.Generator,
     budget: TimeBudget,
@@ -84,15 +84,15 @@ def sample(
     progress: Progress = silent,
 ) -> Posterior:
     """`optima` are those of least squares, and `earlier` the draws of a run before this one."""
-    density = Density(problem)
+    density = Density(objective)
     with ThreadPoolExecutor(min(threads, ENSEMBLES)) as pool:
         progress("Warming up")
         modes = find_modes(density, optima)
         peaks = np.array([mode.point for mode in modes]).reshape(-1, optima.shape[1])
         _tighten(density, peaks)
         starts = starting_points(density, modes, earlier, rng, pool, budget)
-        scouts = scout(density, np.vstack(starts), rng, pool, budget)
-        anchors = ProposalAnchors(modes, scouts, density(scouts))
+        ridge = ridge_points(density, np.vstack(starts), rng, pool, budget)
+        anchors = ProposalAnchors(modes, ridge, density(ridge))
         ensembles, proposal = warm_up(density, starts, anchors, rng, pool, budget)
         _tighten(density, np.vstack(ensembles.walkers))
         review = shortest = WARM_UP_MULTIPLE * ensembles.steps
@@ -109,7 +109,7 @@ def sample(
             proposal = improved(proposal, chain.points, chain.log_density, anchors, rng)
             review = max(review, chain.steps) * 2
     if modes and modes[0].log_density > posterior.log_density.max():
-        posterior.mode[:] = density.coordinates.values(modes[0].point)
+        posterior.mode[:] = density.space.constrain(modes[0].point)
     return posterior
 
 
@@ -118,7 +118,7 @@ def _tighten(density: Density, points: np.ndarray) -> None:
     while len(points) and density.tolerance > TIGHTEST:
         if not density.solver_error(points) > convergence.MAX_SOLVER_ERROR / 5:
             return
-        density.set_tolerance(density.tolerance / 10)
+        density.tolerance /= 10
 
 
 def _run(
@@ -139,7 +139,7 @@ def _run(
             progress(f"Sampling: {chain.steps:,} steps; next check at {next_check:,}")
             continue
         # The cheap part of the rule first.
-        values = density.coordinates.values(chain.points).transpose(1, 0, 2)
+        values = density.space.constrain(chain.points).transpose(1, 0, 2)
         times = len(chain.points) / convergence.autocorrelation_time(values).max()
         done = times * min(1 / MIN_AUTOCORRELATION_TIMES, len(values) / ess)
         next_check = int(chain.steps * np.clip(1.1 / done, 1.2, 2))
@@ -149,7 +149,7 @@ def _run(
                 return posterior
             inexact = not posterior.record["solver_error"] <= convergence.MAX_SOLVER_ERROR
             if inexact and density.tolerance > TIGHTEST:
-                density.set_tolerance(density.tolerance / 100)
+                density.tolerance /= 100
                 return None
             if chain.steps >= 2 * review:  # long enough, yet some walkers lag
                 return None
@@ -159,7 +159,7 @@ def _run(
 
 
 def _judge(chain: _Chain, density: Density, ess: int, pool: Executor) -> Posterior:
-    draws = np.ascontiguousarray(density.coordinates.values(chain.points).transpose(1, 0, 2))
+    draws = np.ascontiguousarray(density.space.constrain(chain.points).transpose(1, 0, 2))
     log_density = np.ascontiguousarray(chain.log_density.T)
     found = tuple(pool.map(lambda x: convergence.diagnose(x, ENSEMBLES), draws.transpose(2, 0, 1)))
     error = density.solver_error(chain.points[-1])
@@ -169,7 +169,9 @@ def _judge(chain: _Chain, density: Density, ess: int, pool: Executor) -> Posteri
         log_density=log_density,
         mode=draws[np.unravel_index(log_density.argmax(), log_density.shape)].copy(),
         diagnostics=found,
-        shortfalls=tuple(convergence.shortfalls(density.problem.names, found, ess, stuck, error)),
+        shortfalls=tuple(
+            convergence.shortfalls(density.objective.space.names, found, ess, stuck, error)
+        ),
         record={
             "ensembles": ENSEMBLES,
             "walkers": len(draws),

@@ -19,7 +19,7 @@ MAX_STAGES = 300
 
 def temper(density: Density, rng: np.random.Generator, budget: TimeBudget) -> np.ndarray:
     """Unconstrained particles near the posterior; none if no draw from the prior is possible."""
-    points = density.coordinates.draw(2 * PARTICLES, rng)
+    points = density.space.draw(2 * PARTICLES, rng)
     prior, likelihood = density.parts(points)
     possible = np.isfinite(prior + likelihood)
     points, prior, likelihood = points[possible], prior[possible], likelihood[possible]

@@ -62,7 +62,7 @@ def _shift_and_scale(
 def convert(
     transport: Transport, points: np.ndarray, to_target: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Reference coordinates from unconstrained `(batch, parameters)`, or the reverse if `to_target`.
+    """From unconstrained `(batch, parameters)` to the reference, or back if `to_target`.
 
     The second result is log |d unconstrained / d reference|, up to a constant.
     """

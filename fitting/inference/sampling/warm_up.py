@@ -35,7 +35,7 @@ def starting_points(
     """
     starts = []
     if earlier is not None:
-        free = density.coordinates.free(rng.permutation(earlier)[: 2 * ENSEMBLES * WALKERS])
+        free = density.space.unconstrain(rng.permutation(earlier)[: 2 * ENSEMBLES * WALKERS])
         free = free[np.isfinite(density(free))]
         if len(free) >= ENSEMBLES * WALKERS:
             starts = np.array_split(free, ENSEMBLES // 2)
@@ -51,7 +51,7 @@ def _near(density: Density, modes: list[Mode], rng: np.random.Generator) -> np.n
     """Points around the highest peak, for a prior under which nearly nothing is possible."""
     if not modes:
         raise InputError(
-            f"{density.problem.study.origin}: the data are impossible wherever the priors have "
+            f"{density.space.origin}: the data are impossible wherever the priors have "
             "weight; check the priors, the guesses and the units of the series"
         )
     points = rng.multivariate_normal(modes[0].point, modes[0].covariance, WALKERS, method="eigh")

@@ -10,7 +10,6 @@ from fitting.study.definition import Study
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import BANDS, quantiles
 
-COUNTS = ("poisson", "negbin")  # a binomial series is projected as a proportion
 DECIMALS = 6  # times that agree to these are the same
 LEVELS = [f"q{level:g}" for level in BANDS]
 
@@ -19,7 +18,7 @@ class Totals:
     """Running sums over the periods that every group so far has."""
 
     def __init__(self, study: Study) -> None:
-        self.series = [series.name for series in study.series if series.noise in COUNTS]
+        self.series = [series.name for series in study.series if series.noise.adds_up]
         self.parts: list[str] = []
         self.lacking: dict[str, list[str]] = {name: [] for name in self.series}  # groups
         self._sums: pd.DataFrame | None = None

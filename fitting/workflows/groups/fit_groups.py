@@ -13,7 +13,7 @@ from fitting.execution.local import LocalWorkers
 from fitting.execution.progress import Progress
 from fitting.execution.settings import Settings
 from fitting.execution.workers import Workers, finished
-from fitting.inference.sampling.density import priors_of
+from fitting.problem.problem import Problem
 from fitting.runs.groups.aggregate import aggregate
 from fitting.runs.groups.names import folder_of, seed_of
 from fitting.runs.groups.result import GroupedRun
@@ -37,7 +37,7 @@ def fit_groups(
 ) -> GroupedRun:
     """Fit the groups whose saved run is not current, each by `compute`, and sum up."""
     if settings.method == "mcmc":
-        priors_of(groups.inputs(next(iter(groups.observations))).study)
+        _ = Problem.of(groups.inputs(next(iter(groups.observations)))).space.priors  # or refuse
     if out:
         check_top(out)
     for alarm in groups.alarms():
