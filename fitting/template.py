@@ -7,7 +7,7 @@ import tomli_w
 
 from fitting import bundled
 from fitting.errors import InputError
-from fitting.loaders import tidy_csv
+from fitting.loaders import tidy_csv, without_picking
 from fitting.study.file import load_study
 from fitting.study.groups import read_groups
 from fitting.study.inputs import MODEL, STUDY, read_inputs
@@ -55,7 +55,8 @@ def write_template(folder: Path, source: str) -> list[Path]:
         files = {"data.csv": table}
         data = {"file": "data.csv", "simulated": study.data.simulated, "time_unit": study.time_unit}
         model = study.document["model"] if study.document["model"] in bundled.models() else MODEL
-        text = tomli_w.dumps(study.document | {"model": model, "data": data | group})
+        document = study.document | {"observe": without_picking(study.document["observe"])}
+        text = tomli_w.dumps(document | {"model": model, "data": data | group})
     if study.document["model"] not in bundled.models():
         files[MODEL] = study.model.text
     files = {STUDY: GUIDE + STAND_IN * study.data.simulated + text, **files}

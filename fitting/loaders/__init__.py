@@ -2,12 +2,13 @@
 
 from fitting.loaders.load import load_groups, load_observations
 from fitting.loaders.observations import Observations, Source
-from fitting.loaders.request import DataSettings, Wanted
+from fitting.loaders.request import DataSettings, Picking, Wanted, without_picking
 from fitting.loaders.tidy import table_csv, tidy_csv, tidy_table
 
 __all__ = [
     "DataSettings",
     "Observations",
+    "Picking",
     "Source",
     "Wanted",
     "load_groups",
@@ -15,4 +16,5 @@ __all__ = [
     "table_csv",
     "tidy_csv",
     "tidy_table",
+    "without_picking",
 ]

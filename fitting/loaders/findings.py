@@ -1,12 +1,18 @@
 """What reading a file has to tell its user."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from fitting.errors import shorten
 
 MOST_LISTED = 8
-MOST_KEPT = 200  # of one kind; a file that is wrong throughout must not fill the memory
+MOST_FAULTS = 5  # of one kind
+GRAVE, PLAIN, MILD = range(3)  # the numbers may be far off; need a look; are likely right
+# Messages are of one kind if they differ only in their names and numbers.
+PARTICULARS = re.compile(r"`[^`]*`|\S*\d\S*(?: more)?|\b(?:rows?|and)\b|\W")
+
+Kinds = dict[str, dict[str, None]]  # the distinct messages of each kind, in order
 
 
 @dataclass
@@ -14,19 +20,32 @@ class Findings:
     """Messages about a whole file, or about one group's rows in it."""
 
     place: str = ""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
     groups: dict[str, "Findings"] = field(default_factory=dict)
+    needs_choice: bool = False  # a fault would go if the study said which rows it means
+    _notes: Kinds = field(default_factory=dict)
+    _warnings: tuple[Kinds, ...] = field(default_factory=lambda: ({}, {}, {}))
+    _faults: Kinds = field(default_factory=dict)
 
     def note(self, text: str) -> None:
-        self._add(self.notes, text)
+        _add(self._notes, text)
 
-    def warn(self, text: str) -> None:
-        self._add(self.warnings, text)
+    def warn(self, text: str, rank: int = PLAIN) -> None:
+        _add(self._warnings[rank], text)
 
-    def fault(self, text: str) -> None:
-        self._add(self.faults, text)
+    def fault(self, text: str, needs_choice: bool = False) -> None:
+        _add(self._faults, text)
+        self.needs_choice |= needs_choice
+
+    @property
+    def notes(self) -> list[str]:
+        return self._lines(self._notes, MOST_LISTED)
+
+    def warnings(self, rank: int) -> list[str]:
+        return self._lines(self._warnings[rank], 1)
+
+    @property
+    def faults(self) -> list[str]:
+        return self._lines(self._faults, MOST_FAULTS)
 
     def of(self, group: str) -> "Findings":
         """The findings of one group. The group "" is the whole file."""
@@ -34,10 +53,17 @@ class Findings:
             self.groups[group] = Findings(self.place)
         return self.groups[group] if group else self
 
-    def _add(self, messages: list[str], text: str) -> None:
-        message = f"{self.place}: {text}" if self.place else text
-        if len(messages) < MOST_KEPT and message not in messages:
-            messages.append(message)
+    def _lines(self, kinds: Kinds, most: int) -> list[str]:
+        lines = []
+        for texts in kinds.values():
+            lines += list(texts)[:most]
+            if len(texts) > most:
+                lines[-1] += f" (and {len(texts) - most:,} more of this kind)"
+        return [f"{self.place}: {line}" for line in lines]
+
+
+def _add(kinds: Kinds, text: str) -> None:
+    kinds.setdefault(PARTICULARS.sub("", text), {})[text] = None
 
 
 def listed(items: Iterable[object], most: int = MOST_LISTED) -> str:

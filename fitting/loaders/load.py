@@ -8,14 +8,16 @@ import pandas as pd
 
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import Entry
-from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, quoted, rows_named
 from fitting.loaders.observations import COLUMNS, Observations
 from fitting.loaders.reading import Reading, name_of, read_source
 from fitting.loaders.request import DataSettings, Wanted
 from fitting.loaders.sums.assembly import rows_of
+from fitting.loaders.sums.dimensions import check_dropped, open_choices
 from fitting.loaders.sums.hidden_totals import check_groups, mark_hidden_totals
 from fitting.loaders.sums.parts import is_summable
 from fitting.loaders.sums.revisions import revise
+from fitting.loaders.sums.running_totals import check_not_running, rises
 from fitting.loaders.sums.settle import Period, settle
 from fitting.loaders.sums.stray_years import check_years
 from fitting.loaders.tables.table import missing_fault
@@ -66,8 +68,11 @@ def _read(sources: Sources, wanted: Sequence[Wanted], settings: DataSettings) ->
         raise InputError("there is no data file; give one with `--data` or `[data] file`")
     if unknown := settings.columns.keys() - {series.name for series in wanted}:
         raise InputError(f"`[data] columns`: the study does not observe {quoted(*sorted(unknown))}")
+    if faults := [fault for series in wanted for fault in series.contradictions()]:
+        raise InputError(*faults)
     matcher = Matcher(wanted, settings)
-    files, faults = [], []
+    matcher.pick_only_series(settings)
+    files = []
     for source in sources:
         findings = Findings(name_of(source))
         try:
@@ -93,19 +98,27 @@ def _observations(
     group: str, files: Files, wanted: Sequence[Wanted], settings: DataSettings
 ) -> Observations:
     periods: dict[str, list[Period]] = defaultdict(list)
-    counted = [series.name for series in wanted if series.is_additive]
     for reading, file_findings in files:
         findings = file_findings.of(group)
-        by_series: dict[str, list[Entry]] = defaultdict(list)
-        for entry in mark_hidden_totals(reading.entries.get(group, []), counted, findings):
-            by_series[entry.series].append(entry)
+        by_series = _by_series(reading.entries.get(group, []), wanted, findings)
         for series in wanted:
             later = settle(by_series[series.name], series, findings)
+            _report_choices(by_series[series.name], later, findings)
             summable = is_summable([period.first for period in later], series)
             periods[series.name] = revise(periods[series.name], later, summable, findings)
 
     readings = [reading for reading, _ in files]
     overall = Findings(", ".join(reading.source.name for reading in readings))
+    is_settled = not any(file.of(group).faults for _, file in files)
+    raw = [reading for reading in readings if not reading.is_tidy]
+    for series in wanted if raw and is_settled else ():
+        if series.picking.cumulative and len(raw) < len(readings):
+            overall.fault(f"running totals of `{series.name}` cannot be joined to a tidy table")
+        elif series.picking.cumulative:
+            periods[series.name] = rises(periods[series.name], series, overall)
+        elif series.picking.cumulative is None and series.over == "total":
+            if not any(reading.is_register for reading in raw):
+                check_not_running(periods[series.name], series.name, raw[0].unit, overall)
     ordered = sorted(wanted, key=lambda series: series.name)
     rows = [row for series in ordered for row in rows_of(periods[series.name], series, overall)]
     if readings[0].unit == "year" and not settings.allow_gaps:
@@ -117,7 +130,8 @@ def _observations(
     if optional := [name for name in lacking if name not in absent]:
         overall.warn(
             f"has no values of {quoted(*optional)}, so the fit goes without; found "
-            f"{quoted(*_offered(files))}. If one of these is meant, add it to `aliases`"
+            f"{quoted(*_offered(files))}. If one of these is meant, add it to `aliases`",
+            GRAVE,
         )
     told = [
         *(f for _, file in files for f in ([file, file.of(group)] if group else [file])),
@@ -138,9 +152,33 @@ def _observations(
         readings[0].unit,
         settings.simulated or readings[0].simulated,
         tuple(note for findings in told for note in findings.notes),
-        tuple(warning for findings in told for warning in findings.warnings),
+        tuple(w for rank in (GRAVE, PLAIN, MILD) for each in told for w in each.warnings(rank)),
         tuple(reading.source for reading in readings),
     )
+
+
+def _by_series(
+    entries: list[Entry], wanted: Sequence[Wanted], findings: Findings
+) -> dict[str, list[Entry]]:
+    """With the totals marked that go by other names."""
+    counted = [series.name for series in wanted if series.is_additive]
+    apart = {series.name for series in wanted if series.picking.where}
+    together, by_series = defaultdict(list), defaultdict(list)
+    for entry in entries:
+        together[entry.series if entry.series in apart else None].append(entry)
+    for alike in together.values():
+        for entry in mark_hidden_totals(alike, counted, findings):
+            by_series[entry.series].append(entry)
+    return by_series
+
+
+def _report_choices(entries: list[Entry], periods: list[Period], findings: Findings) -> None:
+    if not findings.needs_choice:
+        check_dropped(entries, findings)
+    if findings.needs_choice or len(entries) > len(periods):
+        report = findings.fault if findings.needs_choice else findings.note
+        if choices := open_choices(entries):
+            report(f"the study does not say which rows it means: {choices}")
 
 
 def _needed(

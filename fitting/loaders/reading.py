@@ -9,20 +9,21 @@ import pandas as pd
 from fitting.loaders.entries.entry import Entry
 from fitting.loaders.entries.melt import melt
 from fitting.loaders.entries.tidy import read_tidy
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import MILD, PLAIN, Findings, quoted
 from fitting.loaders.grids.delimited import text_grid
 from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.grid import frame_grid
 from fitting.loaders.grids.limits import check_shape, read_bytes
+from fitting.loaders.grids.packed import unpacked
 from fitting.loaders.grids.workbooks import is_workbook, is_xls, workbook_grids
 from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
 from fitting.loaders.registers.counting import count_register
 from fitting.loaders.registers.recognition import is_register
-from fitting.loaders.request import DataSettings
+from fitting.loaders.request import DataSettings, Picking
 from fitting.loaders.tables.sheets import choose_table
 from fitting.loaders.tables.simulated import is_simulated
-from fitting.loaders.tables.table import offered
+from fitting.loaders.tables.table import Table, offered
 from fitting.loaders.tables.time_columns import row_times
 from fitting.loaders.text.series import Matcher
 from fitting.units import TimeUnit
@@ -36,6 +37,7 @@ class Reading:
     simulated: bool
     offered: list[str]  # the names in the file, for a message about a missing series
     is_tidy: bool = False
+    is_register: bool = False
 
 
 def name_of(source: Path | pd.DataFrame) -> str:
@@ -53,22 +55,60 @@ def read_source(
     else:
         text = decode(raw, settings.encoding, findings)
         check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
-        if not settings.group and (tidy := read_tidy(text, matcher, findings)):
-            listed, simulated = tidy
-            names = list(dict.fromkeys(entry.series for entry in listed))
+        if tidy := read_tidy(text, matcher, settings.group, findings):
+            entries, simulated = tidy
+            names = list(dict.fromkeys(e.series for own in entries.values() for e in own))
+            _report_not_applied(matcher, settings, findings)
             unit = settings.time_unit or "year"
-            return Reading(_about(source, raw), {"": listed}, unit, simulated, names, is_tidy=True)
-        grids = [text_grid(text)]
+            return Reading(_about(source, raw), entries, unit, simulated, names, is_tidy=True)
+        grids = [unpacked(text_grid(text), findings)]
+    if settings.sheet and not is_workbook(raw):
+        findings.warn("`[data] sheet` was not used: this is no workbook", MILD)
+    if settings.encoding and not grids[0].separator:
+        findings.warn("`[data] encoding` was not used: this is no text file", MILD)
     table = choose_table(grids, matcher, settings, findings)
     times = row_times(table, matcher, settings)
-    if times and is_register(table, times, matcher, settings):
+    listed = bool(times and is_register(table, times, matcher, settings))
+    if times and listed:
         entries, unit = count_register(table, times, matcher, settings, findings), "year"
     else:
-        layout = lay_out(table, matcher, settings, findings)
-        entries, unit = melt(layout, matcher, settings, findings)
+        entries, unit = _read_values(table, matcher, settings, findings)
     if is_xls(raw):
         _report_xls(entries, findings)
-    return Reading(_about(source, raw), entries, unit, is_simulated(table, grids), offered(table))
+    simulated = is_simulated(table, grids)
+    return Reading(
+        _about(source, raw), entries, unit, simulated, offered(table), is_register=listed
+    )
+
+
+def _read_values(
+    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
+) -> tuple[dict[str, list[Entry]], TimeUnit]:
+    """Each series with a `where` of its own is read apart, from its own rows."""
+    if settings.layout == "register":
+        findings.warn('`[data] layout = "register"` was not used: the rows have no dates')
+    apart = [[series] for series in matcher.wanted.values() if series.picking.where]
+    rest = [series for series in matcher.wanted.values() if not series.picking.where]
+    matchers = [Matcher(some, settings) for some in (rest, *apart) if some] if apart else [matcher]
+    entries: dict[str, list[Entry]] = {}
+    unit: TimeUnit = settings.time_unit or "year"
+    for own in matchers:
+        if layout := lay_out(table, own, settings, findings):
+            found, unit = melt(layout, own, settings, findings)
+            for group, some in found.items():
+                entries.setdefault(group, []).extend(some)
+    return entries, unit
+
+
+def _report_not_applied(matcher: Matcher, settings: DataSettings, findings: Findings) -> None:
+    """A tidy table is what picking gives, so it is never picked from again."""
+    keys = [key for key in ("where", "weeks") if getattr(settings, key)]
+    keys += [
+        k for s in matcher.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
+    ]
+    if keys:
+        text = f"is a tidy table and was read as it stands, without {quoted(*keys)}"
+        findings.warn(text, PLAIN if "cumulative" in keys else MILD)
 
 
 def _about(source: Path | pd.DataFrame, raw: bytes) -> Source:

@@ -1,11 +1,41 @@
 """What a study asks of a data file."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fitting.units import TimeUnit
+
+
+def _as_texts(given: object) -> list[str]:
+    values = given if isinstance(given, list) else [given]
+    if not values or not all(isinstance(value, str | int | float) for value in values):
+        raise ValueError('should be a value or a list of values, such as ["Male", "Female"]')
+    return [str(value) for value in values]
+
+
+Where = dict[str, Annotated[list[str], BeforeValidator(_as_texts)]]  # heading -> values to keep
+
+
+class Picking(BaseModel):
+    """The keys of an `[observe.NAME]` table that say how a file holds the series."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    where: Where = {}
+    cumulative: bool | None = None  # None if the study does not say
+    lower: str | None = None  # the headings of a 95% interval
+    upper: str | None = None
+
+
+def without_picking(observe: dict[str, Any]) -> dict[str, Any]:
+    """A study's `[observe]` tables, for its tidy observations: those are picked already."""
+    return {
+        name: {key: value for key, value in table.items() if key not in Picking.model_fields}
+        for name, table in observe.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -18,6 +48,7 @@ class Wanted:
     values: Literal["real", "positive", "count"] = "real"
     needs: Literal["se", "n"] | None = None  # a column that each observation must have
     optional: bool = False  # a file may lack it, if it holds another series
+    picking: Picking = field(default=Picking(), compare=False)
 
     @property
     def is_count(self) -> bool:
@@ -27,6 +58,16 @@ class Wanted:
     def is_additive(self) -> bool:
         """Whether its values for two clinics may add up to that for both."""
         return self.is_count or self.over == "total"
+
+    def contradictions(self) -> Iterator[str]:
+        """Faults of the keys that cannot hold together."""
+        table, picking = f"`[observe.{self.name}]`", self.picking
+        if bool(picking.lower) != bool(picking.upper):
+            yield f"{table}: `lower` and `upper` go together; name both columns"
+        elif picking.lower and self.needs != "se":
+            yield f'{table}: `lower` and `upper` give standard errors; use them with `sigma = "se"`'
+        if picking.cumulative and (self.over != "total" or self.needs):
+            yield f'{table}: `cumulative` needs `over = "total"`, and noise with no `se` or `n`'
 
 
 class DataSettings(BaseModel):
@@ -38,11 +79,15 @@ class DataSettings(BaseModel):
     simulated: bool = False
     time_unit: TimeUnit | None = None  # a loaded study has filled in the model's
     group: str | None = None
+    where: Where = {}
+    weeks: Literal["iso", "mmwr"] | None = None  # None is ISO
 
     # The rest settle what a file leaves open. A refusal names the one that it needs.
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    dash: Literal["zero", "missing"] | None = None  # what a cell of "-" means
+    missing: list[str] = []  # further texts that mean "not observed"
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_span: Literal["day", "week", "month", "quarter", "year"] | None = None
     year_starts: int | None = Field(default=None, ge=1, le=12)  # the month, for 2016/17

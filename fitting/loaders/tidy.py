@@ -24,12 +24,16 @@ def tidy_table(observations: Observations, exact: bool = False) -> pd.DataFrame:
     def numbers(column: str) -> list[str]:
         return [_text(x, exact, VALUE_DIGITS) for x in table[column]]
 
-    values = zip(table["censored"], numbers("value"), strict=True)
+    def cell(censored: bool, value: str, least: str) -> str:
+        if not censored:
+            return value
+        return f"{least} to <{value}" if least else f"<{value}"
+
     columns = {
         "series": list(table["series"]),
         "start": times("start"),
         "end": times("end"),
-        "value": ["<" + value if censored else value for censored, value in values],
+        "value": list(map(cell, table["censored"], numbers("value"), numbers("at_least"))),
     }
     columns |= {name: numbers(name) for name in ("se", "n") if table[name].notna().any()}
     if observations.simulated:

@@ -1,12 +1,12 @@
 """A study, as its file defines it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 import sympy as sp
 
-from fitting.loaders.request import DataSettings, Wanted
+from fitting.loaders.request import DataSettings, Picking, Wanted
 from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
 from fitting.study.noise import NOISES
@@ -27,11 +27,13 @@ class Series:
     noise: str
     arguments: tuple[sp.Expr | Literal["se", "n"], ...]  # of the noise: a tree or a file's column
     unit: str
+    picking: Picking = field(default=Picking(), compare=False)
 
     @property
     def wanted(self) -> Wanted:
         column: Any = next((a for a in self.arguments if isinstance(a, str)), None)
-        return Wanted(self.name, self.aliases, self.over, NOISES[self.noise].values, column)
+        values = NOISES[self.noise].values
+        return Wanted(self.name, self.aliases, self.over, values, column, picking=self.picking)
 
 
 @dataclass(frozen=True)

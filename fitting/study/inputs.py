@@ -10,7 +10,7 @@ import pandas as pd
 import tomli_w
 
 from fitting.errors import InputError
-from fitting.loaders import DataSettings, Observations, load_observations, tidy_csv
+from fitting.loaders import DataSettings, Observations, load_observations, tidy_csv, without_picking
 from fitting.study.definition import Study
 from fitting.study.timeline import Timeline, lay_out, on_calendar
 
@@ -35,8 +35,11 @@ class Inputs:
             "simulated": self.observations.simulated,
             "time_unit": self.study.time_unit,
         }
+        document = self.study.document | {
+            "observe": without_picking(self.study.document["observe"])
+        }
         return {
-            STUDY: tomli_w.dumps({**self.study.document, "model": MODEL, "data": data}),
+            STUDY: tomli_w.dumps({**document, "model": MODEL, "data": data}),
             MODEL: self.study.model.text,
             OBSERVATIONS: tidy_csv(self.observations, exact=True),
         }

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from fitting.errors import shorten, suggest
+from fitting.loaders import Picking
 from fitting.study.definition import Over, Series
 from fitting.study.noise import NOISES
 from fitting.toml_files import Faults, Table
@@ -13,7 +14,7 @@ from fitting.toml_files import Faults, Table
 NOISE_KEYS = ("sigma", "df", "dispersion")
 
 
-class Entry(Table):
+class Entry(Table, Picking):
     expression: Any = None
     aliases: list[str] = []
     over: Over = "point"
@@ -58,6 +59,8 @@ def read_series(
         elif isinstance(value, sp.Number) and value <= 0:
             faults.add(f"{key}.{each}", f"{float(value):g} should be above 0")
     arguments: Any = ("n",) if entry.noise == "binomial" else tuple(map(given.get, needed))
+    picking = Picking(**{each: getattr(entry, each) for each in Picking.model_fields})
+    aliases = tuple(entry.aliases)
     return Series(
-        name, expression, tuple(entry.aliases), entry.over, entry.noise, arguments, entry.unit
+        name, expression, aliases, entry.over, entry.noise, arguments, entry.unit, picking
     )

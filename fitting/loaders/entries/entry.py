@@ -1,7 +1,7 @@
 """Values as a file gives them, before any are summed."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from fitting.loaders.request import Wanted
 from fitting.loaders.text.numbers import Number
@@ -10,6 +10,17 @@ from fitting.loaders.text.periods import Span
 LARGEST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
 
 Part = tuple[str, ...]  # a label for each of clinic, sex and age; or `TOTAL`, or ""
+
+
+class Label(NamedTuple):
+    """A cell that may tell a row from others of the same series and period."""
+
+    heading: str
+    text: str
+    # "part": a clinic, sex or age. "stated": the study says to sum over it.
+    # "other": words of unknown meaning. "code": a number or a remark that recurs.
+    kind: Literal["part", "stated", "other", "code"]
+    private: bool = False  # the table may be of patients, so no message may repeat the text
 
 
 class Entry(NamedTuple):
@@ -23,8 +34,9 @@ class Entry(NamedTuple):
     n: float = math.nan
     percent: bool = False
     part: Part = ()
-    other: tuple[tuple[str, str], ...] = ()  # heading and cell, of columns of unknown meaning
+    labels: tuple[Label, ...] = ()  # of its row: those of `part` first, then any others
     repeatable: bool = False  # another value at the same instant is a replicate
+    least: float = 0.0  # the lower bound, if it is censored
 
     @property
     def is_observed(self) -> bool:
@@ -53,11 +65,10 @@ def checked_value(number: Number, series: Wanted) -> float:
         if value < 0 or (number.below == "<" and value == 0):
             raise ValueError(f"is negative, {needs}; correct it")
         if not value.is_integer() or value > LARGEST_COUNT:
-            hint = "; if the mark parts thousands, set `[data] decimal`" * (
-                value < 1000 and round(value, 3) == value != round(value, 2)
-            )
+            grouped = value < 1000 and round(value, 3) == value != round(value, 2)
+            hint = "if the mark parts thousands, set `[data] decimal`"
             raise ValueError(
-                f"is not a whole number, {needs}{hint or '; give the number of cases'}"
+                f"is not a whole number, {needs}; {hint if grouped else 'give the number of cases'}"
             )
         return value + (number.below == "≤")
     if series.values == "positive" and value <= 0:
@@ -71,7 +82,7 @@ def checked_value(number: Number, series: Wanted) -> float:
 def check_extras(entry: Entry, series: Wanted) -> None:
     """Raises ValueError if the standard error or the denominator will not do."""
     if series.needs == "se" and not entry.se > 0:
-        raise ValueError("needs a standard error above 0 in a column `se`")
+        raise ValueError("needs a standard error above 0 in a column `se`, or `lower` and `upper`")
     if entry.se < 0:
         raise ValueError("has a negative standard error")
     if series.needs == "n":

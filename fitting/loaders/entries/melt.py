@@ -3,24 +3,32 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.loaders.entries.entry import Entry, check_extras, checked_value
+from fitting.loaders.entries.entry import Entry, Label, check_extras, checked_value
 from fitting.loaders.entries.rows import sort_rows
 from fitting.loaders.entries.totals import check_totals
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import MILD, Findings, quoted
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.layouts.plan import Slot
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.time_columns import RowTimes, is_duration
 from fitting.loaders.text import headings
-from fitting.loaders.text.numbers import FOOTNOTE
-from fitting.loaders.text.periods import FIRST_YEAR, LAST_YEAR, is_period
+from fitting.loaders.text.numbers import FOOTNOTE, Number, is_number, readings
+from fitting.loaders.text.periods import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    WEEK,
+    YEAR_PAIR,
+    is_period,
+    normalise,
+)
 from fitting.loaders.text.series import TOTAL, Matcher, Meaning
 from fitting.loaders.text.words import words
 from fitting.loaders.times import part_years
@@ -28,6 +36,8 @@ from fitting.loaders.times.spacing import spacing
 from fitting.loaders.times.spans import Spans, Texts
 from fitting.loaders.times.timeline import UNREADABLE, read_timeline
 from fitting.units import TimeUnit
+
+Z_RANGE = 3.92  # standard errors in a 95% interval
 
 
 class Cell(NamedTuple):
@@ -49,24 +59,31 @@ def melt(
     wanted = is_data & (plan.labels.where(plan.meanings.get) if plan.labels else True)
     rows = np.flatnonzero(wanted).tolist()
     cells = [Cell(i, slot, _time_of(layout.times, i, slot)) for i in rows for slot in plan.slots]
-    heading = layout.times.heading if layout.times else ""
+    heading = layout.times.heading if layout.times else table.corner
     distinct = list(dict.fromkeys(text for cell in cells for text in cell.when if text))
-    timeline = read_timeline(distinct, heading, table.grid.separator, settings)
+    timeline = read_timeline(distinct, heading, table.grid, settings, findings)
+    _check_weeks(layout, distinct, settings, findings)
     by_group: dict[str, list[Cell]] = defaultdict(list)
     for cell in cells:
         start, end = cell.when
         if start in timeline.times and (not end or end in timeline.times):
             by_group[layout.groups[cell.i]].append(cell)
-        elif cell.slot.column.cells[cell.i]:
+        elif (text := cell.slot.column.cells[cell.i]) and (is_number(text) or not readings(text)):
             findings.of(layout.groups[cell.i]).fault(_time_fault(layout, cell))
 
     of_file = spacing({time for time in timeline.times.values() if isinstance(time, date)})
+    per_period = not all(series.picking.cumulative for series in matcher.wanted.values())
+    labels = _row_labels(layout, rows)
     footnotes = part_years.footnotes(table)
     entries: dict[str, list[Entry]] = {group: [] for group in dict.fromkeys(layout.groups) if group}
     for group, own in by_group.items():
         told = findings.of(group)
-        spans = Spans({cell.when for cell in own}, timeline, heading, of_file, settings, told)
-        made = (_entry(layout, cell, spans, footnotes, matcher, told) for cell in own)
+        spans = Spans(
+            {cell.when for cell in own}, timeline, heading, of_file, settings, told, per_period
+        )
+        made = (
+            _entry(layout, cell, labels[cell.i], spans, footnotes, matcher, told) for cell in own
+        )
         entries[group] = list(filter(None, made))
     if all(series.is_additive for series in matcher.wanted.values()):
         check_totals(layout, is_total, is_data & ~is_total, matcher, findings)
@@ -97,6 +114,7 @@ def _time_fault(layout: Layout, cell: Cell) -> str:
 def _entry(
     layout: Layout,
     cell: Cell,
+    labels: tuple[Label, ...],
     spans: Spans,
     footnotes: list[str],
     matcher: Matcher,
@@ -107,7 +125,7 @@ def _entry(
     row, text = int(layout.table.rows[i]), slot.column.cells[i]
     meaning = plan.meanings[plan.labels.cells[i]] if plan.labels else Meaning(slot.series)
     series = matcher.wanted[meaning.series]
-    span = spans.span(cell.when, series.over)
+    span = spans.span(cell.when, series)
     if span is None:
         return None
     se, n = (_extra(layout, i, column, findings) for column in (slot.se, slot.n))
@@ -116,10 +134,17 @@ def _entry(
         if slot.column.copied[i] and not math.isnan(number.value):
             raise ValueError("is in a merged cell; give each period and series its own value")
         value = checked_value(number, series)
+        if series.name in layout.intervals:
+            se = _standard_error(
+                layout, number, [c.cells[i] for c in layout.intervals[series.name]]
+            )
+        elif series.needs == "se" and number.interval and not slot.se:
+            se = _standard_error(layout, number, number.interval)
         remarks = [column.cells[i] for column in layout.remarks if column.cells[i]]
         if span.end - span.start == 1 and (footnotes or remarks):
             marks = (number.mark, *re.findall(FOOTNOTE, cell.when[0]))
             span = part_years.confined(span, marks, remarks, footnotes, findings)
+        empty = TOTAL if layout.noted_total[i] else ""
         entry = Entry(
             series.name,
             span,
@@ -130,8 +155,9 @@ def _entry(
             se=se,
             n=n,
             percent=number.percent,
-            part=(*(_part(c.cells[i]) for c in layout.parts), meaning.part, slot.part),
-            other=tuple((c.title, c.cells[i]) for c in layout.others),
+            part=(*(_part(c.cells[i]) or empty for c in layout.parts), meaning.part, slot.part),
+            labels=labels,
+            least=number.least,
             repeatable=span.start == span.end and not FIRST_YEAR <= span.start <= LAST_YEAR,
         )
         if entry.is_observed:
@@ -142,6 +168,39 @@ def _entry(
     if number.mark:
         findings.note(f"row {row + 1}: {quoted(text)} was read as {value:g}")
     return entry
+
+
+def _row_labels(layout: Layout, rows: list[int]) -> dict[int, tuple[Label, ...]]:
+    kinds: dict[Column, Any] = dict.fromkeys(layout.parts, "part")
+    kinds |= dict.fromkeys(layout.others, "other") | dict.fromkeys(layout.codes, "code")
+    kinds |= {column: "stated" for column in layout.stated if column in kinds}
+    private = any(column.role is headings.Role.PERSON for column in layout.table.columns)
+    label = cache(lambda column, text: Label(column.title, text, kinds[column], private))
+    return {i: tuple(label(column, column.cells[i]) for column in kinds) for i in rows}
+
+
+def _check_weeks(
+    layout: Layout, times: list[str], settings: DataSettings, findings: Findings
+) -> None:
+    titles = [column.title for column in layout.times.columns] if layout.times else []
+    numbered = any(re.search(rf"(?<![a-z]){WEEK}|^\d{{6}}$", text.casefold()) for text in times)
+    if numbered and not settings.weeks and "mmwr" in " ".join(titles).casefold():
+        findings.fault(f'{quoted(*titles)}: these are not ISO weeks; set `[data] weeks = "mmwr"`')
+    if settings.weeks and not numbered:
+        findings.warn("`[data] weeks` was not used: the times are not numbered weeks", MILD)
+    if settings.year_starts and not any(YEAR_PAIR.fullmatch(normalise(text)) for text in times):
+        findings.warn("`[data] year_starts` was not used: no year is written like 2016/17")
+
+
+def _standard_error(layout: Layout, number: Number, limits: Sequence[str]) -> float:
+    """From the texts of a 95% interval; NaN if it has none."""
+    try:
+        lower, upper = (math.nan if n.below else n.value for n in map(layout.number, limits))
+    except ValueError as cause:
+        raise ValueError(f"has a limit in {quoted(*limits)} that {cause}") from None
+    if number.value < lower or number.value > upper:
+        raise ValueError(f"is not within its interval, {lower:g} to {upper:g}; check the columns")
+    return (upper - lower) / Z_RANGE
 
 
 @lru_cache(maxsize=2**14)

@@ -12,6 +12,10 @@ from fitting.loaders.tables.columns import Column
 from fitting.loaders.text import headings
 from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.periods import is_period
+from fitting.loaders.text.words import vocabulary, words
+
+# A row of units may stand above the values, unless it scales them, as "thousands" does.
+UNITS = headings.FILLERS | headings.PERCENTS | vocabulary("unit death 1 100 000 1000 100000")
 
 
 def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarray]:
@@ -29,11 +33,13 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
     margin = anywhere(outer, headings.is_total)
     if plan.labels:
         margin |= plan.labels.where(lambda t: headings.is_total(t) and t not in plan.meanings)
+        margin |= layout.noted_total & (plan.labels.cells == "")
     if (unlabelled & valued).any():
         margin |= unlabelled & (
             anywhere(layout.unused, headings.is_total) | _adds_up(layout, valued)
         )
-    subtotal = anywhere(layout.parts, headings.is_total)
+    subtotal = anywhere(layout.parts, headings.is_total) | layout.noted_total
+    margin |= layout.noted_total & np.any([nothing, *(c.cells == "" for c in outer)], axis=0)
     if timing:
         # Under a year written once, a total may be that year's or the whole table's.
         margin |= subtotal & (unlabelled | np.any([c.copied for c in timing], axis=0))
@@ -46,7 +52,8 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
     for mask, what in (margin | derived, "totals or averages"), (aside, "notes or names of blocks"):
         if mask.any():
             findings.note(f"left out {rows_named(table.rows[mask].tolist())}: {what}")
-    _check_asides(layout, aside, is_data & valued, findings)
+    wanted = plan.labels.where(plan.meanings.get) if plan.labels else True
+    _check_asides(layout, aside, is_data & valued & wanted, findings)
     if plan.labels:
         for i in np.flatnonzero(is_data & valued & (plan.labels.cells == "")).tolist():
             findings.of(layout.groups[i]).fault(
@@ -76,7 +83,11 @@ def _check_asides(
     has_blocks = table.columns[0].index < 0
     for i in np.flatnonzero(aside[: rows[-1] if len(rows) else 0]):
         texts = (slot.column.cells[i] for slot in layout.plan.slots)
-        if not table.lone[i] and any(text[:1].isalpha() and len(text) > 3 for text in texts):
+        said = {
+            word for text in texts if text[:1].isalpha() and len(text) > 3 for word in words(text)
+        }
+        is_units = i < rows[0] and said <= UNITS
+        if said and not table.lone[i] and not is_units:
             raise InputError(
                 f"row {table.rows[i] + 1} has other headings or words among the values; "
                 "keep one table in a file, with the same columns throughout"

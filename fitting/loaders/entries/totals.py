@@ -1,12 +1,12 @@
 """Checking the rows and columns of totals against their parts."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import MILD, Findings, quoted
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.text import headings
@@ -46,10 +46,20 @@ def check_totals(
         ]
         wanted = np.array([column in slots for column in columns])
         found += [(i, j, parts) for j, i, parts in _mismatches(values.T, across, keys, wanted)]
+    # What seldom adds up, such as "Total patients" or all causes of death, is of something else.
+    by_column = Counter(j for _, j, _ in found)
+    foreign = {
+        j for j, n in by_column.items() if columns[j] not in slots and n > max(2, len(rows) / 2)
+    }
+    found = [mismatch for mismatch in found if mismatch[1] not in foreign]
+    has_other_rows = plan.labels and not plan.labels.where(plan.meanings.get)[is_part].all()
+    if has_other_rows and len(found) > max(2, is_total.sum() * len(slots) / 2):
+        return
     for i, j, parts in found:
         findings.of(layout.groups[rows[i]]).warn(
             f"row {table.rows[rows[i]] + 1}, {columns[j].name}: the total "
-            f"{quoted(columns[j].cells[rows[i]])} disagrees with its parts ({parts:.10g})"
+            f"{quoted(columns[j].cells[rows[i]])} disagrees with its parts ({parts:.10g})",
+            MILD,
         )
 
 

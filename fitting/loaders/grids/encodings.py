@@ -53,7 +53,10 @@ def _undeclared(raw: bytes, findings: Findings) -> str:
         return STRAY.sub(lambda c: bytes([ord(c[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
     # Detectors guess badly from a few accents among digits, so they are asked only about
     # other alphabets, which show as whole words of high bytes.
-    if re.search(rb"[\x80-\xff]{4}", head := raw[:SAMPLE_BYTES]):
+    # The sample is of whole lines, so that it does not end inside a character.
+    end = re.compile(rb"[\r\n]|\Z").search(raw, SAMPLE_BYTES)
+    head = raw[: end.start()] if end else raw
+    if re.search(rb"[\x80-\xff]{4}", head):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(head).best():

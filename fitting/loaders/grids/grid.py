@@ -31,6 +31,8 @@ class Grid:
     comments: tuple[str, ...] = ()
     sheet: str = ""
     hidden: bool = False
+    hidden_rows: tuple[int, ...] = ()
+    from_1904: bool = False  # its day numbers count from 1904, as on old Macs
 
 
 def clean(text: str) -> str:

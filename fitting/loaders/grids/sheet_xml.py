@@ -16,6 +16,7 @@ Place = tuple[int, int]  # row and column, from 0
 BUILT_IN_PERCENT = {"9", "10"}  # ECMA-376, 18.8.30
 ERROR = "#ERROR!"
 UNCALCULATED = "#FORMULA!"
+TRUE = ("1", "true")
 
 
 @dataclass
@@ -25,6 +26,8 @@ class Survey:
     errors: dict[Place, str] = field(default_factory=dict)
     percentages: list[Place] = field(default_factory=list)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
+    hidden_rows: list[int] = field(default_factory=list)
+    from_1904: bool = False
 
     def reach(self, rows: int, columns: int) -> None:
         if rows > self.rows or columns > self.columns:
@@ -34,6 +37,9 @@ class Survey:
 
 def survey_xlsx(archive: ZipFile, sheet: str) -> Survey:
     survey, percent = Survey(), _percent_styles(archive)
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    survey.from_1904 = any(e.get("date1904") in TRUE for e in book.iterfind("{*}workbookPr"))
+    results: dict[Place, str] = {}  # of formulas
     row = column = -1
     cell: dict[str, str] = {}
     inside = ""
@@ -43,6 +49,8 @@ def survey_xlsx(archive: ZipFile, sheet: str) -> Survey:
         inside = tag.rpartition(":")[2]
         if inside == "row":
             row, column = int(attributes.get("r", row + 2)) - 1, -1
+            if attributes.get("hidden") in TRUE:
+                survey.hidden_rows.append(row)
         elif inside == "c":
             cell = attributes
             row, column = _place(cell["r"]) if "r" in cell else (row, column + 1)
@@ -53,7 +61,8 @@ def survey_xlsx(archive: ZipFile, sheet: str) -> Survey:
 
     def text(content: str) -> None:
         if inside == "v":
-            survey.errors.pop((row, column), None)
+            if survey.errors.pop((row, column), None):
+                results[row, column] = content
             if cell.get("t") == "e":
                 survey.errors[row, column] = content
             elif cell.get("s") in percent:
@@ -66,8 +75,12 @@ def survey_xlsx(archive: ZipFile, sheet: str) -> Survey:
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.buffer_text = text, True
-    with archive.open(_sheet_path(archive, sheet)) as file:
+    with archive.open(_sheet_path(archive, book, sheet)) as file:
         parser.ParseFile(file)
+    # A program that cannot calculate saves 0 for every formula, and asks for a calculation.
+    is_stale = any(e.get("fullCalcOnLoad") in TRUE for e in book.iterfind("{*}calcPr"))
+    if is_stale and set(results.values()) == {"0"}:
+        survey.errors |= dict.fromkeys(results, UNCALCULATED)
     return survey
 
 
@@ -82,10 +95,15 @@ def survey_ods(archive: ZipFile) -> dict[str, Survey]:
         def number(of: str) -> int:
             return int(attributes.get(f"table:number-{of}", 1))
 
-        if tag == "table:table":
-            survey, next_row = surveys.setdefault(attributes["table:name"], Survey()), 0
+        if tag == "table:null-date":
+            survey.from_1904 = attributes.get("table:date-value", "").startswith("1904")
+        elif tag == "table:table":
+            survey, next_row = Survey(from_1904=survey.from_1904), 0
+            surveys[attributes["table:name"]] = survey
         elif tag == "table:table-row":
             row, next_row, column = next_row, next_row + number("rows-repeated"), 0
+            if attributes.get("table:visibility", "visible") != "visible":
+                survey.hidden_rows.append(row)
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             first, column = column, column + number("columns-repeated")
             kind = attributes.get("office:value-type")
@@ -116,8 +134,7 @@ def _place(reference: str) -> Place:
     return int(reference[len(letters) :]) - 1, column - 1
 
 
-def _sheet_path(archive: ZipFile, sheet: str) -> str:
-    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+def _sheet_path(archive: ZipFile, book: ElementTree.Element, sheet: str) -> str:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     entry = next(e for e in book.iterfind(".//{*}sheet") if e.get("name") == sheet)
     link = next(value for name, value in entry.items() if name.endswith("}id"))

@@ -11,6 +11,7 @@ from fitting.loaders.grids.sheet_xml import Survey, survey_ods, survey_xlsx
 
 ZIP = b"PK\x03\x04"
 COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls, and any workbook with a password
+XLS_1904 = b"\x22\x00\x02\x00\x01\x00"  # the record Date1904, set to true
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -56,7 +57,7 @@ def _grids(raw: bytes, only: str | None) -> list[Grid]:
     return [
         _grid(
             book.get_sheet_by_name(sheet.name),
-            surveys.get(sheet.name, Survey()),
+            surveys.get(sheet.name, Survey(from_1904=is_xls(raw) and XLS_1904 in raw)),
             hidden=sheet.visible != SheetVisibleEnum.Visible,
         )
         for sheet in sheets
@@ -73,7 +74,13 @@ def _grid(sheet: Any, survey: Survey, hidden: bool) -> Grid:
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = error
-    grid = grid_of(rows, sheet=sheet.name, hidden=hidden)
+    grid = grid_of(
+        rows,
+        sheet=sheet.name,
+        hidden=hidden,
+        hidden_rows=tuple(survey.hidden_rows),
+        from_1904=survey.from_1904,
+    )
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or survey.merged:
         area = slice(top, bottom + 1), slice(left, right + 1)
         if grid.cells[area].size:

@@ -1,26 +1,29 @@
 """Which layout a table has, and so what each of its columns is for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.layouts import across, long, wide
-from fitting.loaders.layouts.plan import Plan
+from fitting.loaders.layouts.plan import Plan, Slot
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables import blocks
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.groups import group_column, row_groups
 from fitting.loaders.tables.ragged import check_lengths
+from fitting.loaders.tables.symbols import symbols_of
 from fitting.loaders.tables.table import Table, label_columns
 from fitting.loaders.tables.time_columns import RowTimes, row_times, time_like
+from fitting.loaders.tables.where import implied_by, rows_where, where_columns
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import Number, decimal_mark, read_number
 from fitting.loaders.text.periods import is_period, lacks_year
 from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.words import words
 
 
 @dataclass(frozen=True)
@@ -32,29 +35,77 @@ class Layout:
     parts: list[Column]  # clinic, sex or age: counts are summed over them
     labels: list[Column]  # all that tell one row from another: time, series, group and parts
     others: list[Column]  # words of unknown meaning
+    codes: list[Column]  # numbers and remarks that recur, and so may tell rows apart too
+    stated: list[Column]  # the study says that their values are to be summed
+    intervals: dict[str, list[Column]]  # the lower and upper limits of a series
+    noted_total: np.ndarray  # (rows of the table,): a column of notes says "Total"
     remarks: list[Column]  # words that may say how much of a year a row covers
     unused: list[Column]
-    number: Callable[[str], Number]  # `read_number`, under the table's decimal mark
+    number: Callable[[str], Number]  # `read_number`, under the table's decimal mark and symbols
 
 
-def lay_out(table: Table, matcher: Matcher, settings: DataSettings, findings: Findings) -> Layout:
+def lay_out(
+    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
+) -> Layout | None:
+    """`matcher` has one series that `where` picks, or any others. None if no row is theirs."""
+    series = next(iter(matcher.wanted.values()))
+    conditions = (settings.where, None), (series.picking.where, series)
+
+    def picking(table: Table) -> list[Column]:
+        return [c for where, owner in conditions for c in where_columns(table, where, owner)]
+
+    symbols = symbols_of(table, settings, findings)
     table = blocks.with_block_names(table, matcher)
     group = group_column(table, settings)
-    labels = [*time_like(table, matcher), *label_columns(table, matcher)]
+    labels = [*time_like(table, matcher), *label_columns(table, matcher), *picking(table)]
     labels += [column for column in table.columns if column.splits or column is group]
+    keep_empty = [h for where, _ in conditions for h, values in where.items() if "" in values]
+    labels = [c for c in labels if not any(c in table.headed(h) for h in keep_empty)]
     table = blocks.fill_down(table, list(dict.fromkeys(labels)))
+    # Where the study picks the series, the names in the columns that it picks by say no more.
+    implied = [*picking(table), *implied_by(table, picking(table))] if matcher.picked else []
+    implied = [c for c in implied if c not in table.headed(settings.series_column or "\0")]
+    is_unnamed = bool(matcher.picked) and not label_columns(table.without(implied), matcher)
+    kept = rows_where(table, settings.where) & rows_where(table, series.picking.where, series)
+    if (settings.where or series.picking.where) and not (kept & ~table.lone).any():
+        if series.optional and series.picking.where:
+            return None
+        raise InputError(
+            f"no row has all the values that `where` asks of {quoted(*matcher.wanted)}"
+        )
+    table = table.only(kept | table.lone)
+
     times, group = row_times(table, matcher, settings), group_column(table, settings)
     groups = row_groups(table, group)
     check_lengths(table, groups, findings)
-    plan = _plan(table, times, group, matcher, settings, findings)
+    intervals = {
+        name: [table.column(heading, key, f"observe.{name}") for key, heading in limits]
+        for name, s in matcher.wanted.items()
+        if s.picking.lower and s.picking.upper
+        for limits in [(("lower", s.picking.lower), ("upper", s.picking.upper))]
+    }
+    limits = [column for pair in intervals.values() for column in pair]
+    searched = table.without(implied + limits)
+    plan = _plan(searched, times, group, matcher, settings, findings, is_unnamed)
+    if not plan.slots:
+        return None
 
-    values = {c for slot in plan.slots for c in (slot.column, slot.se, slot.n) if c}
+    values = {c for slot in plan.slots for c in (slot.column, slot.se, slot.n, *limits) if c}
     named = [*(times.columns if times else []), *filter(None, (plan.labels, group))]
-    free = [c for c in table.columns if c not in values and c not in named]
-    summed = [table.column(heading, "sum_over") for heading in settings.sum_over]
-    parts = [c for c in free if c.splits or c in summed]
+    stated = picking(table) + [table.column(heading, "sum_over") for heading in settings.sum_over]
+    # A column that `where` has settled tells no rows apart, nor does "Both sexes" in every row.
+    free = [
+        c
+        for c in table.columns
+        if c not in values
+        and c not in named
+        and not (len(set(c.cells[~table.lone])) == 1 and (c in picking(table) or not c.sample))
+    ]
+    parts = [c for c in free if c.splits or c in stated]
     rest = [c for c in free if c not in parts]
     others = [c for c in rest if c.role in (Role.UNKNOWN, Role.SERIES) and not c.numeric]
+    recurring = [c for c in rest if 1 < len(set(c.cells)) <= len(c.cells) / 2 and not c.when]
+    notes = [c.where(lambda text: words(text) == ("total",)) for c in rest if c.role is Role.REMARK]
     texts = {text for column in values for text in column.distinct}
     mark = settings.decimal or decimal_mark(texts, table.grid.separator, matcher.counts)
     return Layout(
@@ -65,9 +116,13 @@ def lay_out(table: Table, matcher: Matcher, settings: DataSettings, findings: Fi
         parts,
         labels=named + parts,
         others=others,
+        codes=[c for c in recurring if c not in others and c.role not in (Role.PERSON, Role.TIME)],
+        stated=stated + implied_by(table, [c for c in stated if c in parts]),
+        intervals=intervals,
+        noted_total=np.any([np.zeros(len(table.rows), dtype=bool), *notes], axis=0),
         remarks=[c for c in rest if c.role is Role.REMARK or c in others],
         unused=[c for c in rest if c.distinct and c.role is not Role.SIMULATED],
-        number=cache(partial(read_number, mark=mark)),
+        number=cache(lambda text: read_number(symbols.get(text, text), mark)),
     )
 
 
@@ -78,6 +133,7 @@ def _plan(
     matcher: Matcher,
     settings: DataSettings,
     findings: Findings,
+    is_unnamed: bool,
 ) -> Plan:
     whens = [column.time for column in table.columns if column.time]
     # Years may run down and months across, or the other way round.
@@ -89,20 +145,49 @@ def _plan(
             f"has no column of times among {quoted(*(c.title for c in table.columns))}; head it "
             "`year`, `period`, `date` or `time`, or name it in `[data] time_column`"
         )
+
+    def value_slots(labels: Column | None) -> list[Slot]:
+        if is_across:
+            return across.across_slots(table, matcher)
+        taken = [*(times.columns if times else []), *filter(None, (labels, group))]
+        return long.long_slots(table, taken, matcher, settings)
+
     labels = None
     headed = wide.series_columns(table, matcher)
-    if settings.series_column or not any(column.numeric for column in headed):
+    if settings.series_column or settings.value_column or not any(c.numeric for c in headed):
         labels = long.series_column(table, matcher, settings)
-    if labels is None or (labels in headed and not labels.mostly(lambda text: text[0].isalpha())):
-        plan = wide.plan_wide(table, matcher, is_across, findings)
+    if labels and (labels not in headed or labels.mostly(lambda text: text[0].isalpha())):
+        plan = long.plan_rows(labels, value_slots(labels), matcher, findings)
+        is_unnamed = is_unnamed and not plan.meanings
+    elif is_unnamed and (not any(c.numeric for c in headed) or settings.value_column):
+        plan = Plan([])
     else:
-        taken = [*(times.columns if times else []), *filter(None, (labels, group))]
-        slots = (
-            across.across_slots(table, matcher)
-            if is_across
-            else long.long_slots(table, taken, matcher, settings)
-        )
-        plan = long.plan_rows(labels, slots, matcher, findings)
+        plan, is_unnamed = wide.plan_wide(table, matcher, is_across, findings), False
+    if is_unnamed:
+        [name] = matcher.wanted
+        plan = Plan([replace(slot, series=name) for slot in value_slots(None)])
+        _report_unnamed(table, plan, matcher, settings, findings)
     if is_across and plan.slots:
         across.check_headings(table, plan.slots)
+    if settings.value_column and plan.slots:
+        chosen = table.column(settings.value_column, "value_column")
+        if chosen not in [slot.column for slot in plan.slots]:
+            findings.warn("`[data] value_column` was not used: the values have other headings")
     return plan
+
+
+def _report_unnamed(
+    table: Table, plan: Plan, matcher: Matcher, settings: DataSettings, findings: Findings
+) -> None:
+    """Nothing names the series. Warn if the file has another name for what was picked."""
+    [name] = matcher.wanted
+    names = [
+        t for c in table.columns if c.role is Role.SERIES and not c.numeric for t in c.distinct
+    ]
+    if not settings.value_column:
+        names += [
+            s.column.title for s in plan.slots if not s.when and s.column.role is Role.UNKNOWN
+        ]
+    if len(names) == 1:
+        findings.warn(f"{quoted(*names)} was taken for `{name}`; check that it is", GRAVE)
+    findings.note(f"`{name}` was read from all the rows that the study picks")

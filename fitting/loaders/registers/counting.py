@@ -1,7 +1,8 @@
-"""Patients, counted by calendar year."""
+"""Patients, counted by calendar year or by the period that the study asks for."""
 
 import math
 import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -11,11 +12,13 @@ from fitting.errors import InputError
 from fitting.loaders.entries.entry import Entry
 from fitting.loaders.findings import Findings, quoted, rows_named
 from fitting.loaders.registers.diagnoses import foot_totals, named_in_rows
+from fitting.loaders.registers.short_periods import count_by_period
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.groups import group_column, row_groups
 from fitting.loaders.tables.ragged import check_lengths
 from fitting.loaders.tables.table import Table
 from fitting.loaders.tables.time_columns import RowTimes
+from fitting.loaders.tables.where import rows_where
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import NOT_OBSERVED
@@ -30,15 +33,25 @@ MOST_UNDATED = 0.1  # of the rows; with more, the counts would mean little
 def count_register(
     table: Table, times: RowTimes, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> dict[str, list[Entry]]:
-    """The entries of each group: one for each series and year."""
+    """The entries of each group: one for each series and period."""
+    named = named_in_rows(table, matcher, settings, findings)
+    kept = rows_where(table, settings.where, private=True)
+    if not kept.any():
+        raise InputError("no row has all the values that `[data] where` asks for")
+    table, times = table.only(kept), replace(times, texts=times.texts[kept])
+    named = {name: mask[kept] for name, mask in named.items()}
     groups = row_groups(table, group_column(table, settings))
     check_lengths(table, groups, findings, is_register=True)
     if lacking := [series.name for series in matcher.wanted.values() if series.needs]:
         raise InputError(f"is a list of patients, and gives no `se` or `n` for {quoted(*lacking)}")
-    named = named_in_rows(table, matcher, settings, findings)
+    if running := [series.name for series in matcher.wanted.values() if series.picking.cumulative]:
+        raise InputError(f"is a list of patients, so {quoted(*running)} cannot be `cumulative`")
+    unused = [key for key in ("value_column", "sum_over", "year_starts") if getattr(settings, key)]
+    if unused := unused + (["weeks"] if settings.weeks and settings.date_span != "week" else []):
+        findings.warn(f"is a list of patients, so `[data]` {quoted(*unused)} was not used")
     codes, texts = pd.factorize(times.texts)
     timeline = read_timeline(
-        list(filter(None, texts)), times.heading, table.grid.separator, settings
+        list(filter(None, texts)), times.heading, table.grid, settings, findings
     )
     if timeline.unit != "year":
         raise InputError(f"is a list of patients, and needs dates in {times.name}")
@@ -48,6 +61,11 @@ def count_register(
     dated = extents[codes, 0] >= 0
     _report_undated(table, times, groups, dated, findings)
     _report_doubts(table, dated, findings)
+    if settings.date_span not in (None, "year"):
+        findings.note(f"is a list of patients, counted by the {settings.date_span} of {times.name}")
+        rows = pd.DataFrame({"group": groups, "text": times.texts, "row": table.rows})[dated]
+        marks = {name: mask[dated] for name, mask in named.items()}
+        return count_by_period(rows, marks, timeline, settings, findings)
 
     patients = pd.DataFrame({"group": groups, "year": extents[codes, 0] // 12, "row": table.rows})
     patients[["first", "last"]], patients[["first2", "last2"]] = extents[codes], others[codes]

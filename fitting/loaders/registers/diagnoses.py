@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 
-from fitting.loaders.findings import Findings, rows_named
+from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.layouts.long import series_column
 from fitting.loaders.layouts.wide import series_columns
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import Table, label_columns
+from fitting.loaders.tables.where import rows_where, where_columns
 from fitting.loaders.text import headings
 from fitting.loaders.text.numbers import NOT_OBSERVED
 from fitting.loaders.text.series import NEGATIONS, Matcher
@@ -30,6 +31,41 @@ def named_in_rows(
     table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> dict[str, np.ndarray]:
     """For each series that the file knows, a mask of the rows that name it."""
+    picked = {
+        name: rows_where(table, series.picking.where, series, private=True)
+        for name, series in matcher.wanted.items()
+        if series.picking.where
+    }
+    stated = [c for s in matcher.wanted.values() for c in where_columns(table, s.picking.where, s)]
+    named = {}
+    for name in matcher.picked:
+        own = Matcher([matcher.wanted[name]], settings)
+        rest = table.without(where_columns(table, settings.where) + stated)
+        if not (series_columns(rest, own) or label_columns(rest, own)):
+            if name not in picked:
+                _report_all_counted(rest, own, findings)
+            named[name] = np.ones(len(table.rows), dtype=bool)
+    if others := [series for name, series in matcher.wanted.items() if name not in named]:
+        named |= _named(table, Matcher(others, settings), settings, findings)
+    return {
+        name: mask & picked.get(name, True)
+        for name, mask in named.items()
+        if name not in picked or picked[name].any()
+    }
+
+
+def _report_all_counted(table: Table, matcher: Matcher, findings: Findings) -> None:
+    """Where a column of diagnoses names other things, the series may go by another name."""
+    told = f"nothing is named {quoted(*matcher.wanted)}, so every row was counted"
+    for column in table.columns:
+        if column.role is headings.Role.SERIES and len(column.distinct) > 1 and not column.splits:
+            findings.warn(f"{told}, whatever its {column.name}; `where` picks some", GRAVE)
+    findings.note(told)
+
+
+def _named(
+    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
+) -> dict[str, np.ndarray]:
     if not settings.series_column and (ticked := series_columns(table, matcher)):
         return _ticked(table, ticked, matcher, findings)
     columns = label_columns(table, matcher)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from fitting.loaders.entries.entry import Part
-from fitting.loaders.findings import Findings, listed, quoted
+from fitting.loaders.findings import GRAVE, Findings, listed, quoted
 from fitting.loaders.request import Wanted
 from fitting.loaders.sums.settle import Period
 from fitting.loaders.text.series import TOTAL
@@ -14,7 +14,7 @@ Row = tuple[str, float, float, float, bool, float, float, float]  # as `observat
 
 def rows_of(periods: list[Period], series: Wanted, findings: Findings) -> list[Row]:
     rows = []
-    censored, rounded = [], []
+    censored = []
     for period in periods:
         entries = list(period.parts.values())
         start, end = period.span
@@ -22,25 +22,18 @@ def rows_of(periods: list[Period], series: Wanted, findings: Findings) -> list[R
             start = end = (start + end) / 2
         value, is_censored = entries[0].value, entries[0].censored
         if len(entries) > 1:
-            # The suppressed parts together lie between 0 and `most`.
-            most = sum(entry.most for entry in entries if entry.censored)
-            is_censored = most > 0 and period.known == 0
-            value = most + 1 if is_censored else period.known + most // 2
-            if most and not is_censored:
-                rounded.append(f"{period.first.when} ({period.known:g} to {period.known + most:g})")
+            most = sum(entry.most for entry in entries)
+            is_censored = most > period.known
+            value = most + 1 if is_censored else most
+        at_least = period.known if is_censored and period.known > 0 else math.nan
         if is_censored:
             censored.append(period.first.when)
         se = entries[0].se if len(entries) == 1 else math.hypot(*(entry.se for entry in entries))
         n = sum(entry.n for entry in entries)
-        rows.append((series.name, start, end, value, is_censored, se, n, math.nan))
+        rows.append((series.name, start, end, value, is_censored, se, n, at_least))
     name = f"`{series.name}`"
     if censored:
-        findings.note(f"{name} is censored in {listed(censored)}: only an upper bound is known")
-    if rounded:
-        findings.warn(
-            f"some parts of {name} are suppressed, so the middle of the possible sums was used "
-            f"for {listed(rounded)}"
-        )
+        findings.note(f"{name} is censored in {listed(censored)}: only its bounds are known")
     if any(period.first.percent for period in periods):
         findings.note(f"{name} is in percent: 5% was read as 5")
     _report_parts(periods, name, findings)
@@ -62,7 +55,8 @@ def _report_parts(periods: list[Period], name: str, findings: Findings) -> None:
         absent = next(part for part in seen if part not in short[0].parts)
         findings.warn(
             f"a part of {name} is missing for {listed(p.first.when for p in short)} (first "
-            f"{quoted(_name_of(absent))}), so these sums may be too low"
+            f"{quoted(_name_of(absent))}), so these sums may be too low",
+            GRAVE,
         )
 
 

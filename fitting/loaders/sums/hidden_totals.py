@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.loaders.entries.entry import Entry
-from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
+from fitting.loaders.text.headings import is_part
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
+from fitting.loaders.text.words import vocabulary, words
 
 # Less evidence than this that one part is exactly the sum of the others could be chance.
 EXACT_PERIODS, EXACT_COUNT = 3, 30
@@ -22,6 +24,9 @@ SIZES = (0.9, 1.3)  # of a total, over its listed parts: rounded down, or with s
 CLOSE = 0.01  # real counts drift further apart than this share, however large they are
 CHANCE = 0.01  # that independent counts keep as close together as a suspected total does
 MOST_COMPARED = 60  # of the periods of all series; the fullest are taken
+# Under these headings, publishers list places of every size together.
+ANY_LEVEL = vocabulary("area location place geo geography entity jurisdiction country region")
+AGGREGATES = vocabulary("world global income union")
 
 
 class Tally(NamedTuple):
@@ -38,18 +43,63 @@ class Tally(NamedTuple):
 def mark_hidden_totals(
     entries: list[Entry], counted: Collection[str], findings: Findings
 ) -> list[Entry]:
-    """Mark a part that is exactly the sum of the others, and warn of those that nearly are."""
+    """Mark a part that is exactly the sum of the others, and refuse those that may be.
+
+    The entries are split by the same columns.
+    """
     for axis in range(len(entries[0].part) if entries else 0):
-        if len({entry.part[axis] for entry in entries}) <= 2:
+        names = {entry.part[axis] for entry in entries}
+        column = entries[0].labels[axis] if axis < len(entries[0].part) - 2 else None
+        if len(names) < 2:
             continue
         tally = _tally(((entry.part[axis], entry) for entry in entries), counted)
-        label, is_sure = _exact_total(tally)
+        label, is_sure = _exact_total(tally) if len(names) > 2 else (None, False)
         if label is not None and is_sure:
             findings.warn(f"{tally.named(label)} is the sum of the other rows, and was not added")
             entries = [_as_total(e, axis) if e.part[axis] == label else e for e in entries]
             tally, label = _tally(((entry.part[axis], entry) for entry in entries), counted), None
-        _warn(tally, label, "was added like any other row, which may count people twice", findings)
+        near = _suspects(tally, None) if len(names) > 2 else []
+        if not column or column.kind == "stated":
+            doubts = _suspects(tally, label) if label else near
+        else:
+            is_open = TOTAL not in names and not is_sure
+            for evidence in near or (
+                _mixed_levels(tally, column.heading, findings) if is_open else []
+            ):
+                findings.fault(
+                    f"{evidence}, so the sum may count people twice; choose with `where`, or if "
+                    f"they are all apart, name {quoted(column.heading)} in `[data] sum_over`",
+                    needs_choice=True,
+                )
+            doubts = _suspects(tally, label) if label and not near else []
+        for evidence in doubts:
+            findings.warn(f"{evidence}, but was added; if it is a total, call it Total", GRAVE)
     return entries
+
+
+def _mixed_levels(tally: Tally, heading: str, findings: Findings) -> list[str]:
+    """Evidence that some places hold others, where the heading does not say what size they are."""
+    sizes: dict[str, float] = defaultdict(float)
+    for counts in tally.counts.values():
+        for label, count in counts.items():
+            sizes[label] += count if len(counts) > 1 else 0
+    said = set(words(heading))
+    if not said & ANY_LEVEL or not any(sizes.values()):
+        return []
+    if said & {"type", "level"}:
+        return [f"{quoted(heading)} has places of several kinds, {quoted(*sizes)}"]
+    largest = max(sizes, key=sizes.__getitem__)
+    if is_part(words(largest)):  # a clinic, or a point of the compass
+        return []
+    others = sum(sizes.values()) - sizes[largest]
+    if sizes[largest] >= SIZES[0] * others or AGGREGATES.intersection(words(largest)):
+        return [f"{tally.named(largest)} is large enough to hold the others"]
+    findings.warn(
+        f"the counts were added up over {quoted(heading)}: {quoted(*sizes)}. If no place holds "
+        "another, say so with `[data] sum_over`; if one does, choose with `where`",
+        GRAVE,
+    )
+    return []
 
 
 def check_groups(
@@ -59,7 +109,8 @@ def check_groups(
     tally = _tally(((group, entry) for group, own in groups.items() for entry in own), counted)
     label, is_sure = _exact_total(tally)
     fate = "is a group like any other, so the sum over the groups may count people twice"
-    _warn(tally, label if is_sure else None, fate, findings)
+    for evidence in _suspects(tally, label if is_sure else None):
+        findings.warn(f"{evidence}, but {fate}; if it is a total, call it Total", GRAVE)
 
 
 def _tally(labelled: Iterable[tuple[str, Entry]], counted: Collection[str]) -> Tally:
@@ -76,16 +127,13 @@ def _as_total(entry: Entry, axis: int) -> Entry:
     return entry._replace(part=(*entry.part[:axis], TOTAL, *entry.part[axis + 1 :]))
 
 
-def _warn(tally: Tally, exact: str | None, fate: str, findings: Findings) -> None:
+def _suspects(tally: Tally, exact: str | None) -> list[str]:
     suspects = {exact: "equals the sum of the others"} if exact else {}
     for heads, members in _near_totals(tally):
         for head in heads:
-            beside = f", with {quoted(*(h for h in heads if h != head))}," * (len(heads) > 1)
+            beside = f", with {quoted(*(h for h in heads if h != head))}," if heads[1:] else ""
             suspects.setdefault(head, f"looks{beside} like the sum of {quoted(*members)}")
-    for label, evidence in suspects.items():
-        findings.warn(
-            f"{tally.named(label)} {evidence}, but {fate}; if it is a total, call it Total"
-        )
+    return [f"{tally.named(label)} {evidence}" for label, evidence in suspects.items()]
 
 
 def _exact_total(tally: Tally) -> tuple[str | None, bool]:
@@ -155,8 +203,6 @@ def _follows(total: np.ndarray, members: np.ndarray, tries: int) -> bool:
 
 def _chance(total: np.ndarray, summed: np.ndarray) -> float:
     """That independent Poisson counts agree so well: the lower tail of Pearson's chi-square."""
-    from scipy.special import chdtr
-
     chances = [1.0]
     # Parts that are not listed add a share, whose fitting costs a degree of freedom.
     for share, fitted in (1.0, 0), (max(1.0, total.sum() / summed.sum()), 1):
@@ -165,5 +211,16 @@ def _chance(total: np.ndarray, summed: np.ndarray) -> float:
         closest = np.cumsum(np.sort(squares))
         # A late or mistyped return spoils some periods: try the closest, down to half of them.
         for kept in range(max(len(total) // 2, fitted) + 1, len(total) + 1):
-            chances.append(math.comb(len(total), kept) * chdtr(kept - fitted, closest[kept - 1]))
+            chances.append(
+                math.comb(len(total), kept) * _chi_square(kept - fitted, closest[kept - 1])
+            )
     return min(chances)
+
+
+def _chi_square(freedom: int, x: float) -> float:
+    """Its distribution function, by the series 6.5.29 of Abramowitz and Stegun."""
+    if x > 3 * freedom + 30:
+        return 1.0
+    a, half = freedom / 2, x / 2
+    terms = np.cumprod(half / (a + np.arange(1, 300)))
+    return math.exp(a * math.log(half) - half - math.lgamma(a + 1)) * (1 + float(terms.sum()))

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from fitting.loaders.entries.entry import Entry, Part
-from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, MILD, Findings, quoted, rows_named
 from fitting.loaders.request import Wanted
 from fitting.loaders.text.series import TOTAL
 
@@ -41,7 +41,8 @@ def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> 
         if summable and total.is_exact and total.value < known_sum(under):
             findings.warn(
                 f"row {total.row + 1}: a total of `{series.name}` for {quoted(total.when)} is less "
-                "than its parts, which were used instead; check that none of them is a total too"
+                "than its parts, which were used instead; check that none of them is a total too",
+                GRAVE,
             )
         elif not under or (_says_more(total, under, chosen) if summable else not total.censored):
             for entry in under:
@@ -52,13 +53,20 @@ def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> 
         findings.fault(
             f"{rows_named([entry.row for entry in chosen.values()])}: `{series.name}` has several "
             f"values for {quoted(entries[0].when)}, and only counts can be summed; set "
-            "`[data] group` to the column that tells them apart, or keep one of them"
+            "`[data] group` to the column that tells them apart, or keep one of them",
+            needs_choice=True,
         )
     return chosen
 
 
 def known_sum(entries: Iterable[Entry]) -> float:
-    return sum(entry.value for entry in entries if entry.is_exact)
+    """The least that they add up to."""
+    return sum(entry.value if entry.is_exact else entry.least for entry in entries)
+
+
+def is_over(total: Part, parts: Collection[Part]) -> bool:
+    """Whether it is a total of all these parts."""
+    return TOTAL in total and all(_covers(total, part) for part in parts)
 
 
 def _is_open(label: str) -> bool:
@@ -108,22 +116,25 @@ def _says_more(total: Entry, under: list[Entry], chosen: dict[Part, Entry]) -> b
 
 def _report_repeat(first: Entry, second: Entry, findings: Findings) -> None:
     where = f"{rows_named([first.row, second.row])}: `{first.series}` for {quoted(second.when)}"
-    differing = [a[0] for a, b in zip(first.other, second.other, strict=True) if a != b]
+    pairs = zip(first.labels, second.labels, strict=True)
+    differing = [a.heading for a, b in pairs if a != b and a.kind in ("other", "code")]
     if differing:
         findings.fault(
             f"{where} is given twice, with another {quoted(*differing)}; name that column in "
             "`[data] sum_over` to add the rows up or in `[data] group` to fit them apart, "
-            "or keep one row"
+            "or choose with `where`",
+            needs_choice=True,
         )
     elif _figures(first) != _figures(second):
         findings.fault(
             f"{where} is given twice, as {first.value:g} and {second.value:g}; keep one row, "
-            "or name the column that tells them apart in `[data] sum_over`"
+            "or name the column that tells them apart in `[data] sum_over`",
+            needs_choice=True,
         )
     else:
-        findings.warn(f"{where} is given twice with the same value, and was counted once")
+        findings.warn(f"{where} is given twice with the same value, and was counted once", MILD)
 
 
 def _figures(entry: Entry) -> str:
     """As text, in which one NaN equals another."""
-    return repr((entry.value, entry.censored, entry.se, entry.n))
+    return repr((entry.value, entry.censored, entry.least, entry.se, entry.n))

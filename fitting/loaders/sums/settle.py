@@ -7,10 +7,11 @@ from fitting.loaders.entries.entry import Entry, Part
 from fitting.loaders.findings import Findings, listed, quoted, rows_named
 from fitting.loaders.request import Wanted
 from fitting.loaders.sums.ages import check_ages
-from fitting.loaders.sums.parts import disjoint_parts, known_sum
+from fitting.loaders.sums.parts import disjoint_parts, is_over, known_sum
 from fitting.loaders.text.periods import Span
 
 OVERLAP = 1e-3  # of the shorter period; times that were rounded for print overlap by less
+ROUNDING = 0.01  # the share by which rounded parts may miss their total
 
 
 class Period(NamedTuple):
@@ -49,7 +50,28 @@ def settle(entries: list[Entry], series: Wanted, findings: Findings) -> list[Per
     if unobserved:
         findings.note(f"`{series.name}` was not observed in {listed(unobserved)}")
     check_ages({frozenset(period.parts) for period in periods if len(period.parts) > 1}, findings)
+    _check_cover(periods, by_span, series, findings)
     return _without_overlaps(periods, series, findings)
+
+
+def _check_cover(
+    periods: list[Period], by_span: dict[Span, list[Entry]], series: Wanted, findings: Findings
+) -> None:
+    """Parts that seldom come to their total are only some of it, or overlap."""
+    sums = []
+    for period in (period for period in periods if len(period.parts) > 1):
+        totals = [e for e in by_span[period.span] if e.is_exact and is_over(e.part, period.parts)]
+        if len(totals) == 1 and all(entry.is_exact for entry in period.parts.values()):
+            sums.append((totals[0], period.known))
+    off = [(total, known) for total, known in sums if abs(total.value - known) > ROUNDING * known]
+    if len(off) > max(1, len(sums) / 2):
+        total, known = off[0]
+        findings.fault(
+            f"row {total.row + 1}: the total of `{series.name}` for {quoted(total.when)} is "
+            f"{total.value:.10g}, but its parts come to {known:.10g}, and so in {len(off)} periods; "
+            "choose the total or the parts with `where`",
+            needs_choice=True,
+        )
 
 
 def _are_replicates(entries: list[Entry], series: Wanted) -> bool:

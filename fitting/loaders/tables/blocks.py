@@ -27,12 +27,26 @@ def fill_down(table: Table, labels: list[Column]) -> Table:
         cells, empty = column.cells, column.cells == ""
         # A column that repeats a label is written out in full: an empty cell there is a gap.
         repeats = (cells[1:] == cells[:-1]) & ~empty[1:] & ~column.copied[1:]
-        if (empty & ordinary).any() and not repeats.any():
-            inner = np.any([other.cells != "" for other in labels[position + 1 :]], axis=0)
+        inner = np.any([other.cells != "" for other in labels[position + 1 :]], axis=0)
+        # Nor do blocks begin with an empty label.
+        begins = not empty[inner & ~table.lone][:1].any() or column.role is headings.Role.TIME
+        if (empty & ordinary).any() and begins and not repeats.any():
             cells = _carried(cells, ~empty | outer_changed | ~inner)
             filled[column] = replace(column, cells=cells, copied=column.copied | empty)
         outer_changed[1:] |= (cells[1:] != cells[:-1]) & ~table.lone[:-1]
     return replace(table, columns=[filled.get(column, column) for column in table.columns])
+
+
+def with_one_stub(table: Table) -> Table:
+    """Left of periods across the top, join the labels that are indented into a second column."""
+    if sum(bool(column.when) for column in table.columns) < 2 or table.columns[0].when:
+        return table
+    stub, second, *rest = table.columns
+    if stub.role is headings.Role.TIME and not (stub.numeric or stub.worded_times):
+        table, stub = replace(table, corner=stub.title), replace(stub, lines=())
+    if second.title or second.numeric or ((stub.cells != "") & (second.cells != "")).any():
+        return replace(table, columns=[stub, second, *rest])
+    return replace(table, columns=[replace(stub, cells=stub.cells + second.cells), *rest])
 
 
 def with_block_names(table: Table, matcher: Matcher) -> Table:

@@ -1,12 +1,14 @@
 """Finding the table in a grid, under its titles and headings."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from fitting.errors import InputError, shorten
+from fitting.errors import InputError, shorten, suggest
 from fitting.loaders.grids.grid import Grid
+from fitting.loaders.tables.blocks import with_one_stub
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import MOST_LABELS, Table, label_columns, missing_fault, offered
 from fitting.loaders.text.headings import Role, role_of
@@ -16,6 +18,9 @@ from fitting.loaders.text.series import Matcher
 
 SEARCHED_ROWS = 100
 MOST_HEADING_ROWS = 3
+HXL_TAG = re.compile(
+    r"#[a-z]\w*( ?\+\w+)*$"
+)  # hxlstandard.org: a row of these follows the headings
 
 
 class NoTable(InputError):
@@ -28,6 +33,8 @@ def find_table(grid: Grid, matcher: Matcher, time_column: str | None = None) -> 
     filled[:, 1:] &= ~(grid.copied[:, 1:] & (grid.cells[:, 1:] == grid.cells[:, :-1]))
     counts = filled.sum(axis=1)
     wide = np.flatnonzero(counts > 1)
+    tags = [r for r in wide[1:SEARCHED_ROWS] if all(map(HXL_TAG.match, grid.cells[r, filled[r]]))]
+    counts[tags], wide = 0, np.setdiff1d(wide, tags).astype(int)
     best: tuple[tuple[bool, int, bool, int], Table] | None = None
     for row, below in islice(zip(wide, wide[1:], strict=False), SEARCHED_ROWS):
         if not _could_head(grid.cells[row], grid.cells[below]):
@@ -52,12 +59,17 @@ def find_table(grid: Grid, matcher: Matcher, time_column: str | None = None) -> 
             f"`year,{shorten(','.join(matcher.wanted))}`, with rows of data below it"
         )
     if not best[0][1]:
+        for heading in (heading for keys in matcher.picked.values() for heading in keys):
+            if not best[1].headed(heading):
+                hint = suggest(heading, [c.title for c in best[1].columns if c.title])
+                raise NoTable(f"has no column `{shorten(heading)}`, which the study names; {hint}")
         raise NoTable(missing_fault(list(matcher.wanted), offered(best[1])))
     return best[1]
 
 
 def _series_in(table: Table, matcher: Matcher) -> set[str]:
     found = {name for column in table.columns for name in matcher.named(column.label)}
+    found |= {name for name, keys in matcher.picked.items() if all(map(table.headed, keys))}
     if len(found) < len(matcher.wanted):
         for column in label_columns(table, matcher):
             found.update(*map(matcher.named, column.distinct[:MOST_LABELS]))
@@ -89,6 +101,9 @@ def _begins_data(row: np.ndarray, below: np.ndarray) -> bool:
     over_periods = [row[i] for i, text in enumerate(below) if text and is_period(text)]
     if len(over_periods) > 1 and len(set(filter(None, over_periods))) < len(over_periods):
         return False  # one heading over several years
+    # A first row may well have no values, under headings that are periods.
+    if sum(bool(text) and is_period(text) for text in row) > 2 and not over_periods and below[0]:
+        return True
     return any(text and (text[0] != "<" and readings(text) or is_period(text)) for text in below)
 
 
@@ -123,7 +138,7 @@ def _deepening(grid: Grid, bottom: int, counts: np.ndarray, matcher: Matcher) ->
             )
             for i in used
         ]
-        yield Table(grid, top, bottom, rows, lone, columns)
+        yield with_one_stub(Table(grid, top, bottom, rows, lone, columns))
 
 
 def _spread(upper: np.ndarray, lower: np.ndarray, merged: bool) -> np.ndarray:

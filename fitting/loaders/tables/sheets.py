@@ -1,7 +1,7 @@
 """Which sheet holds the data."""
 
 from fitting.errors import InputError
-from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.grids.grid import Grid
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.search import NoTable, find_table
@@ -38,6 +38,12 @@ def choose_table(
     [table] = tables
     if others := [grid.sheet for grid in grids if grid is not table.grid and grid.cells.size]:
         findings.note(f"read the sheet {quoted(table.grid.sheet)}, and left out {quoted(*others)}")
+    if hidden := set(table.grid.hidden_rows).intersection(table.rows.tolist()):
+        findings.warn(
+            f"{rows_named(hidden)}: hidden in the sheet, but read like the others; "
+            "to leave rows out, delete them or use `[data] where`",
+            GRAVE,
+        )
     above = table.grid.cells[: table.top]
     if titles := [row for row, cells in enumerate(above) if cells.any()]:
         findings.note(f"left out {rows_named(titles)}, above the headings")

@@ -1,6 +1,6 @@
 """A table, and the names in it that may stand for a series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,17 +23,32 @@ class Table:
     rows: np.ndarray  # of the grid: those below the headings that are not empty
     lone: np.ndarray  # like `rows`: true for a row of one cell, such as a note or a block's name
     columns: list[Column]
+    corner: str = ""  # what the periods across the top are called, such as "Week ended"
 
-    def column(self, heading: str, setting: str) -> Column:
-        """The column that `[data] setting` names."""
-        found = [c for c in self.columns if c.title == heading] or [
+    def headed(self, heading: str) -> list[Column]:
+        return [c for c in self.columns if c.title == heading] or [
             c for c in self.columns if words(heading) in map(words, (c.title, *c.lines[-1:]))
         ]
+
+    def column(self, heading: str, setting: str, table: str = "data") -> Column:
+        """The column that `[table] setting` names."""
+        found = self.headed(heading)
         if len(found) != 1:
             hint = suggest(heading, [c.title for c in self.columns if c.title])
             problem = "heads several columns" if found else f"is no column; {hint}"
-            raise InputError(f"`[data] {setting}`: {quoted(heading)} {problem}")
+            raise InputError(f"`[{table}] {setting}`: {quoted(heading)} {problem}")
         return found[0]
+
+    def only(self, kept: np.ndarray) -> "Table":
+        """The table with the rows of a mask."""
+        if kept.all():
+            return self
+        columns = [replace(c, cells=c.cells[kept], copied=c.copied[kept]) for c in self.columns]
+        return replace(self, rows=self.rows[kept], lone=self.lone[kept], columns=columns)
+
+    def without(self, columns: list[Column]) -> "Table":
+        indices = {column.index for column in columns}
+        return replace(self, columns=[c for c in self.columns if c.index not in indices])
 
     def titles(self) -> list[str]:
         """The lines above the headings."""
@@ -72,5 +87,6 @@ def offered(table: Table) -> list[str]:
 def missing_fault(series: list[str], labels: list[str]) -> str:
     return (
         f"nothing is named {quoted(*series)}; found {quoted(*labels, most=30) or 'no names'}. "
-        "If one of these is meant, add it to `aliases` under the series' `[observe]` table"
+        "If one of these is meant, add it to `aliases` under the series' `[observe]` table, "
+        "or pick its rows there with `where`"
     )

@@ -33,12 +33,13 @@ TIME_WORDS = {
     "time": vocabulary("time t temps tiempo zeit"),
 }
 STARTS = vocabulary("start from begin beginning starting startdate")
-ENDS = vocabulary("end to until ending ended enddate")
+ENDS = vocabulary("end to until ending ended enddate weekendingdate")
 PLACES = vocabulary("""
     clinic clinique clinica facility hospital site centre center ward district province region
     county state country city town village area zone location place branch practice department
     post organisation organization orgunit organisationunit organisationunitid ou
     organisationunitname organisationunitcode orgunitlevel org polyclinic laboratory lab
+    municipality municipio geo geography entity jurisdiction
 """)
 SPLITS = PLACES | vocabulary("""
     sex sexe sexo gender age aged agegroup ageband edad idade alter

@@ -9,6 +9,7 @@ NOT_OBSERVED = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", "*", "**", "#n/a", "<na>"}
     | {"n/a", "na", "n.a.", "n.a", "nan", "null", "nd", "n/d", "n.d.", "nr", "n/r", "missing"}
     | {"no data", "not available", "not reported", "not recorded", "unknown", "suppressed"}
+    | {":", "[c]", "[u]", "[x]", "[z]", "not applicable", "unreliable"}
 )
 FOOTNOTE = r"(?:[*†‡§¹²³⁰⁴-⁹ᵃᵇᶜ]+|\([a-z]\)|\[\w\])"
 CELL = re.compile(
@@ -16,6 +17,8 @@ CELL = re.compile(
     r"(?P<figures>[0-9.,][0-9.,'’ ]*?)(?P<power>e[-+]?[0-9]{1,3})? ?(?P<percent>%)? ?"
     rf"(?P<mark>{FOOTNOTE})?"
 )
+WITH_INTERVAL = re.compile(r"(.*\d%?) ?\[ ?(<?[\d.,' ]+?) ?(?:[-–—]|to) ?(<?[\d.,' ]+?) ?\]")
+BOUNDED = re.compile(r"([0-9]{1,16}) to (<[0-9]{1,16})")  # as `tidy_csv` writes a censored sum
 SPELLINGS = {
     mark: re.compile(
         rf"(?:[0-9]+|[1-9][0-9]{{0,2}}([{other} '’])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?"
@@ -32,6 +35,8 @@ class Number(NamedTuple):
     below: str = ""  # "<" or "≤" for a suppressed cell
     percent: bool = False
     mark: str = ""  # of a footnote
+    least: float = 0.0  # the lower bound of a suppressed cell
+    interval: tuple[str, ...] = ()  # the texts of the limits in "12 [9-15]"
 
 
 def readings(text: str) -> dict[str, Number]:
@@ -39,7 +44,13 @@ def readings(text: str) -> dict[str, Number]:
     text = text.casefold()
     if text in NOT_OBSERVED or text == "nil":
         return dict.fromkeys(".,", Number(0.0 if text == "nil" else math.nan))
-    if len(text) > LONGEST or not (cell := CELL.fullmatch(text)):
+    if len(text) > LONGEST:
+        return {}
+    if cell := WITH_INTERVAL.fullmatch(text):
+        return {m: n._replace(interval=(cell[2], cell[3])) for m, n in readings(cell[1]).items()}
+    if (cell := BOUNDED.fullmatch(text)) and int(cell[1]) < int(cell[2][1:]):
+        return {m: n._replace(least=float(cell[1])) for m, n in readings(cell[2]).items()}
+    if not (cell := CELL.fullmatch(text)):
         return {}
     below = {None: "", "<=": "≤", "≤": "≤"}.get(cell["below"], "<")
     found = {}
@@ -85,9 +96,12 @@ def read_number(text: str, mark: str | None) -> Number:
     """Raises ValueError with the cause, in words that follow the quoted text."""
     found = readings(text)
     if not found and text.startswith("#"):
-        raise ValueError("is a spreadsheet error or a formula with no saved result; correct it")
+        raise ValueError(
+            "is a spreadsheet error or a formula with no saved result; correct it, or recalculate "
+            "the workbook and save it"
+        )
     if not found:
-        raise ValueError("is not a number; correct it, or leave it empty if it was not observed")
+        raise ValueError("is not a number; correct it, or list it in `[data] missing`")
     if is_two_ways(found) and mark is None:
         raise ValueError(
             f"could be {found['.'].value:g} or {found[','].value:g}; "

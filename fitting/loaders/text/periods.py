@@ -40,6 +40,7 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 YEAR = r"([12]\d{3})"
 MONTH = "(" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")\.?"
+WEEK = r"(?:epi ?)?(?:w|wk|week) ?(\d\d?)"
 TO = r" ?(?:-|\bto\b|\bthrough\b|\buntil\b) ?"
 CLOCK = re.compile(r"[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
 HARMLESS = re.compile(r"\b(provisional|preliminary|revised|final|only|of|de|the|year|cy)\b")
@@ -48,7 +49,7 @@ YEAR_PAIR = re.compile(rf"(fy ?)?{YEAR} ?([-/]) ?(\d\d|\d{{4}})")
 
 
 def normalise(text: str) -> str:
-    text = fold(re.sub(FOOTNOTE, "", text[: LONGEST + 1]))
+    text = fold(re.sub(rf"{FOOTNOTE}|(?<=\d) \[(YR)?\d{{4}}\w*\]", "", text[: LONGEST + 1]))
     text = CLOCK.sub("", re.sub("[‐-―−]", "-", text).strip())
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", HARMLESS.sub("", re.sub(r"[(),_\[\]]", " ", text)))
     return " ".join(ORDINALS.get(word, word) for word in text.split())
@@ -63,11 +64,14 @@ def _days(first: date, count: int) -> Span:
     return Span(decimal_year(first), decimal_year(first + timedelta(count)))
 
 
-def parse_period(text: str, order: str = "dmy") -> Span | date | None:
+def parse_period(text: str, order: str = "dmy", weeks: str | None = None) -> Span | date | None:
     """None if it is neither. `order` is that of dates such as 04/01/2015."""
     if len(text) > LONGEST:
         return None
     text = normalise(text)
+    if weeks == "mmwr":  # these are the weeks from Sunday, which DHIS2 has a code for
+        text = re.sub(rf"{YEAR}[-/: ]*{WEEK}\b", r"\1sunw\2", text)
+        text = re.sub(rf"\b{WEEK}[-/ ]+{YEAR}$", r"\2sunw\1", text)
     try:
         return _single(text, order) or _range(text, order)
     except (ValueError, OverflowError):  # 31 February, week 54
@@ -76,7 +80,7 @@ def parse_period(text: str, order: str = "dmy") -> Span | date | None:
 
 def is_period(text: str) -> bool:
     """Whether some reading of the text is a period of our times."""
-    period = parse_period(text) or parse_period(text, "mdy")
+    period = parse_period(text) or parse_period(text, "mdy", "mmwr")
     if isinstance(period, Span):
         return FIRST_YEAR <= period.start <= LAST_YEAR
     if period is None:
@@ -106,7 +110,9 @@ def _code(text: str) -> Span | None:
         return _nth(int(found[1]), int(found[2]), 2)
     if found := re.fullmatch(YEAR + r"(april|july|oct|nov)(?:([sq])(\d))?", text):
         length = MONTHS_IN.get(found[3], 12)
-        return _nth(int(found[1]), int(found[4] or 1), length, MONTHS[found[2]])
+        # DHIS2's server names a year from November after the year in which it ends.
+        year = int(found[1]) - (found[2] == "nov")
+        return _nth(year, int(found[4] or 1), length, MONTHS[found[2]])
     if found := re.fullmatch(YEAR + rf"(bi|{'|'.join(WEEKDAYS)})w(\d\d?)", text):
         year, number = int(found[1]), int(found[3])
         if found[2] == "bi":
@@ -155,7 +161,7 @@ def _part_of_year(text: str) -> Span | None:
     if found := re.fullmatch(rf"q([1-4]){TO}q([1-4])", part):
         first, last = int(found[1]), int(found[2])
         return months(year, 3 * first - 2, 3 * (last - first + 1)) if first <= last else None
-    if found := re.fullmatch(r"(?:epi ?)?(?:w|wk|week) ?(\d\d?)", part):
+    if found := re.fullmatch(WEEK, part):
         return _days(date.fromisocalendar(year, int(found[1]), 1), 7)
     if found := re.fullmatch(r"([a-z]+) ?(\d\d?)|(\d) ?([a-z]+)", part):
         length = MONTHS_IN.get(found[1] or found[4])

@@ -39,7 +39,19 @@ class Matcher:
             for series in wanted
         }
         self.counts = all(series.values == "count" for series in wanted)
+        # The series that need no name in the file, each with the headings that pick it.
+        self.picked = {s.name: list(s.picking.where) for s in wanted if s.picking.where}
         self._known: dict[str, dict[str, tuple[str, ...]]] = {}
+
+    def pick_only_series(self, settings: DataSettings) -> None:
+        """What `[data]` picks is the series, if the study has only one."""
+        keys = [*settings.where, *filter(None, [settings.value_column])]
+        if settings.layout == "register" and settings.time_column:
+            keys.append(settings.time_column)
+        if len(self.wanted) == 1 and (settings.where or not settings.series_column):
+            for name in self.wanted.keys() - self.chosen.keys():
+                if keys or settings.layout == "register":
+                    self.picked[name] = self.picked.get(name, []) + keys
 
     def named(self, text: str) -> dict[str, tuple[str, ...]]:
         """The series that the text names, each with the words that are left over."""
@@ -108,9 +120,12 @@ class Matcher:
         if unfit and unfit == rests.keys():
             raise InputError(
                 f"{quoted(*unfit)} does not hold the count of each period, which `{name}` needs; "
-                "give counts, or add this heading to the series' `aliases` if they are"
+                "give counts, set `cumulative = true` for running totals, or add this heading to "
+                "the series' `aliases`"
             )
         rests = {label: rest for label, rest in rests.items() if label not in unfit}
+        if series.picking.cumulative:  # beside "Cases", "Cumulative cases" is the one meant
+            rests = {k: rest for k, rest in rests.items() if CUMULATIVE.intersection(rest)} or rests
         exact = [label for label, rest in rests.items() if not rest]
         synonyms = [label for label, rest in rests.items() if set(rest) <= headings.FILLERS]
         parts = {label: part_named(rest) for label, rest in rests.items()}
@@ -119,6 +134,9 @@ class Matcher:
             chosen = dict.fromkeys(rests, "")
         elif not whole:
             chosen = parts
+        elif not synonyms and self._lists_places(name, rests):
+            chosen = {label: parts[label] or " ".join(rest) for label, rest in rests.items()}
+            findings.warn(f"took {quoted(*whole)} for places too, and added them to `{name}`")
         elif whole == synonyms and len(whole) == 1:
             chosen = {whole[0]: ""}
         elif exact and len(synonyms) == len(exact):
@@ -129,8 +147,9 @@ class Matcher:
             chosen = {}
         for label, part in chosen.items():
             meanings[label] = Meaning(name, part)
+        harmless = headings.FILLERS | headings.TOTALS | CUMULATIVE
         for label in (label for label, part in chosen.items() if not part):
-            if series.values == "count" and set(rests[label]) - headings.FILLERS - headings.TOTALS:
+            if series.values == "count" and set(rests[label]) - harmless:
                 findings.warn(
                     f"{quoted(label)} was taken for `{name}`, though it says more; "
                     "if that is right, add it to the series' `aliases`"
@@ -138,6 +157,13 @@ class Matcher:
         if renamed := [label for label in chosen if fold(label) != fold(name)]:
             findings.note(f"`{name}` was read from {quoted(*renamed)}")
         return meanings
+
+    def _lists_places(self, series: str, rests: dict[str, tuple[str, ...]]) -> bool:
+        """Whether each label is one full name of the series and then, mostly, a known place."""
+        names = [name for name in self.names[series] if len(words(name)) > 1]
+        places = sum(bool(headings.PLACES.intersection(rest)) for rest in rests.values())
+        alike = any(all(fold(label).startswith(fold(name)) for label in rests) for name in names)
+        return alike and places > 1 and 2 * places >= len(rests)
 
 
 def rivals_fault(series: str, labels: Iterable[str]) -> str:
@@ -163,7 +189,8 @@ def extra_field(said: Sequence[str], needs_n: bool) -> str:
 
 
 def _is_other_measure(rest: Sequence[str], series: Wanted) -> bool:
-    if (series.over == "total" and CUMULATIVE.intersection(rest)) or ABSENT.intersection(rest):
+    per_period = series.over == "total" and series.picking.cumulative is None
+    if (per_period and CUMULATIVE.intersection(rest)) or ABSENT.intersection(rest):
         return True
     return series.values == "count" and bool((headings.PERCENTS | SCALES).intersection(rest))
 

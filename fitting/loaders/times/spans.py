@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from datetime import date, timedelta
 
-from fitting.loaders.findings import Findings, quoted
-from fitting.loaders.request import DataSettings
+from fitting.loaders.findings import MILD, Findings, quoted
+from fitting.loaders.request import DataSettings, Wanted
 from fitting.loaders.text.headings import ENDS
 from fitting.loaders.text.periods import Span, between
 from fitting.loaders.text.words import words
@@ -25,8 +25,12 @@ class Spans:
         of_file: str | None,
         settings: DataSettings,
         findings: Findings,
+        per_period: bool,
     ) -> None:
-        """`of_file` is the spacing of all the file's dates, for a group with too few to tell."""
+        """`of_file` is the spacing of all the file's dates, for a group with too few to tell.
+
+        `per_period` is false if all values are running totals, which may be reported at any date.
+        """
         self.times, self.findings = timeline.times, findings
         self.ending = bool(ENDS.intersection(words(heading)))
         if any(text in timeline.swapped for pair in texts for text in pair):
@@ -34,9 +38,11 @@ class Spans:
         dates = {t for a, b in texts if not b and isinstance(t := self.times.get(a), date)}
         own = spacing(dates) if len(dates) > 2 else None
         self.length = settings.date_span or own or of_file
+        if settings.date_span and not dates and settings.date_span != "month":
+            findings.warn("`[data] date_span` was not used: the times are not single dates", MILD)
         if dates and self.length:
             findings.note(f"each date stands for a {self.length}")
-        if not settings.date_span and self.length and is_sparse(dates, self.length):
+        if per_period and not settings.date_span and self.length and is_sparse(dates, self.length):
             findings.warn(
                 f"each date was taken as one {self.length}, though most lie further apart; "
                 "if they stand for more, write the periods out or set `[data] date_span`"
@@ -56,9 +62,9 @@ class Spans:
         after = {end + 1 for _, b in pairs if isinstance(end := self.times[b], float)}
         self.closed = any(a == b for a, b in pairs) or bool(after & starts)
 
-    def span(self, texts: Texts, over: str) -> Span | None:
+    def span(self, texts: Texts, series: Wanted) -> Span | None:
         """None, after a fault, if the period cannot be told."""
-        time = self.times[texts[0]]
+        time, over = self.times[texts[0]], series.over
         if texts[1]:
             span = self._between(time, self.times[texts[1]], over)
             if span is None or span.end < span.start:
@@ -69,10 +75,11 @@ class Spans:
             return Span(time, time + (over != "point"))
         if isinstance(time, Span):
             return time
-        if self.length is None and over != "point":
+        if self.length is None and over != "point" and not series.picking.cumulative:
             self.findings.fault(
                 "its dates are not evenly spaced, so it is not clear what period each stands for; "
-                'set `[data] date_span` to "day", "week", "month", "quarter" or "year"'
+                'set `[data] date_span` to "day", "week", "month", "quarter" or "year", '
+                "or `cumulative = true` for a series of running totals"
             )
             return None
         return span_of(time, self.length or "day", self.ending)

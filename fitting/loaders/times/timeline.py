@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from fitting.errors import InputError
-from fitting.loaders.findings import quoted
+from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.grids.grid import Grid
 from fitting.loaders.request import DataSettings
 from fitting.loaders.text import periods
 from fitting.loaders.text.headings import time_kind
@@ -18,6 +19,9 @@ from fitting.units import TimeUnit
 
 Time = Span | date | float  # a float is a plain number
 SERIAL_ZERO = date(1899, 12, 30)  # of a spreadsheet's day numbers
+SERIAL_ZERO_1904 = date(1904, 1, 1)
+MONTH_CODE = re.compile(rf"{periods.YEAR}{periods.MONTH}")
+FINANCIAL = ("feb", "april", "july", "aug", "sep", "oct", "nov")  # DHIS2's years begin in these
 SERIALS = (18_264, 73_051)  # 1950 to 2100
 LATEST = 1e15  # beyond it, a float cannot tell a time from the next
 OTHER_UNITS = {"hour", "hr", "h", "minute", "min", "second", "sec"}
@@ -38,20 +42,26 @@ class Timeline:
 
 
 def read_timeline(
-    texts: Collection[str], heading: str, separator: str, settings: DataSettings
+    texts: Collection[str], heading: str, grid: Grid, settings: DataSettings, findings: Findings
 ) -> Timeline:
-    numbers = _numbers([text for text in texts if is_number(text)], separator, settings)
+    numbers = _numbers([text for text in texts if is_number(text)], grid.separator, settings)
+    if time_kind(heading) == "week" and all(re.fullmatch(r"(19|20)\d{4}", t) for t in numbers):
+        numbers = {}  # 201703 is the third week here, and not March
     worded = [text for text in texts if text not in numbers]
     times, swapped = _in_best_order(worded, settings)
-    for text, period in _year_pairs(worded, settings).items():
-        times[text] = period
+    times |= _year_pairs(worded, settings) | _month_codes(worded, times, findings)
+    if odd := [t for t in worded if t not in times and parse_period(_spelt(t), weeks="mmwr")]:
+        remedy = 'if its weeks run from Sunday, as in the USA, set `[data] weeks = "mmwr"`'
+        raise InputError(f"{quoted(odd[0])} is no ISO week: that year has no week 53; {remedy}")
     if not numbers:
         return Timeline(times, "year", swapped)
 
     kind, unit = time_kind(heading), settings.time_unit or "year"
     years = {text: n for text, n in numbers.items() if FIRST_YEAR <= n <= LAST_YEAR}
     if times or kind == "date" or (kind != "time" and not (kind == unit == "day")):
-        coded = {text: time for text, n in numbers.items() if (time := _coded(n, kind, times))}
+        coded = {
+            text: time for text, n in numbers.items() if (time := _coded(n, kind, times, grid))
+        }
         if times or 2 * len(coded) >= len(numbers):
             return Timeline(times | coded | years, "year", swapped)
     if kind == "year" and years:
@@ -89,11 +99,11 @@ def _numbers(texts: list[str], separator: str, settings: DataSettings) -> dict[s
     return numbers
 
 
-def _coded(number: float, kind: str, among: dict[str, Time]) -> Time | None:
+def _coded(number: float, kind: str, among: dict[str, Time], grid: Grid) -> Time | None:
     """201701, 20170315, or a spreadsheet's number for a day."""
     dated = kind in ("date", "month", "quarter", "period", "start", "end") or among
     if dated and SERIALS[0] <= number <= SERIALS[1]:
-        return SERIAL_ZERO + timedelta(math.floor(number))
+        return (SERIAL_ZERO_1904 if grid.from_1904 else SERIAL_ZERO) + timedelta(math.floor(number))
     text = f"{number:.0f}"
     is_code = number.is_integer() and len(text) in (6, 8) and periods.is_period(text)
     return parse_period(text) if is_code else None
@@ -103,7 +113,7 @@ def _in_best_order(
     texts: list[str], settings: DataSettings
 ) -> tuple[dict[str, Time], dict[str, Time]]:
     def read(some: list[str], order: str) -> dict[str, Time]:
-        return {text: time for text in some if (time := parse_period(text, order))}
+        return {t: time for t in some if (time := parse_period(_spelt(t), order, settings.weeks))}
 
     times = read(texts, settings.date_order or "dmy")
     if settings.date_order:
@@ -125,6 +135,33 @@ def _in_best_order(
     if only_day or only_month:
         return times | (day_first if only_day else month_first), {}
     return times | day_first, {t: time for t, time in month_first.items() if time != day_first[t]}
+
+
+def _spelt(text: str) -> str:
+    """Six figures that were not taken for a number are a year and its week."""
+    return f"{text[:4]}W{text[4:]}" if re.fullmatch(r"\d{6}", text) else text
+
+
+def _month_codes(texts: list[str], times: dict[str, Time], findings: Findings) -> dict[str, Span]:
+    """2017Sep is a month among months, and DHIS2's financial year among its like."""
+    codes = {t: found for t in texts if (found := MONTH_CODE.fullmatch(periods.normalise(t)))}
+    names = {found[2] for found in codes.values()}
+    others = (time for text, time in times.items() if text not in codes)
+    among_months = any(isinstance(t, Span) and t.end - t.start < 0.1 for t in others)
+    if len(names) > 1 or among_months or not names <= set(FINANCIAL):
+        return {text: months(int(f[1]), periods.MONTHS[f[2]], 1) for text, f in codes.items()}
+    if november := [t for t in texts if re.fullmatch(r"(?i)\d{4}nov([qs]\d)?", t)]:
+        findings.note(
+            f"{quoted(november[0])} belongs to a year that begins in the November before, "
+            "as on a DHIS2 server"
+        )
+    if len(codes) < 2:
+        return {}
+    findings.note(f"{quoted(*codes, most=2)} were read as financial years, as in DHIS2")
+    return {
+        text: months(int(f[1]) - (f[2] == "nov"), periods.MONTHS[f[2]], 12)
+        for text, f in codes.items()
+    }
 
 
 def _year_pairs(texts: list[str], settings: DataSettings) -> dict[str, Span]:

@@ -1,0 +1,80 @@
+"""The columns that tell a series' rows apart, and that the study has not settled."""
+
+import json
+import re
+from collections import defaultdict
+
+from fitting.loaders.entries.entry import Entry
+from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.text.headings import is_total
+from fitting.loaders.text.series import TOTAL
+
+
+def open_choices(entries: list[Entry]) -> str:
+    """Each open column with its values, and a `where` line that settles them; or ""."""
+    observed = [entry for entry in entries if entry.is_observed]
+    if not observed or any(label.private for label in observed[0].labels):
+        return ""
+
+    def cells(axes: list[int]) -> int:
+        return len({(e.span, e.part[-2:], *(e.labels[i].text for i in axes)) for e in observed})
+
+    labels = observed[0].labels
+    values = [dict.fromkeys(e.labels[i].text for e in observed) for i in range(len(labels))]
+    axes = [i for i, label in enumerate(labels) if label.kind == "stated"]
+    stated = len(axes)
+    candidates = [i for i in range(len(labels)) if i not in axes and len(values[i]) > 1]
+    # A code beside a name tells nothing more, so the column with most words is tried first.
+    order = {i: (labels[i].kind == "code", labels[i].kind != "part") for i in candidates}
+    for i in sorted(candidates, key=lambda i: (order[i], -len(values[i]), _is_coded(values[i]))):
+        if cells([*axes, i]) > cells(axes):
+            axes.append(i)
+    if not (axes := sorted(axes[stated:])):
+        return ""
+    example = max(observed, key=lambda e: sum(_is_whole(e, i) for i in axes))
+    told = "; ".join(
+        f"{quoted(labels[i].heading)} has {quoted(*values[i]).replace('``', 'empty cells')}"
+        for i in axes
+    )
+    line = ", ".join(f"{_key(labels[i].heading)} = {_toml(example.labels[i].text)}" for i in axes)
+    return f"{told}. To choose, add under [data] a line such as: where = {{ {line} }}"
+
+
+def check_dropped(entries: list[Entry], findings: Findings) -> None:
+    """Warn of each column that the rows of one series differ in, and that nothing accounts for."""
+    observed = [entry for entry in entries if entry.is_observed]
+    periods = len({entry.span for entry in observed})
+    for i, label in enumerate(observed[0].labels if observed else ()):
+        if label.kind not in ("other", "code"):
+            continue
+        by_part, by_period = defaultdict(set), defaultdict(set)
+        for entry in observed:
+            by_part[entry.part].add(entry.labels[i].text)
+            by_period[entry.part, entry.span].add(entry.labels[i].text)
+        # Words that change with every period only spell the period or the value again.
+        over_time = [t for t in by_part.values() if 1 < len(t - {""}) <= max(2, periods / 2)]
+        at_once = [texts for texts in by_period.values() if len(texts) > 1]
+        if mixed := at_once or (over_time if label.kind == "other" and periods > 2 else []):
+            shown = "" if label.private else f" ({quoted(*sorted(mixed[0]))})"
+            findings.warn(
+                f"the rows of `{observed[0].series}` differ in {quoted(label.heading)}{shown}, but "
+                "were read as one series; if they are not, use `where` or `[data] group`",
+                GRAVE,
+            )
+
+
+def _is_whole(entry: Entry, axis: int) -> bool:
+    text = entry.labels[axis].text
+    return not text or is_total(text) or entry.part[axis : axis + 1] == (TOTAL,)
+
+
+def _is_coded(values: dict[str, None]) -> bool:
+    return not any(re.search("[a-z]{2}", text) for text in values)
+
+
+def _key(heading: str) -> str:
+    return heading if re.fullmatch(r"[A-Za-z0-9_-]+", heading) else _toml(heading)
+
+
+def _toml(text: str) -> str:
+    return json.dumps(text, ensure_ascii=not text.isprintable())

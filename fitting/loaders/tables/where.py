@@ -1,0 +1,65 @@
+"""The rows that a study's `where` keeps."""
+
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from fitting.errors import InputError, suggest
+from fitting.loaders.findings import quoted
+from fitting.loaders.grids.grid import clean
+from fitting.loaders.request import Wanted, Where
+from fitting.loaders.tables.columns import Column
+from fitting.loaders.tables.table import MOST_LABELS, Table
+from fitting.loaders.text.headings import Role
+from fitting.loaders.text.series import NEAR
+from fitting.loaders.text.words import fold
+
+
+def where_columns(table: Table, where: Where, series: Wanted | None = None) -> list[Column]:
+    """`where` is that of `series`, or else that of `[data]`."""
+    return [table.column(heading, "where", _owner(series)) for heading in where]
+
+
+def rows_where(
+    table: Table, where: Where, series: Wanted | None = None, private: bool = False
+) -> np.ndarray:
+    """A mask of the rows that have one of the values in each of the columns.
+
+    A value that no row has is a fault; but an optional series may lack one that is like no other.
+    No message lists the cells of a `private` table.
+    """
+    kept = np.ones(len(table.rows), dtype=bool)
+    for column, values in zip(where_columns(table, where, series), where.values(), strict=True):
+        codes, texts = pd.factorize(column.cells)
+        folded = np.array([fold(text) for text in texts], dtype=object)
+        chosen = np.zeros(len(texts), dtype=bool)
+        for value in map(clean, values):
+            same = texts == value if value in texts else folded == fold(value)
+            chosen |= same
+            if same.any():
+                continue
+            near = get_close_matches(fold(value), list(folded[:MOST_LABELS]), 1, NEAR)
+            if near or not (series and series.optional and len(values) == 1):
+                hidden = private or any(c.role is Role.PERSON for c in table.columns)
+                hint = "correct it" if hidden else suggest(value, column.distinct[:MOST_LABELS])
+                raise InputError(
+                    f"`[{_owner(series)}] where`: no row has {quoted(value)} in {column.name}; "
+                    + hint
+                )
+        kept &= chosen[codes]
+    return kept
+
+
+def implied_by(table: Table, stated: list[Column]) -> list[Column]:
+    """The columns of words that say no more than those `stated` do, as a name beside its code."""
+    if not stated:
+        return []
+    keys = pd.MultiIndex.from_arrays([c.cells[~table.lone] for c in stated]).factorize()[0]
+    _, first = np.unique(keys, return_index=True)
+    worded = (c for c in table.columns if c.sample and not (c.numeric or c.worded_times or c.when))
+    return [c for c in worded if ((cells := c.cells[~table.lone]) == cells[first][keys]).all()]
+
+
+def _owner(series: Wanted | None) -> str:
+    return f"observe.{series.name}" if series else "data"

@@ -1,0 +1,55 @@
+"""Made-up files in the layouts of real downloads, each with the study that a user would write."""
+
+import io
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fitting.errors import InputError
+from fitting.loaders import tidy_csv
+from fitting.study.file import load_study
+from fitting.study.inputs import read_inputs
+from fitting.template import write_template
+
+FOLDER = Path(__file__).parent / "agency_files"
+
+
+def cases(result):
+    folders = sorted(path.parent for path in FOLDER.glob(f"*/{result}"))
+    return pytest.mark.parametrize("case", folders, ids=lambda folder: folder.name)
+
+
+def read(folder):
+    return read_inputs(load_study(folder / "study.toml"))
+
+
+@cases("expected.csv")
+def test_each_kind_of_download_gives_its_expected_result_and_reloads_unchanged(case, tmp_path):
+    inputs = read(case)
+    expected = pd.read_csv(case / "expected.csv")
+    found = pd.read_csv(io.StringIO(tidy_csv(inputs.observations)))[expected.columns]
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-9, atol=1e-5)
+    assert len(inputs.observations.warnings) == (case.name == "dhis2-facilities-across")
+
+    for name, text in inputs.files().items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    again = read(tmp_path).observations
+    pd.testing.assert_frame_equal(again.table, inputs.observations.table, check_exact=True)
+    assert not again.warnings
+
+
+@cases("refuse.txt")
+def test_a_download_that_the_study_leaves_open_is_refused(case):
+    with pytest.raises(InputError) as refusal:
+        read(case)
+    for word in (case / "refuse.txt").read_text().split():
+        assert word in str(refusal.value).casefold()
+
+
+@pytest.mark.parametrize("name", ["cumulative-wide", "gbd-results"])
+def test_a_copied_study_does_not_pick_its_data_again(name, tmp_path):
+    write_template(tmp_path, str(FOLDER / name / "study.toml"))
+    copied = read(tmp_path).observations
+    pd.testing.assert_frame_equal(copied.table, read(FOLDER / name).observations.table)
+    assert not copied.warnings
