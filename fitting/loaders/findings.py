@@ -33,7 +33,9 @@ class Findings:
         _add(self._warnings[rank], text)
 
     def fault(self, text: str, needs_choice: bool = False) -> None:
-        _add(self._faults, text)
+        """One example is enough of each kind that `needs_choice`."""
+        if not (needs_choice and PARTICULARS.sub("", text) in self._faults):
+            _add(self._faults, text)
         self.needs_choice |= needs_choice
 
     @property

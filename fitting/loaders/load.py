@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +12,7 @@ from fitting.loaders.entries.entry import Entry
 from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, quoted, rows_named
 from fitting.loaders.observations import COLUMNS, Observations
 from fitting.loaders.reading import Reading, name_of, read_source
-from fitting.loaders.request import DataSettings, Wanted
+from fitting.loaders.request import DataSettings, Picking, Wanted
 from fitting.loaders.sums.assembly import rows_of
 from fitting.loaders.sums.dimensions import check_dropped, open_choices
 from fitting.loaders.sums.hidden_totals import check_groups, mark_hidden_totals
@@ -20,6 +21,7 @@ from fitting.loaders.sums.revisions import revise
 from fitting.loaders.sums.running_totals import check_not_running, rises
 from fitting.loaders.sums.settle import Period, settle
 from fitting.loaders.sums.stray_years import check_years
+from fitting.loaders.tables.search import NoTable
 from fitting.loaders.tables.table import missing_fault
 from fitting.loaders.text.series import Matcher
 
@@ -79,6 +81,8 @@ def _read(sources: Sources, wanted: Sequence[Wanted], settings: DataSettings) ->
             files.append((read_source(source, matcher, settings, findings), findings))
         except InputError as error:
             faults += findings.faults + [f"{findings.place}: {fault}" for fault in error.faults]
+            if isinstance(error, NoTable) and (choices := _choices(source, wanted[0], settings)):
+                faults.append(f"{findings.place}: {choices}")
     if faults:
         raise InputError(*faults, *(fault for _, findings in files for fault in findings.faults))
     simulated = {reading.simulated or settings.simulated: reading for reading, _ in files}
@@ -92,6 +96,17 @@ def _read(sources: Sources, wanted: Sequence[Wanted], settings: DataSettings) ->
         told = " and ".join(f"{name} in {unit}s" for unit, name in units.items())
         raise InputError(f"the times are {told}; use dates in every file, or in none")
     return files
+
+
+def _choices(source: Path | pd.DataFrame, series: Wanted, settings: DataSettings) -> str:
+    """What there is to pick from, in a file that names none of the series."""
+    matcher = Matcher([replace(series, values="real", needs=None, picking=Picking())], settings)
+    matcher.picked = {series.name: []}
+    try:
+        reading = read_source(source, matcher, settings, Findings())
+    except InputError:
+        return ""
+    return open_choices([entry for own in reading.entries.values() for entry in own])
 
 
 def _observations(
@@ -111,14 +126,14 @@ def _observations(
     overall = Findings(", ".join(reading.source.name for reading in readings))
     is_settled = not any(file.of(group).faults for _, file in files)
     raw = [reading for reading in readings if not reading.is_tidy]
+    may_be_running = not any(reading.is_register for reading in raw)
     for series in wanted if raw and is_settled else ():
         if series.picking.cumulative and len(raw) < len(readings):
             overall.fault(f"running totals of `{series.name}` cannot be joined to a tidy table")
         elif series.picking.cumulative:
             periods[series.name] = rises(periods[series.name], series, overall)
-        elif series.picking.cumulative is None and series.over == "total":
-            if not any(reading.is_register for reading in raw):
-                check_not_running(periods[series.name], series.name, raw[0].unit, overall)
+        elif series.picking.cumulative is None and series.over == "total" and may_be_running:
+            check_not_running(periods[series.name], series.name, raw[0].unit, overall)
     ordered = sorted(wanted, key=lambda series: series.name)
     rows = [row for series in ordered for row in rows_of(periods[series.name], series, overall)]
     if readings[0].unit == "year" and not settings.allow_gaps:
@@ -178,7 +193,7 @@ def _report_choices(entries: list[Entry], periods: list[Period], findings: Findi
     if findings.needs_choice or len(entries) > len(periods):
         report = findings.fault if findings.needs_choice else findings.note
         if choices := open_choices(entries):
-            report(f"the study does not say which rows it means: {choices}")
+            report(choices)
 
 
 def _needed(

@@ -133,8 +133,9 @@ WARNED = {
     "year,clinic,food,inhalant / 2016,A,1,3 / 2016,B,1,4 / 2017,A,3,7": "missing for 2017",
     "year,clinic,food,inhalant / 2016,A,1,3 / 2016,B,1,4 / 2017,A,3,7 / 2017,B,,7": "missing",
     "year,food,inhalant,months open / 2016,10,30,12 / 2017,5,9,6": "`months open` was not used",
+    "year,food,inhalant / ,thousands, / 2016,10,30": "read as they stand",
     "year,food deaths,inhalant / 2016,10,30": "though it says more",
-    "year,sex,food,inhalant / 2016,M,1,1 / 2016,F,2,1 / 2016,Persons,3,2": "sum of the others",
+    "year,clinic,food,inhalant / 2016,A,1,1 / 2016,B,2,1 / 2016,C,3,2": "sum of the others",
     "year,food,inhalant / 2016,10,30 / 2016,10,30": "counted once",
     "year,food,inhalant / 2016,10,30 / 2017,1204": "fewer cells",
     "year,food,inhalant / 2016,10,30 / 2017*,1,2 / * incomplete year": "not a whole year",
@@ -214,7 +215,7 @@ def test_months_keep_their_own_periods(load, text):
         ("year,food / 2017*,4 / * January to June only", {}, "2017,2017.5,4"),
         ("year,food,remarks / 2017,4,Jan-Mar only", {}, "2017,2017.25,4"),
         ("year,sex,food / 2017,M,<5 / 2017,F,≤4", {}, "2017,2018,<9"),
-        ("year,sex,food / 2017,M,<5 / 2017,F,20", {}, "2017,2018,22"),
+        ("year,sex,food / 2017,M,<5 / 2017,F,20", {}, "2017,2018,20 to <25"),
     ],
 )
 def test_one_count_under_settings_remarks_and_censoring(load, text, settings, expected):

@@ -103,7 +103,12 @@ FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 )
 def test_exact_csv_loads_as_the_same_table(load, names, times, value, flag, unit):
     se = abs(value) if flag else float("nan")
-    rows = [(n, t, t, value, flag, se, float("nan")) for n in sorted(names) for t in sorted(times)]
+    least = value // 2 if flag and 2 < value < 1e15 else float("nan")
+    rows = [
+        (n, t, t, value, flag, se, float("nan"), least)
+        for n in sorted(names)
+        for t in sorted(times)
+    ]
     saved = Observations(pd.DataFrame(rows, columns=COLUMNS), unit, simulated=flag)
     raw = tidy_csv(saved, exact=True).encode()
     loaded = load(raw, wanted=[Wanted(name) for name in names], time_unit=unit)

@@ -1,7 +1,7 @@
 import pytest
 
 from fitting.errors import InputError
-from fitting.loaders import tidy_csv
+from fitting.loaders import Picking, Wanted, tidy_csv
 
 DATES = ["14/03/2016", "20/11/2016", "02/01/2017", "30/06/2017"]
 # From March 2016 to June 2017.
@@ -74,4 +74,30 @@ def test_a_doubtful_register_is_refused_without_naming_anyone(load, text, cause)
     with pytest.raises(InputError) as refusal:
         load(text)
     assert cause in str(refusal.value)
+    assert "Moyo" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"date_span": "week"}, [2, 1, 0, 0, 1]),
+        ({"date_span": "week", "weeks": "mmwr"}, [1, 2, 0, 0, 1]),
+        ({"date_span": "month"}, [3, 1]),
+    ],
+)
+def test_a_list_is_counted_by_week_or_month_with_zeros_between(load, settings, expected):
+    dates = ["2017-01-07", "2017-01-08", "2017-01-09", "2017-02-01"]  # from a Saturday
+    found = load(register("Ward", "abab", dates), wanted="food", layout="register", **settings)
+    assert list(found.table.value) == expected
+
+
+def test_a_series_picked_from_a_list_covers_the_whole_list_and_names_nobody(load):
+    text = register("Outcome", ["died", "well", "well", "well"])
+
+    def deaths(**where):
+        return [Wanted("deaths", over="total", values="count", picking=Picking(where=where))]
+
+    assert list(load(text, wanted=deaths(Outcome="died")).table.value) == [1, 0]
+    with pytest.raises(InputError, match="no row has") as refusal:
+        load(text, wanted=deaths(Name="Tendai"))
     assert "Moyo" not in str(refusal.value)

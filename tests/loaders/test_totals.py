@@ -1,5 +1,7 @@
 """Nobody is counted twice: totals, named or not, beside their parts."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -46,9 +48,13 @@ def by_unit(units):
         "big",
     ],
 )
-def test_a_total_under_another_name_is_warned_of_though_it_is_not_exact(load, units):
-    warnings = load(by_unit(units), wanted="food").warnings
-    assert any("`manicaland` (first in row" in w and "call it Total" in w for w in warnings)
+def test_a_total_under_another_name_is_refused_though_it_is_not_exact(load, units):
+    with pytest.raises(InputError, match=r"(?s)`manicaland` \(first in row.*where = "):
+        load(by_unit(units), wanted="food")
+    picked = load(by_unit(units), wanted="food", where={"org unit": "Manicaland"})
+    assert list(picked.table.value) == units["Manicaland"]
+    warnings = load(by_unit(units), wanted="food", sum_over=["org unit"]).warnings
+    assert any("call it Total" in w for w in warnings)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +78,11 @@ def test_a_hospital_as_large_as_all_its_clinics_is_seldom_suspected(load):
     rng = np.random.default_rng(0)
     means = {"A": 200, "B": 300, "C": 500, "Hospital": 1000}
     files = (by_unit({unit: rng.poisson(m, 6) for unit, m in means.items()}) for _ in range(40))
-    assert sum(bool(load(text, wanted="food").warnings) for text in files) <= 4
+    added = 0
+    for text in files:
+        with suppress(InputError):
+            added += not load(text, wanted="food").warnings
+    assert added >= 36
 
 
 def test_a_total_that_is_exact_in_one_series_is_left_out_of_the_other_too(load):
@@ -96,10 +106,9 @@ def test_a_total_among_the_groups_is_warned_of(write):
         ("A,Both,10 / B,Both,20 / All,M,12 / All,F,18", 30),
         (",M,12 / ,F,18 / A,,10 / B,,20", 30),
         ("A,M,10 / A,F,20 / B,M,5 / B,F,<5 / B,Total,7 / Total,,37", 37),
-        ("A,M,10 / ,F,20 / B,M,5 / ,F,<5 / ,Grand total,37", 37),
+        ("A,M,10 / ,F,20 / B,M,5 / ,F,2 / ,Grand total,37", 37),
         ("A,M,10 / A,F,21 / A total,,31 / B,M,5 / B,F,3 / B total,,8", 39),
         ("A,M,10 / A,F,21 / A total,,31 / B,M,5 / B,F,<5 / B total,,6 / Total,,37", 37),
-        ("A,M,10 / A,F,21 / A total,,31 / B,M,5 / B,F,<5", 38),
     ],
 )
 def test_totals_over_two_columns_count_each_person_once(load, rows, people):
@@ -115,7 +124,7 @@ def test_a_total_below_its_known_parts_is_warned_of(load):
 def test_a_suppressed_part_is_no_more_than_its_trials(load):
     wanted = [Wanted("y", over="mean", values="count", needs="n")]
     observations = load("year,sex,y,n / 2016,M,<9,2 / 2016,F,3,3", wanted=wanted)
-    assert tidy_csv(observations).split()[1] == "y,2016,2017,4,5"
+    assert tidy_csv(observations).splitlines()[1] == "y,2016,2017,3 to <6,5"
 
 
 @pytest.mark.parametrize("bands", [("5 and over", "15+"), ("≥5", "10-14 years"), ("≤9", "over 5")])

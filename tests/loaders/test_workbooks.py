@@ -146,3 +146,27 @@ def test_what_an_xls_file_hides_is_said(load):
     assert "22.4% reads as 0.224" in observations.warnings[0]
     assert any("#REF!" in note for note in observations.notes)
     assert not load(xls(PLAIN)).warnings
+
+
+def test_hidden_rows_are_read_with_a_warning(load):
+    found = load(xlsx(lambda sheet: setattr(sheet.row_dimensions[3], "hidden", True), S=PLAIN))
+    assert list(found.table.value) == [10, 12, 30, 1204]
+    assert "row 3: hidden" in found.warnings[0]
+
+
+def test_a_formula_that_was_calculated_may_well_be_zero(load):
+    raw = xlsx(S=[["Year", "Food"], [2016, "=1-1"], [2017, "=1+1"]])
+    for result in b"0", b"2":
+        raw = edited(raw, "xl/worksheets/sheet1.xml", b"<v />", b"<v>" + result + b"</v>")
+    assert list(load(raw, wanted="food").table.value) == [0, 2]
+
+
+def test_day_numbers_in_an_xls_file_may_count_from_1904(load):
+    book = xlwt.Workbook()
+    book.dates_1904 = True
+    sheet = book.add_sheet("S")
+    for r, row in enumerate([("date", "food"), (41274, 1), (41305, 2)]):
+        for c, value in enumerate(row):
+            sheet.write(r, c, value)
+    book.save(file := io.BytesIO())
+    assert load(file.getvalue(), wanted="food").table.start[0] == 2017

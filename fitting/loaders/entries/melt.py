@@ -13,7 +13,7 @@ import numpy as np
 from fitting.loaders.entries.entry import Entry, Label, check_extras, checked_value
 from fitting.loaders.entries.rows import sort_rows
 from fitting.loaders.entries.totals import check_totals
-from fitting.loaders.findings import MILD, Findings, quoted
+from fitting.loaders.findings import GRAVE, MILD, Findings, quoted
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.layouts.plan import Slot
 from fitting.loaders.request import DataSettings
@@ -34,9 +34,10 @@ from fitting.loaders.text.words import words
 from fitting.loaders.times import part_years
 from fitting.loaders.times.spacing import spacing
 from fitting.loaders.times.spans import Spans, Texts
-from fitting.loaders.times.timeline import UNREADABLE, read_timeline
+from fitting.loaders.times.timeline import UNREADABLE, Timeline, read_timeline
 from fitting.units import TimeUnit
 
+SCALE = re.compile(r"(?i)(^|\(|\bin )(thousands|millions|x ?1[ ,]?000)\)?$")
 Z_RANGE = 3.92  # standard errors in a 95% interval
 
 
@@ -62,7 +63,7 @@ def melt(
     heading = layout.times.heading if layout.times else table.corner
     distinct = list(dict.fromkeys(text for cell in cells for text in cell.when if text))
     timeline = read_timeline(distinct, heading, table.grid, settings, findings)
-    _check_weeks(layout, distinct, settings, findings)
+    _check_time_settings(layout, timeline, settings, findings)
     by_group: dict[str, list[Cell]] = defaultdict(list)
     for cell in cells:
         start, end = cell.when
@@ -88,6 +89,7 @@ def melt(
     if all(series.is_additive for series in matcher.wanted.values()):
         check_totals(layout, is_total, is_data & ~is_total, matcher, findings)
     _report_unused(layout.unused, findings)
+    _check_scale(layout, findings)
     return entries, timeline.unit
 
 
@@ -179,16 +181,24 @@ def _row_labels(layout: Layout, rows: list[int]) -> dict[int, tuple[Label, ...]]
     return {i: tuple(label(column, column.cells[i]) for column in kinds) for i in rows}
 
 
-def _check_weeks(
-    layout: Layout, times: list[str], settings: DataSettings, findings: Findings
+def _check_time_settings(
+    layout: Layout, timeline: Timeline, settings: DataSettings, findings: Findings
 ) -> None:
+    times = list(timeline.times)
     titles = [column.title for column in layout.times.columns] if layout.times else []
     numbered = any(re.search(rf"(?<![a-z]){WEEK}|^\d{{6}}$", text.casefold()) for text in times)
     if numbered and not settings.weeks and "mmwr" in " ".join(titles).casefold():
         findings.fault(f'{quoted(*titles)}: these are not ISO weeks; set `[data] weeks = "mmwr"`')
     if settings.weeks and not numbered:
         findings.warn("`[data] weeks` was not used: the times are not numbered weeks", MILD)
-    if settings.year_starts and not any(YEAR_PAIR.fullmatch(normalise(text)) for text in times):
+    paired = any(YEAR_PAIR.fullmatch(normalise(text)) for text in times)
+    if (
+        settings.date_span
+        and not paired
+        and not any(isinstance(t, date) for t in timeline.times.values())
+    ):
+        findings.warn("`[data] date_span` was not used: the times are not dates", MILD)
+    if settings.year_starts and not paired:
         findings.warn("`[data] year_starts` was not used: no year is written like 2016/17")
 
 
@@ -222,6 +232,14 @@ def _extra(layout: Layout, i: int, column: Column | None, findings: Findings) ->
 
 def _cell_fault(layout: Layout, i: int, column: Column, cause: ValueError) -> str:
     return f"row {layout.table.rows[i] + 1}, {column.name}: {quoted(column.cells[i])} {cause}"
+
+
+def _check_scale(layout: Layout, findings: Findings) -> None:
+    table = layout.table
+    texts = [*table.grid.cells[table.rows[table.lone][:3]].flat, *table.titles()]
+    texts += [text for column in layout.unused for text in column.distinct[:3]]
+    if scaled := [text for text in texts if SCALE.search(text)]:
+        findings.warn(f"says {quoted(scaled[0])}, but the values were read as they stand", GRAVE)
 
 
 def _report_unused(columns: list[Column], findings: Findings) -> None:

@@ -62,8 +62,13 @@ def lay_out(
     keep_empty = [h for where, _ in conditions for h, values in where.items() if "" in values]
     labels = [c for c in labels if not any(c in table.headed(h) for h in keep_empty)]
     table = blocks.fill_down(table, list(dict.fromkeys(labels)))
+    worded = [
+        c for c in table.columns if c.distinct and not (c.numeric or c.worded_times or c.when)
+    ]
     # Where the study picks the series, the names in the columns that it picks by say no more.
-    implied = [*picking(table), *implied_by(table, picking(table))] if matcher.picked else []
+    implied = (
+        [*picking(table), *implied_by(table, picking(table), worded)] if matcher.picked else []
+    )
     implied = [c for c in implied if c not in table.headed(settings.series_column or "\0")]
     is_unnamed = bool(matcher.picked) and not label_columns(table.without(implied), matcher)
     kept = rows_where(table, settings.where) & rows_where(table, series.picking.where, series)
@@ -108,6 +113,11 @@ def lay_out(
     notes = [c.where(lambda text: words(text) == ("total",)) for c in rest if c.role is Role.REMARK]
     texts = {text for column in values for text in column.distinct}
     mark = settings.decimal or decimal_mark(texts, table.grid.separator, matcher.counts)
+
+    @cache
+    def number(text: str) -> Number:
+        return read_number(symbols.get(text, text), mark)
+
     return Layout(
         table,
         plan,
@@ -117,12 +127,12 @@ def lay_out(
         labels=named + parts,
         others=others,
         codes=[c for c in recurring if c not in others and c.role not in (Role.PERSON, Role.TIME)],
-        stated=stated + implied_by(table, [c for c in stated if c in parts]),
+        stated=stated + implied_by(table, [c for c in stated if c in parts], parts),
         intervals=intervals,
         noted_total=np.any([np.zeros(len(table.rows), dtype=bool), *notes], axis=0),
         remarks=[c for c in rest if c.role is Role.REMARK or c in others],
         unused=[c for c in rest if c.distinct and c.role is not Role.SIMULATED],
-        number=cache(lambda text: read_number(symbols.get(text, text), mark)),
+        number=number,
     )
 
 

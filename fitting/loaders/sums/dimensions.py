@@ -37,7 +37,7 @@ def open_choices(entries: list[Entry]) -> str:
         for i in axes
     )
     line = ", ".join(f"{_key(labels[i].heading)} = {_toml(example.labels[i].text)}" for i in axes)
-    return f"{told}. To choose, add under [data] a line such as: where = {{ {line} }}"
+    return f"{told}. To choose among these rows, add a line such as: where = {{ {line} }}"
 
 
 def check_dropped(entries: list[Entry], findings: Findings) -> None:

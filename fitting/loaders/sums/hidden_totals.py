@@ -13,7 +13,7 @@ import numpy as np
 
 from fitting.loaders.entries.entry import Entry
 from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
-from fitting.loaders.text.headings import is_part
+from fitting.loaders.text.headings import ANY_PLACES, FACILITIES, PLACES
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
 from fitting.loaders.text.words import vocabulary, words
@@ -24,9 +24,10 @@ SIZES = (0.9, 1.3)  # of a total, over its listed parts: rounded down, or with s
 CLOSE = 0.01  # real counts drift further apart than this share, however large they are
 CHANCE = 0.01  # that independent counts keep as close together as a suspected total does
 MOST_COMPARED = 60  # of the periods of all series; the fullest are taken
-# Under these headings, publishers list places of every size together.
-ANY_LEVEL = vocabulary("area location place geo geography entity jurisdiction country region")
-AGGREGATES = vocabulary("world global income union")
+AGGREGATES = vocabulary("world global income")
+SEXES = ({"m", "f"}, {"male", "female"}, {"men", "women"})
+BOTH_SEXES = vocabulary("t p persons people btsx mf")
+COMPASS = vocabulary("north south east west central urban rural")
 
 
 class Tally(NamedTuple):
@@ -47,7 +48,14 @@ def mark_hidden_totals(
 
     The entries are split by the same columns.
     """
-    for axis in range(len(entries[0].part) if entries else 0):
+    axes = range(len(entries[0].part) if entries else 0)
+    for axis in axes:
+        names = {entry.part[axis] for entry in entries}
+        both = names & BOTH_SEXES if any(sexes <= names for sexes in SEXES) else set()
+        for name in [*both, TOTAL]:
+            entries = _as_totals(entries, axis, name)
+    # A name makes a better message than its code does.
+    for axis in sorted(axes, key=lambda axis: any(map(str.isdigit, entries[0].part[axis]))):
         names = {entry.part[axis] for entry in entries}
         column = entries[0].labels[axis] if axis < len(entries[0].part) - 2 else None
         if len(names) < 2:
@@ -56,49 +64,50 @@ def mark_hidden_totals(
         label, is_sure = _exact_total(tally) if len(names) > 2 else (None, False)
         if label is not None and is_sure:
             findings.warn(f"{tally.named(label)} is the sum of the other rows, and was not added")
-            entries = [_as_total(e, axis) if e.part[axis] == label else e for e in entries]
+            entries = _as_totals(entries, axis, label)
             tally, label = _tally(((entry.part[axis], entry) for entry in entries), counted), None
-        near = _suspects(tally, None) if len(names) > 2 else []
-        if not column or column.kind == "stated":
-            doubts = _suspects(tally, label) if label else near
-        else:
-            is_open = TOTAL not in names and not is_sure
-            for evidence in near or (
-                _mixed_levels(tally, column.heading, findings) if is_open else []
-            ):
+        # In a single period, one count may be the sum of the others by chance.
+        is_chance = len({span for _, span in tally.counts}) < 2
+        doubts = _suspects(tally, label) if len(names) > 2 else []
+        if column and column.kind != "stated" and not (label and is_chance):
+            if not doubts and TOTAL not in names and not is_sure:
+                doubts = _mixed_levels(tally, column.heading, findings)
+            if doubts:
                 findings.fault(
-                    f"{evidence}, so the sum may count people twice; choose with `where`, or if "
+                    f"{doubts[0]}, so the sum may count people twice; choose with `where`, or if "
                     f"they are all apart, name {quoted(column.heading)} in `[data] sum_over`",
                     needs_choice=True,
                 )
-            doubts = _suspects(tally, label) if label and not near else []
+                break
         for evidence in doubts:
             findings.warn(f"{evidence}, but was added; if it is a total, call it Total", GRAVE)
     return entries
 
 
 def _mixed_levels(tally: Tally, heading: str, findings: Findings) -> list[str]:
-    """Evidence that some places hold others, where the heading does not say what size they are."""
-    sizes: dict[str, float] = defaultdict(float)
-    for counts in tally.counts.values():
-        for label, count in counts.items():
-            sizes[label] += count if len(counts) > 1 else 0
+    """Evidence that one place holds others. What is only possible gets a warning."""
+    shared = [counts for counts in tally.counts.values() if len(counts) > 1]
     said = set(words(heading))
-    if not said & ANY_LEVEL or not any(sizes.values()):
+    if not (shared and said & PLACES):
         return []
-    if said & {"type", "level"}:
-        return [f"{quoted(heading)} has places of several kinds, {quoted(*sizes)}"]
-    largest = max(sizes, key=sizes.__getitem__)
-    if is_part(words(largest)):  # a clinic, or a point of the compass
+    if said & ANY_PLACES and said & {"type", "level"}:
+        return [f"{quoted(heading)} has places of several kinds"]
+    if said & ANY_PLACES and (wide := [t for t in tally.rows if AGGREGATES.intersection(words(t))]):
+        return [f"{tally.named(wide[0])} holds other places"]
+    largest = max(fullest := max(shared, key=len), key=fullest.__getitem__)
+    name = set(words(largest))
+    if name & FACILITIES or name <= COMPASS:
         return []
-    others = sum(sizes.values()) - sizes[largest]
-    if sizes[largest] >= SIZES[0] * others or AGGREGATES.intersection(words(largest)):
+    dominates = all(2 * counts.get(largest, math.inf) > sum(counts.values()) for counts in shared)
+    is_likely = said & ANY_PLACES or (len(fullest) > 2 and not said & FACILITIES)
+    if dominates and is_likely:
         return [f"{tally.named(largest)} is large enough to hold the others"]
-    findings.warn(
-        f"the counts were added up over {quoted(heading)}: {quoted(*sizes)}. If no place holds "
-        "another, say so with `[data] sum_over`; if one does, choose with `where`",
-        GRAVE,
-    )
+    if said & ANY_PLACES or (dominates and (len(fullest) > 2 or not said & FACILITIES)):
+        findings.warn(
+            f"the counts were added up over {quoted(heading)}: {quoted(*tally.rows)}. If no place "
+            "holds another, say so with `[data] sum_over`; if one does, choose with `where`",
+            GRAVE,
+        )
     return []
 
 
@@ -123,8 +132,20 @@ def _tally(labelled: Iterable[tuple[str, Entry]], counted: Collection[str]) -> T
     return tally
 
 
-def _as_total(entry: Entry, axis: int) -> Entry:
-    return entry._replace(part=(*entry.part[:axis], TOTAL, *entry.part[axis + 1 :]))
+def _as_totals(entries: list[Entry], axis: int, label: str) -> list[Entry]:
+    """Mark a label's rows as totals, also in the columns that follow from it, such as its code."""
+    parts = {entry.part for entry in entries}
+    own = {part[axis] for part in parts}
+    if label not in own or len(own) < 2:
+        return entries
+    marked = set()
+    for other, texts in enumerate(zip(*parts, strict=True)):
+        follows = len({(part[axis], part[other]) for part in parts}) == len(own)
+        # One clinic may report by sex and another only a total, so a named total needs more.
+        if follows and len(set(texts)) > (1 if label != TOTAL else len(own) - 1):
+            marked.add(other)
+    new = {p: tuple(TOTAL if i in marked else t for i, t in enumerate(p)) for p in parts}
+    return [e._replace(part=new[e.part]) if e.part[axis] == label else e for e in entries]
 
 
 def _suspects(tally: Tally, exact: str | None) -> list[str]:

@@ -17,7 +17,9 @@ RISES_PER_REVISION = 20
 
 def rises(periods: list[Period], series: Wanted, findings: Findings) -> list[Period]:
     """From the end of each usable total's period to the end of the next: the rise between them."""
-    name, whole, partial = f"`{series.name}`", list[Period](), []
+    name = f"`{series.name}`"
+    whole: list[Period] = []
+    partial: list[Period] = []
     for period in periods:
         earlier = whole[-1].parts.keys() if whole else set()
         has_total = any(TOTAL in part for part in (*earlier, *period.parts))
@@ -34,7 +36,11 @@ def rises(periods: list[Period], series: Wanted, findings: Findings) -> list[Per
     totals = [period.known for period in whole]
     falls = [i for i in range(1, len(totals)) if totals[i] < totals[i - 1]]
     when = listed(whole[i].first.when for i in falls)
-    restarts = any(2 * max(totals[i : i + 2]) < min(totals[max(i - 2, 0) : i]) for i in falls)
+    # One total far too low or too high is a slip; several low ones have started again.
+    restarts = any(
+        2 * totals[i] < min(totals[max(i - 2, 0) : i]) and max(totals[i : i + 2]) < totals[i - 1]
+        for i in falls
+    )
     if restarts or len(falls) > max(2, len(totals) / 3) or (totals and totals[-1] < totals[0]):
         findings.fault(
             f"{name} is `cumulative`, but falls in {when} by more than revisions explain; "
@@ -92,7 +98,7 @@ def check_not_running(periods: list[Period], name: str, unit: str, findings: Fin
     )
     # From year to year, a trend may well outrun the noise.
     if unit == "year" and periods[0].span.end - periods[0].span.start > 0.9:
-        is_sure = is_steep and ups >= LONG_RUN
+        is_sure = is_steep and ups >= LONG_RUN and not downs
     else:
         is_sure = ups >= (STEEP_RUN if is_steep else LONG_RUN)
     if is_sure:

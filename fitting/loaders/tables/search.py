@@ -155,6 +155,6 @@ def _needs_above(table: Table) -> bool:
     above = table.grid.cells[max(table.top - 1, 0)]
     return (
         len(set(titles)) < len(titles)
-        or any(not column.title and above[column.index] for column in table.columns)
+        or (not table.corner and any(not c.title and above[c.index] for c in table.columns))
         or any(lacks_year(column.when) for column in table.columns)
     )

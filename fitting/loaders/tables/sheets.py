@@ -19,9 +19,9 @@ def choose_table(
         try:
             tables.append(find_table(grid, matcher, settings.time_column))
         except NoTable as error:
-            faults += [f"sheet {quoted(grid.sheet)}: " * (len(grids) > 1) + str(error)]
+            faults.append(f"sheet {quoted(grid.sheet)}: {error}" if grids[1:] else str(error))
     if not tables:
-        raise InputError(*faults or ["has no sheet of cells"])
+        raise NoTable(*faults or ["has no sheet of cells"])
     # A sheet of notes may well mention the series.
     tables = [t for t in tables if any(c.numeric or c.worded_times for c in t.columns)] or tables
     tables = [

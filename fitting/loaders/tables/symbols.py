@@ -11,7 +11,8 @@ from fitting.loaders.text.words import fold
 DASHES = ("-", "–", "—", "−")
 TABNET_SOURCE = re.compile(r"datasus|tabnet|fonte: ?(ministerio da saude|ms/)")
 TABNET_CORNER = re.compile(
-    r"(municipio|ano|mes|uf|regiao|unidade da federacao|capital|faixa etaria|capitulo cid)\b"
+    r"municipio|uf\b|regiao|unidade da federacao|capital\b|faixa etaria|capitulo cid"
+    r"|(ano|mes)\b.*(processamento|atendimento|obito|nascimento|notificacao|diagnostico)"
 )
 
 
@@ -31,6 +32,6 @@ def symbols_of(table: Table, settings: DataSettings, findings: Findings) -> dict
 def _is_tabnet(table: Table) -> bool:
     notes = [*table.titles(), *map(line_of, table.grid.cells[table.rows[table.lone][-50:]])]
     first = table.columns[0]
-    has_total = table.columns[-1].title == "Total" and "Total" in first.distinct
+    has_total = "Total" in first.distinct
     laid_out = table.grid.separator == ";" and has_total and TABNET_CORNER.match(fold(first.title))
     return bool(laid_out) or any(TABNET_SOURCE.search(fold(note)) for note in notes)

@@ -19,7 +19,9 @@ from fitting.loaders.text.series import Matcher
 from fitting.loaders.text.words import fold, vocabulary, words
 
 FINEST_FIRST = ("week", "month", "quarter", "half")
-OF_PAPERWORK = vocabulary("reported submitted compiled received checked entry extracted")
+OF_PAPERWORK = vocabulary(
+    "reported submitted compiled received checked entry extracted modified update"
+)
 SLACK = 3 / 365  # a month's twelfth and its days differ by less
 
 
@@ -57,7 +59,8 @@ def time_like(table: Table, matcher: Matcher) -> list[Column]:
 
 def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTimes | None:
     """None if the rows have no time, as when the periods are across the top."""
-    columns = time_like(table, matcher)
+    valued = table.headed(settings.value_column) if settings.value_column else []
+    columns = [column for column in time_like(table, matcher) if column not in valued]
     if settings.time_column:
         chosen = table.column(settings.time_column, "time_column")
         years = [c for c in columns if time_kind(c.title) == "year" and c is not chosen]

@@ -51,14 +51,13 @@ def rows_where(
     return kept
 
 
-def implied_by(table: Table, stated: list[Column]) -> list[Column]:
-    """The columns of words that say no more than those `stated` do, as a name beside its code."""
+def implied_by(table: Table, stated: list[Column], among: list[Column]) -> list[Column]:
+    """The columns that say no more than those `stated` do, as a name beside its code."""
     if not stated:
         return []
     keys = pd.MultiIndex.from_arrays([c.cells[~table.lone] for c in stated]).factorize()[0]
     _, first = np.unique(keys, return_index=True)
-    worded = (c for c in table.columns if c.sample and not (c.numeric or c.worded_times or c.when))
-    return [c for c in worded if ((cells := c.cells[~table.lone]) == cells[first][keys]).all()]
+    return [c for c in among if ((cells := c.cells[~table.lone]) == cells[first][keys]).all()]
 
 
 def _owner(series: Wanted | None) -> str:

@@ -34,13 +34,21 @@ TIME_WORDS = {
 }
 STARTS = vocabulary("start from begin beginning starting startdate")
 ENDS = vocabulary("end to until ending ended enddate weekendingdate")
-PLACES = vocabulary("""
-    clinic clinique clinica facility hospital site centre center ward district province region
-    county state country city town village area zone location place branch practice department
-    post organisation organization orgunit organisationunit organisationunitid ou
-    organisationunitname organisationunitcode orgunitlevel org polyclinic laboratory lab
-    municipality municipio geo geography entity jurisdiction
+FACILITIES = vocabulary("""
+    clinic clinique clinica facility hospital site centre center ward branch practice department
+    post polyclinic laboratory lab
 """)
+# Under these headings, publishers list places of every size together.
+ANY_PLACES = vocabulary("area location place geo geography entity jurisdiction country region")
+PLACES = (
+    FACILITIES
+    | ANY_PLACES
+    | vocabulary("""
+    district province county state city town village zone municipality municipio admin organisation
+    organization orgunit organisationunit organisationunitid ou organisationunitname
+    organisationunitcode orgunitlevel org
+""")
+)
 SPLITS = PLACES | vocabulary("""
     sex sexe sexo gender age aged agegroup ageband edad idade alter
     categoryoptioncombo catoptcombo attributeoptioncombo attroptcombo combo
@@ -63,7 +71,7 @@ FILLERS = vocabulary("""
 REMARKS = vocabulary("""
     remark comment note notes footnote source flag storedby lastupdated updated created entered
     followup flwup description perioddescription datadescription organisationunitdescription
-    deleted printed
+    deleted printed compared
 """)
 SERIES_WORDS = vocabulary("""
     series data dx dataelement dataname dataid datacode indicator variable allergen allergy
@@ -88,7 +96,7 @@ def role_of(heading: str) -> Role:
         return Role.PERSON
     if CASE_NUMBER.fullmatch(heading):
         return Role.PERSON
-    if said & REMARKS:
+    if said & REMARKS or re.search(r"\wQF$", heading):  # a qualifier flag
         return Role.REMARK
     if is_error(said):
         return Role.SE

@@ -50,7 +50,7 @@ YEAR_PAIR = re.compile(rf"(fy ?)?{YEAR} ?([-/]) ?(\d\d|\d{{4}})")
 
 def normalise(text: str) -> str:
     text = fold(re.sub(rf"{FOOTNOTE}|(?<=\d) \[(YR)?\d{{4}}\w*\]", "", text[: LONGEST + 1]))
-    text = CLOCK.sub("", re.sub("[‐-―−]", "-", text).strip())
+    text = CLOCK.sub("", re.sub("[‐-―−]", "-", text).strip().removeprefix(".."))
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", HARMLESS.sub("", re.sub(r"[(),_\[\]]", " ", text)))
     return " ".join(ORDINALS.get(word, word) for word in text.split())
 

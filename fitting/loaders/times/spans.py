@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import date, timedelta
 
-from fitting.loaders.findings import MILD, Findings, quoted
+from fitting.loaders.findings import Findings, quoted
 from fitting.loaders.request import DataSettings, Wanted
 from fitting.loaders.text.headings import ENDS
 from fitting.loaders.text.periods import Span, between
@@ -38,8 +38,6 @@ class Spans:
         dates = {t for a, b in texts if not b and isinstance(t := self.times.get(a), date)}
         own = spacing(dates) if len(dates) > 2 else None
         self.length = settings.date_span or own or of_file
-        if settings.date_span and not dates and settings.date_span != "month":
-            findings.warn("`[data] date_span` was not used: the times are not single dates", MILD)
         if dates and self.length:
             findings.note(f"each date stands for a {self.length}")
         if per_period and not settings.date_span and self.length and is_sparse(dates, self.length):

@@ -64,7 +64,7 @@ def read_timeline(
         }
         if times or 2 * len(coded) >= len(numbers):
             return Timeline(times | coded | years, "year", swapped)
-    if kind == "year" and years:
+    if kind in ("year", "date") and years:
         return Timeline(dict(numbers), "year", swapped)
     if kind not in ("", "time", "period", "start", "end", unit):
         remedy = (
