@@ -16,9 +16,10 @@ from fitting.loaders.request import DataSettings, Picking, Wanted
 from fitting.loaders.sums.assembly import rows_of
 from fitting.loaders.sums.dimensions import check_dropped, open_choices
 from fitting.loaders.sums.hidden_totals import check_groups, mark_hidden_totals
+from fitting.loaders.sums.overlaps import check_sums
 from fitting.loaders.sums.parts import is_summable
 from fitting.loaders.sums.revisions import revise
-from fitting.loaders.sums.running_totals import check_not_running, rises
+from fitting.loaders.sums.running_totals import check_already_rises, check_not_running, rises
 from fitting.loaders.sums.settle import Period, settle
 from fitting.loaders.sums.stray_years import check_years
 from fitting.loaders.tables.search import NoTable
@@ -118,6 +119,8 @@ def _observations(
         by_series = _by_series(reading.entries.get(group, []), wanted, findings)
         for series in wanted:
             later = settle(by_series[series.name], series, findings)
+            is_picked = bool(settings.where or settings.value_column or series.picking.where)
+            check_sums(by_series[series.name], later, is_picked, findings)
             _report_choices(by_series[series.name], later, findings)
             summable = is_summable([period.first for period in later], series)
             periods[series.name] = revise(periods[series.name], later, summable, findings)
@@ -126,14 +129,17 @@ def _observations(
     overall = Findings(", ".join(reading.source.name for reading in readings))
     is_settled = not any(file.of(group).faults for _, file in files)
     raw = [reading for reading in readings if not reading.is_tidy]
-    may_be_running = not any(reading.is_register for reading in raw)
-    for series in wanted if raw and is_settled else ():
-        if series.picking.cumulative and len(raw) < len(readings):
+    may_be_running = raw and not any(reading.is_register for reading in raw)
+    for series in wanted if is_settled else ():
+        own = periods[series.name]
+        if series.picking.cumulative and not raw:
+            check_already_rises(own, series.name, overall)
+        elif series.picking.cumulative and len(raw) < len(readings):
             overall.fault(f"running totals of `{series.name}` cannot be joined to a tidy table")
         elif series.picking.cumulative:
-            periods[series.name] = rises(periods[series.name], series, overall)
+            periods[series.name] = rises(own, series, overall)
         elif series.picking.cumulative is None and series.over == "total" and may_be_running:
-            check_not_running(periods[series.name], series.name, raw[0].unit, overall)
+            check_not_running(own, series.name, raw[0].unit, overall)
     ordered = sorted(wanted, key=lambda series: series.name)
     rows = [row for series in ordered for row in rows_of(periods[series.name], series, overall)]
     if readings[0].unit == "year" and not settings.allow_gaps:
@@ -157,6 +163,8 @@ def _observations(
     if absent:
         matcher = Matcher(wanted, settings)
         named = {name for r in readings for label in r.offered for name in matcher.named(label)}
+        matcher.pick_only_series(settings)
+        named |= matcher.picked.keys() if faults else set()
         faults += _missing([name for name in absent if name not in named], files)
     if not faults and absent:
         faults = [f"{overall.place}: {quoted(*absent)} has no values; fill some in"]

@@ -202,7 +202,7 @@ def test_places_that_may_hold_others_are_summed_only_if_the_study_says(load, hea
 
 def test_a_file_that_names_no_series_shows_what_can_be_picked(load):
     text = "unit,geo\\TIME_PERIOD\t2019\t2020 / NR,AT\t10\t12 p / RT,AT\t1.5\t: / NR,BE\t7\t8"
-    with pytest.raises(InputError, match='where = { unit = "NR", geo = "AT" }'):
+    with pytest.raises(InputError, match='where = { geo = "AT", unit = "NR" }'):
         load(text, wanted="food")
     assert values(load(text, wanted="food", where={"unit": "NR", "geo": "AT"})) == [10, 12]
 

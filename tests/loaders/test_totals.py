@@ -49,7 +49,7 @@ def by_unit(units):
     ],
 )
 def test_a_total_under_another_name_is_refused_though_it_is_not_exact(load, units):
-    with pytest.raises(InputError, match=r"(?s)`manicaland` \(first in row.*where = "):
+    with pytest.raises(InputError, match=r"(?s)`Manicaland` \(first in row.*where = "):
         load(by_unit(units), wanted="food")
     picked = load(by_unit(units), wanted="food", where={"org unit": "Manicaland"})
     assert list(picked.table.value) == units["Manicaland"]

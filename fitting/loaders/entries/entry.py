@@ -37,6 +37,12 @@ class Entry(NamedTuple):
     labels: tuple[Label, ...] = ()  # of its row: those of `part` first, then any others
     repeatable: bool = False  # another value at the same instant is a replicate
     least: float = 0.0  # the lower bound, if it is censored
+    title: str = ""  # what the file calls the value
+
+    def label(self, axis: int) -> Label:
+        """What gave one of the labels of `part`. The last two are from the series' own name."""
+        is_cell = axis < len(self.part) - 2
+        return self.labels[axis] if is_cell else Label("", self.part[axis], "part")
 
     @property
     def is_observed(self) -> bool:
@@ -63,7 +69,7 @@ def checked_value(number: Number, series: Wanted) -> float:
         if number.percent:
             raise ValueError(f"is a percentage, {needs}; give the number of cases")
         if value < 0 or (number.below == "<" and value == 0):
-            raise ValueError(f"is negative, {needs}; correct it")
+            raise ValueError(f"is negative, {needs}; correct it, or read running totals instead")
         if not value.is_integer() or value > LARGEST_COUNT:
             grouped = value < 1000 and round(value, 3) == value != round(value, 2)
             hint = "if the mark parts thousands, set `[data] decimal`"

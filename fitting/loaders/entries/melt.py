@@ -34,7 +34,7 @@ from fitting.loaders.text.words import words
 from fitting.loaders.times import part_years
 from fitting.loaders.times.spacing import spacing
 from fitting.loaders.times.spans import Spans, Texts
-from fitting.loaders.times.timeline import UNREADABLE, Timeline, read_timeline
+from fitting.loaders.times.timeline import BARE_WEEK, UNREADABLE, Timeline, read_timeline
 from fitting.units import TimeUnit
 
 SCALE = re.compile(r"(?i)(^|\(|\bin )(thousands|millions|x ?1[ ,]?000)\)?$")
@@ -160,6 +160,7 @@ def _entry(
             part=(*(_part(c.cells[i]) or empty for c in layout.parts), meaning.part, slot.part),
             labels=labels,
             least=number.least,
+            title=f"{slot.column.label} {plan.labels.cells[i] if plan.labels else ''}",
             repeatable=span.start == span.end and not FIRST_YEAR <= span.start <= LAST_YEAR,
         )
         if entry.is_observed:
@@ -186,7 +187,8 @@ def _check_time_settings(
 ) -> None:
     times = list(timeline.times)
     titles = [column.title for column in layout.times.columns] if layout.times else []
-    numbered = any(re.search(rf"(?<![a-z]){WEEK}|^\d{{6}}$", text.casefold()) for text in times)
+    numbered = any(re.search(rf"(?<![a-z]){WEEK}", text.casefold()) for text in times)
+    numbered |= any(map(BARE_WEEK.match, times)) and "week" in map(headings.time_kind, titles)
     if numbered and not settings.weeks and "mmwr" in " ".join(titles).casefold():
         findings.fault(f'{quoted(*titles)}: these are not ISO weeks; set `[data] weeks = "mmwr"`')
     if settings.weeks and not numbered:

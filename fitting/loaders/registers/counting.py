@@ -24,9 +24,11 @@ from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import NOT_OBSERVED
 from fitting.loaders.text.periods import Span, months
 from fitting.loaders.text.series import NEGATIONS, Matcher
-from fitting.loaders.text.words import words
+from fitting.loaders.text.words import vocabulary, words
 from fitting.loaders.times.timeline import UNREADABLE, Time, read_timeline
 
+VERDICTS = vocabulary("result outcome classification definition")
+RULED_OUT = NEGATIONS | vocabulary("discarded excluded")
 MOST_UNDATED = 0.1  # of the rows; with more, the counts would mean little
 
 
@@ -142,5 +144,5 @@ def _report_doubts(table: Table, dated: np.ndarray, findings: Findings) -> None:
             known = column.cells[dated & (column.cells != "")]
             if repeats := len(known) - len(pd.unique(known)):
                 findings.warn(f"{column.name} repeats in {repeats:,} rows; every row was counted")
-        if said & {"result", "outcome"} and any(NEGATIONS & set(words(t)) for t in column.sample):
+        if said & VERDICTS and any(RULED_OUT.intersection(words(t)) for t in column.sample):
             findings.warn(f"{column.name} holds negative results; their rows were counted too")

@@ -13,7 +13,6 @@ import numpy as np
 
 from fitting.loaders.entries.entry import Entry
 from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
-from fitting.loaders.text.headings import ANY_PLACES, FACILITIES, PLACES
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
 from fitting.loaders.text.words import vocabulary, words
@@ -24,10 +23,8 @@ SIZES = (0.9, 1.3)  # of a total, over its listed parts: rounded down, or with s
 CLOSE = 0.01  # real counts drift further apart than this share, however large they are
 CHANCE = 0.01  # that independent counts keep as close together as a suspected total does
 MOST_COMPARED = 60  # of the periods of all series; the fullest are taken
-AGGREGATES = vocabulary("world global income")
 SEXES = ({"m", "f"}, {"male", "female"}, {"men", "women"})
-BOTH_SEXES = vocabulary("t p persons people btsx mf")
-COMPASS = vocabulary("north south east west central urban rural")
+BOTH_SEXES = vocabulary("t b p persons people btsx mf")
 
 
 class Tally(NamedTuple):
@@ -57,58 +54,29 @@ def mark_hidden_totals(
     # A name makes a better message than its code does.
     for axis in sorted(axes, key=lambda axis: any(map(str.isdigit, entries[0].part[axis]))):
         names = {entry.part[axis] for entry in entries}
-        column = entries[0].labels[axis] if axis < len(entries[0].part) - 2 else None
-        if len(names) < 2:
+        if len(names) < 3:
             continue
-        tally = _tally(((entry.part[axis], entry) for entry in entries), counted)
-        label, is_sure = _exact_total(tally) if len(names) > 2 else (None, False)
+        texts = {entry.part[axis]: entry.label(axis).text for entry in entries}
+        tally = _tally(((texts[entry.part[axis]], entry) for entry in entries), counted)
+        label, is_sure = _exact_total(tally)
         if label is not None and is_sure:
             findings.warn(f"{tally.named(label)} is the sum of the other rows, and was not added")
-            entries = _as_totals(entries, axis, label)
-            tally, label = _tally(((entry.part[axis], entry) for entry in entries), counted), None
+            entries = _as_totals(entries, axis, " ".join(words(label)))
+            tally = _tally(((texts.get(e.part[axis], ""), e) for e in entries), counted)
+            label = None
         # In a single period, one count may be the sum of the others by chance.
         is_chance = len({span for _, span in tally.counts}) < 2
-        doubts = _suspects(tally, label) if len(names) > 2 else []
-        if column and column.kind != "stated" and not (label and is_chance):
-            if not doubts and TOTAL not in names and not is_sure:
-                doubts = _mixed_levels(tally, column.heading, findings)
-            if doubts:
-                findings.fault(
-                    f"{doubts[0]}, so the sum may count people twice; choose with `where`, or if "
-                    f"they are all apart, name {quoted(column.heading)} in `[data] sum_over`",
-                    needs_choice=True,
-                )
-                break
+        doubts, column = _suspects(tally, label), entries[0].label(axis)
+        if doubts and column.heading and column.kind != "stated" and not (label and is_chance):
+            findings.fault(
+                f"{doubts[0]}, so the sum may count people twice; choose with `where`, or if "
+                f"they are all apart, name {quoted(column.heading)} in `[data] sum_over`",
+                needs_choice=True,
+            )
+            break
         for evidence in doubts:
             findings.warn(f"{evidence}, but was added; if it is a total, call it Total", GRAVE)
     return entries
-
-
-def _mixed_levels(tally: Tally, heading: str, findings: Findings) -> list[str]:
-    """Evidence that one place holds others. What is only possible gets a warning."""
-    shared = [counts for counts in tally.counts.values() if len(counts) > 1]
-    said = set(words(heading))
-    if not (shared and said & PLACES):
-        return []
-    if said & ANY_PLACES and said & {"type", "level"}:
-        return [f"{quoted(heading)} has places of several kinds"]
-    if said & ANY_PLACES and (wide := [t for t in tally.rows if AGGREGATES.intersection(words(t))]):
-        return [f"{tally.named(wide[0])} holds other places"]
-    largest = max(fullest := max(shared, key=len), key=fullest.__getitem__)
-    name = set(words(largest))
-    if name & FACILITIES or name <= COMPASS:
-        return []
-    dominates = all(2 * counts.get(largest, math.inf) > sum(counts.values()) for counts in shared)
-    is_likely = said & ANY_PLACES or (len(fullest) > 2 and not said & FACILITIES)
-    if dominates and is_likely:
-        return [f"{tally.named(largest)} is large enough to hold the others"]
-    if said & ANY_PLACES or (dominates and (len(fullest) > 2 or not said & FACILITIES)):
-        findings.warn(
-            f"the counts were added up over {quoted(heading)}: {quoted(*tally.rows)}. If no place "
-            "holds another, say so with `[data] sum_over`; if one does, choose with `where`",
-            GRAVE,
-        )
-    return []
 
 
 def check_groups(

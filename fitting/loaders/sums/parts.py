@@ -33,10 +33,10 @@ def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> 
     observed = [entry for entry in entries if entry.is_observed]
     summable = is_summable(observed, series)
     for scope in sorted(filter(totals.get, totals), key=lambda part: sum(map(_is_open, part))):
-        under = [entry for part, entry in chosen.items() if _covers(scope, part)]
+        under = [entry for part, entry in chosen.items() if covers(scope, part)]
         has_parts = summable and len(under) > 1 and any(entry.is_observed for entry in under)
         total = _one_total(totals[scope], has_parts, findings)
-        if total is None or _cuts_across(scope, chosen):
+        if total is None or cuts_across(scope, chosen):
             continue
         if summable and total.is_exact and total.value < known_sum(under):
             findings.warn(
@@ -64,26 +64,21 @@ def known_sum(entries: Iterable[Entry]) -> float:
     return sum(entry.value if entry.is_exact else entry.least for entry in entries)
 
 
-def is_over(total: Part, parts: Collection[Part]) -> bool:
-    """Whether it is a total of all these parts."""
-    return TOTAL in total and all(_covers(total, part) for part in parts)
-
-
 def _is_open(label: str) -> bool:
     """In a row of totals, an empty label also stands for all."""
     return label in (TOTAL, "")
 
 
-def _covers(total: Part, part: Part) -> bool:
+def covers(total: Part, part: Part) -> bool:
     return all(a == b or _is_open(a) for a, b in zip(total, part, strict=True))
 
 
-def _cuts_across(total: Part, chosen: Collection[Part]) -> bool:
+def cuts_across(total: Part, chosen: Collection[Part]) -> bool:
     """Whether it splits the people another way, as a total of men does those of clinics."""
 
     def crosses(part: Part) -> bool:
         meet = all(a == b or _is_open(a) or _is_open(b) for a, b in zip(total, part, strict=True))
-        return meet and not _covers(total, part)
+        return meet and not covers(total, part)
 
     # One part with an empty label may be of an unknown sex; if all are, they are of both.
     by_total = any(crosses(part) for part in chosen if TOTAL in part)

@@ -7,12 +7,14 @@ from fitting.loaders.findings import GRAVE, Findings, listed
 from fitting.loaders.request import Wanted
 from fitting.loaders.sums.settle import Period
 from fitting.loaders.text.periods import Span
-from fitting.loaders.text.series import TOTAL
+from fitting.loaders.text.series import CUMULATIVE, TOTAL
+from fitting.loaders.text.words import vocabulary, words
 
 # Rises with hardly a fall: too many for counts; too many if they also grow from about one
 # step's size, as a running total does; enough to ask.
 LONG_RUN, STEEP_RUN, SHORT_RUN = 12, 9, 6
-RISES_PER_REVISION = 20
+RISES_PER_REVISION = 10
+PER_PERIOD = vocabulary("new nuovi nouveaux nuevos novos neue")
 
 
 def rises(periods: list[Period], series: Wanted, findings: Findings) -> list[Period]:
@@ -82,26 +84,57 @@ def _consistent(totals: list[float]) -> list[int]:
     return run[::-1]
 
 
+def check_already_rises(periods: list[Period], name: str, findings: Findings) -> None:
+    """A tidy table holds the rises, though its study says `cumulative`; unless it never falls."""
+    counts = [period.known for period in periods]
+    if len(set(counts)) > 2 and counts == sorted(counts):
+        findings.fault(
+            f"`{name}` never falls, but a tidy table is read as it stands; head running totals "
+            "`period,series,value`, or remove `cumulative` if these are each period's own counts"
+        )
+
+
 def check_not_running(periods: list[Period], name: str, unit: str, findings: Findings) -> None:
     """For counts of which the study does not say whether they are running totals."""
-    counts = [period.known for period in periods if not period.first.censored]
-    steps = [b - a for a, b in pairwise(counts)]
-    ups, downs = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
-    # The steps of a running total are counts themselves, and so vary.
-    if ups < SHORT_RUN or downs > ups / RISES_PER_REVISION or len(set(steps)) < 3:
+    exact = [period for period in periods if not period.first.censored]
+    if not exact:
         return
-    is_steep = counts[-1] >= counts[0] * ups / 2
+    # The sum falls wherever a part misses a report, so the largest part is looked at too.
+    largest = max(exact[-1].parts.values(), key=lambda entry: entry.value).part
+    alone = [Period(p.span, {(): p.parts[largest]}) for p in exact if largest in p.parts]
+    for some in [exact, alone][: 1 + (len({len(period.parts) for period in exact}) > 1)]:
+        is_yearly = unit == "year" and some[0].span.end - some[0].span.start > 0.9
+        if _report_run(some, name, is_yearly, findings):
+            break
+
+
+def _report_run(periods: list[Period], name: str, is_yearly: bool, findings: Findings) -> bool:
+    counts = [period.known for period in periods]
+    # A total of the year to date starts again each year.
+    steps = [
+        b.known - a.known
+        for a, b in pairwise(periods)
+        if is_yearly or int(a.span.start) == int(b.span.start) or 2 * b.known > a.known
+    ]
+    ups, downs = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    said = set(words(periods[0].first.title))
+    is_steep = max(counts) >= counts[0] * ups / 2
+    if downs > ups / RISES_PER_REVISION or not ups:
+        return False
     told = (
         f"`{name}` rises {ups:,} times and falls {downs} times, from {counts[0]:.10g} to "
         f"{counts[-1]:.10g}, as running totals do; under `[observe.{name}]`, set "
         "`cumulative = true` if they are, or `cumulative = false` if each is its period's own count"
     )
-    # From year to year, a trend may well outrun the noise.
-    if unit == "year" and periods[0].span.end - periods[0].span.start > 0.9:
+    # The steps of a running total are counts themselves, and so vary.
+    is_run = ups >= SHORT_RUN and len(set(steps)) > 2 and not said & PER_PERIOD
+    if is_yearly:  # a trend may well outrun the noise
         is_sure = is_steep and ups >= LONG_RUN and not downs
     else:
         is_sure = ups >= (STEEP_RUN if is_steep else LONG_RUN)
-    if is_sure:
+    if said & CUMULATIVE or (is_run and is_sure):
         findings.fault(told)
-    elif is_steep:
+        return True
+    if is_run and is_steep:
         findings.warn(told, GRAVE)
+    return False

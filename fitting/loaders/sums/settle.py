@@ -6,13 +6,10 @@ from typing import NamedTuple
 from fitting.loaders.entries.entry import Entry, Part
 from fitting.loaders.findings import Findings, listed, quoted, rows_named
 from fitting.loaders.request import Wanted
-from fitting.loaders.sums.ages import check_ages
-from fitting.loaders.sums.parts import disjoint_parts, is_over, known_sum
+from fitting.loaders.sums.parts import disjoint_parts, known_sum
 from fitting.loaders.text.periods import Span
-from fitting.loaders.text.series import TOTAL
 
 OVERLAP = 1e-3  # of the shorter period; times that were rounded for print overlap by less
-ROUNDING = 0.01  # the share by which rounded parts may miss their total
 
 
 class Period(NamedTuple):
@@ -50,36 +47,7 @@ def settle(entries: list[Entry], series: Wanted, findings: Findings) -> list[Per
             periods.append(Period(span, disjoint_parts(alike, series, findings)))
     if unobserved:
         findings.note(f"`{series.name}` was not observed in {listed(unobserved)}")
-    check_ages({frozenset(period.parts) for period in periods if len(period.parts) > 1}, findings)
-    _check_cover(periods, by_span, series, findings)
     return _without_overlaps(periods, series, findings)
-
-
-def _check_cover(
-    periods: list[Period], by_span: dict[Span, list[Entry]], series: Wanted, findings: Findings
-) -> None:
-    """Parts that seldom come to their total are only some of it, or overlap.
-
-    And a total that is added to other rows, but is never less than they are, may well hold them.
-    """
-    sums, swollen = [], []
-    for period in (period for period in periods if len(period.parts) > 1):
-        totals = [e for e in by_span[period.span] if e.is_exact and is_over(e.part, period.parts)]
-        if len(totals) == 1 and all(entry.is_exact for entry in period.parts.values()):
-            sums.append((totals[0], period.known))
-        added = [entry for entry in period.parts.values() if TOTAL in entry.part]
-        if len(added) == 1 and 2 * added[0].value >= (1 - ROUNDING) * period.known:
-            swollen.append((added[0], period.known - added[0].value))
-    off = [(total, known) for total, known in sums if abs(total.value - known) > ROUNDING * known]
-    is_off = len(off) > max(1, len(sums) / 2)
-    if is_off or len(swollen) == len(periods) > 1:
-        total, known = (off if is_off else swollen)[0]
-        findings.fault(
-            f"row {total.row + 1}: a total of `{series.name}` for {quoted(total.when)} is "
-            f"{total.value:.10g}, and the other rows come to {known:.10g}; it is not clear "
-            "whether they are all its parts, so choose with `where`",
-            needs_choice=True,
-        )
 
 
 def _are_replicates(entries: list[Entry], series: Wanted) -> bool:
@@ -106,7 +74,7 @@ def _without_overlaps(periods: list[Period], series: Wanted, findings: Findings)
             a, b = period.first, inside[0].first
             findings.fault(
                 f"{rows_named([a.row, b.row])}: the periods {quoted(a.when, b.when)} of "
-                f"`{series.name}` overlap; keep one of them"
+                f"`{series.name}` overlap; keep one of them, or choose with `where`"
                 + _financial_hint(period.span, inside[0].span)
             )
             if len(inside) > 1:

@@ -78,7 +78,8 @@ class Column:
         if self.role is Role.PART:
             heading = re.sub(r"(?<=[a-z])\d+$", "", self.lines[-1])
             return not self.numeric or set(words(heading)) <= PLAIN_SPLITS
-        vague = self.role in (Role.UNKNOWN, Role.SERIES, Role.SERIAL) and not self.numeric
+        vague = self.role in (Role.UNKNOWN, Role.SERIES, Role.SERIAL)
+        vague = vague and not (self.numeric or self.worded_times)
         return vague and self.mostly(lambda text: headings.is_part(words(text)))
 
     @property

@@ -26,7 +26,7 @@ class Table:
     corner: str = ""  # what the periods across the top are called, such as "Week ended"
 
     def headed(self, heading: str) -> list[Column]:
-        return [c for c in self.columns if c.title == heading] or [
+        return [c for c in self.columns if heading in (c.title, c.title.split("\\")[0])] or [
             c for c in self.columns if words(heading) in map(words, (c.title, *c.lines[-1:]))
         ]
 
@@ -88,5 +88,5 @@ def missing_fault(series: list[str], labels: list[str]) -> str:
     return (
         f"nothing is named {quoted(*series)}; found {quoted(*labels, most=30) or 'no names'}. "
         "If one of these is meant, add it to `aliases` under the series' `[observe]` table, "
-        "or pick its rows there with `where`"
+        "or pick its rows there with `where` and their column with `[data] value_column`"
     )

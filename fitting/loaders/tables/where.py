@@ -32,10 +32,10 @@ def rows_where(
     kept = np.ones(len(table.rows), dtype=bool)
     for column, values in zip(where_columns(table, where, series), where.values(), strict=True):
         codes, texts = pd.factorize(column.cells)
-        folded = np.array([fold(text) for text in texts], dtype=object)
+        folded = np.array([fold(text).removesuffix(".0") for text in texts], dtype=object)
         chosen = np.zeros(len(texts), dtype=bool)
         for value in map(clean, values):
-            same = texts == value if value in texts else folded == fold(value)
+            same = texts == value if value in texts else folded == fold(value).removesuffix(".0")
             chosen |= same
             if same.any():
                 continue

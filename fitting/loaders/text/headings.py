@@ -38,25 +38,26 @@ FACILITIES = vocabulary("""
     clinic clinique clinica facility hospital site centre center ward branch practice department
     post polyclinic laboratory lab
 """)
-# Under these headings, publishers list places of every size together.
-ANY_PLACES = vocabulary("area location place geo geography entity jurisdiction country region")
-PLACES = (
-    FACILITIES
-    | ANY_PLACES
-    | vocabulary("""
-    district province county state city town village zone municipality municipio admin organisation
-    organization orgunit organisationunit organisationunitid ou organisationunitname
+UNITS = vocabulary("""
+    organisation organization orgunit organisationunit organisationunitid ou organisationunitname
     organisationunitcode orgunitlevel org
 """)
+# Under these headings, publishers list places of every size together.
+GEOGRAPHIES = vocabulary("geo geography entity jurisdiction country")
+ANY_PLACES = GEOGRAPHIES | vocabulary("area location place region")
+DIVISIONS = vocabulary(
+    "district province county state city town village zone municipality municipio"
 )
+PLACES = FACILITIES | UNITS | ANY_PLACES | DIVISIONS
+COMPASS = vocabulary("north south east west central urban rural")
+WHEREABOUTS = PLACES | COMPASS
 SPLITS = PLACES | vocabulary("""
-    sex sexe sexo gender age aged agegroup ageband edad idade alter
+    sex sexe sexo gender age aged agegroup ageband edad idade alter altersgruppe
     categoryoptioncombo catoptcombo attributeoptioncombo attroptcombo combo
 """)
-PART_LABELS = PLACES | vocabulary("""
-    male female m f men women boy girl child children adult infant adolescent
-    north south east west central urban rural
-""")
+PART_LABELS = WHEREABOUTS | vocabulary(
+    "male female m f men women boy girl child children adult infant adolescent"
+)
 NO_SPLITS = vocabulary("result status outcome test reporting population")
 AGE_BAND = re.compile(r"([<>≤≥]|under|over) \d\d?\b|\b\d\d? (\+|(to )?\d\d?\b|and over)")
 TOTALS = vocabulary("total subtotal totaux totale gesamt summe sum overall")
@@ -81,7 +82,7 @@ SERIALS = vocabulary("no nr # id sn s n serial row index item name unnamed ref c
 PEOPLE = vocabulary("patient client child pt participant subject person record folder file")
 OF_A_PERSON = vocabulary("dob birth born birthdate surname firstname lastname mrn patientid phone")
 CASE_NUMBER = re.compile(
-    r"(?i)(case|lab|opd|reg\w*|visit|specimen|card|hospital(?!\W*id))[\W_]*(no|id|number|#)\W*"
+    r"(?i)(case|lab|opd|reg(?!ion)\w*|visit|specimen|card|hospital(?!\W*id))[\W_]*(no|id|number|#)\W*"
 )
 ERRORS = ({"se"}, {"sem"}, {"stderr"}, {"s", "e"}, {"standard", "error"}, {"std", "err"})
 DENOMINATORS = vocabulary("n denominator tested examined sample trial")

@@ -17,7 +17,8 @@ CELL = re.compile(
     r"(?P<figures>[0-9.,][0-9.,'’ ]*?)(?P<power>e[-+]?[0-9]{1,3})? ?(?P<percent>%)? ?"
     rf"(?P<mark>{FOOTNOTE})?"
 )
-WITH_INTERVAL = re.compile(r"(.*\d%?) ?\[ ?(<?[\d.,' ]+?) ?(?:[-–—]|to) ?(<?[\d.,' ]+?) ?\]")
+LIMIT = r"(<?\d[\d.,' ]*?%?)"
+WITH_INTERVAL = re.compile(rf"(.*\d%?) ?[\[(] ?{LIMIT} ?(?:[-–—;]|to|, ) ?{LIMIT} ?[\])]")
 BOUNDED = re.compile(r"([0-9]{1,16}) to (<[0-9]{1,16})")  # as `tidy_csv` writes a censored sum
 SPELLINGS = {
     mark: re.compile(

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from fitting.loaders.text.numbers import FOOTNOTE
@@ -78,6 +79,7 @@ def parse_period(text: str, order: str = "dmy", weeks: str | None = None) -> Spa
         return None
 
 
+@lru_cache(maxsize=4096)
 def is_period(text: str) -> bool:
     """Whether some reading of the text is a period of our times."""
     period = parse_period(text) or parse_period(text, "mdy", "mmwr")
@@ -88,6 +90,7 @@ def is_period(text: str) -> bool:
     return FIRST_YEAR <= period.year <= LAST_YEAR
 
 
+@lru_cache(maxsize=4096)
 def lacks_year(text: str) -> bool:
     """Whether it names a part of a year, such as March or Q1, but not the year."""
     worded = len(text) <= LONGEST and re.search("[a-z]", normalise(text))

@@ -14,7 +14,7 @@ from fitting.loaders.text.words import fold, vocabulary, words
 
 TOTAL = "\0total"  # in place of a part's name; no cell holds a NUL
 NEGATIONS = vocabulary("non not without excluding excl except neither nor negative neg")
-CUMULATIVE = vocabulary("cumulative cum running ytd")
+CUMULATIVE = vocabulary("cumulative cum cumul running ytd acumulado")
 ABSENT = vocabulary("negative neg free")
 SCALES = vocabulary("thousands millions 000 000s")
 NEAR = 0.8  # difflib's ratio, from which a label looks like a mistyped name

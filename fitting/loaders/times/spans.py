@@ -32,7 +32,7 @@ class Spans:
         `per_period` is false if all values are running totals, which may be reported at any date.
         """
         self.times, self.findings = timeline.times, findings
-        self.ending = bool(ENDS.intersection(words(heading)))
+        self.ending = bool(ENDS.intersection(words(heading))) or "w/e" in heading.casefold()
         if any(text in timeline.swapped for pair in texts for text in pair):
             findings.fault(timeline.order_fault())
         dates = {t for a, b in texts if not b and isinstance(t := self.times.get(a), date)}

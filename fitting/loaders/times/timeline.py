@@ -20,6 +20,7 @@ from fitting.units import TimeUnit
 Time = Span | date | float  # a float is a plain number
 SERIAL_ZERO = date(1899, 12, 30)  # of a spreadsheet's day numbers
 SERIAL_ZERO_1904 = date(1904, 1, 1)
+BARE_WEEK = re.compile(r"^((?:19|20)\d\d)[-/_]?(\d\d?)$")  # under "Week", 2017-03 is not March
 MONTH_CODE = re.compile(rf"{periods.YEAR}{periods.MONTH}")
 FINANCIAL = ("feb", "april", "july", "aug", "sep", "oct", "nov")  # DHIS2's years begin in these
 SERIALS = (18_264, 73_051)  # 1950 to 2100
@@ -45,12 +46,15 @@ def read_timeline(
     texts: Collection[str], heading: str, grid: Grid, settings: DataSettings, findings: Findings
 ) -> Timeline:
     numbers = _numbers([text for text in texts if is_number(text)], grid.separator, settings)
-    if time_kind(heading) == "week" and all(re.fullmatch(r"(19|20)\d{4}", t) for t in numbers):
+    is_weekly = time_kind(heading) == "week"
+    if is_weekly and all(re.fullmatch(r"(19|20)\d{4}", t) for t in numbers):
         numbers = {}  # 201703 is the third week here, and not March
     worded = [text for text in texts if text not in numbers]
-    times, swapped = _in_best_order(worded, settings)
-    times |= _year_pairs(worded, settings) | _month_codes(worded, times, findings)
-    if odd := [t for t in worded if t not in times and parse_period(_spelt(t), weeks="mmwr")]:
+    spelt = {t: BARE_WEEK.sub(r"\1W\2", t) if is_weekly else t for t in worded}
+    times, swapped = _in_best_order(spelt, settings)
+    times |= _year_pairs([t for t in worded if spelt[t] == t], settings)
+    times |= _month_codes(worded, times, findings)
+    if odd := [t for t in worded if t not in times and parse_period(spelt[t], weeks="mmwr")]:
         remedy = 'if its weeks run from Sunday, as in the USA, set `[data] weeks = "mmwr"`'
         raise InputError(f"{quoted(odd[0])} is no ISO week: that year has no week 53; {remedy}")
     if not numbers:
@@ -94,7 +98,7 @@ def _numbers(texts: list[str], separator: str, settings: DataSettings) -> dict[s
             number = read_number(text, mark)
         except ValueError as cause:
             raise InputError(f"the time {quoted(text)} {cause}") from None
-        if abs(number.value) < LATEST and not (number.below or number.percent):
+        if abs(number.value) < LATEST and not (number.below or number.percent or number.interval):
             numbers[text] = number.value
     return numbers
 
@@ -110,10 +114,12 @@ def _coded(number: float, kind: str, among: dict[str, Time], grid: Grid) -> Time
 
 
 def _in_best_order(
-    texts: list[str], settings: DataSettings
+    texts: dict[str, str], settings: DataSettings
 ) -> tuple[dict[str, Time], dict[str, Time]]:
-    def read(some: list[str], order: str) -> dict[str, Time]:
-        return {t: time for t in some if (time := parse_period(_spelt(t), order, settings.weeks))}
+    """`texts` has each time with its spelling for the parser."""
+
+    def read(some: Collection[str], order: str) -> dict[str, Time]:
+        return {t: time for t in some if (time := parse_period(texts[t], order, settings.weeks))}
 
     times = read(texts, settings.date_order or "dmy")
     if settings.date_order:
@@ -135,11 +141,6 @@ def _in_best_order(
     if only_day or only_month:
         return times | (day_first if only_day else month_first), {}
     return times | day_first, {t: time for t, time in month_first.items() if time != day_first[t]}
-
-
-def _spelt(text: str) -> str:
-    """Six figures that were not taken for a number are a year and its week."""
-    return f"{text[:4]}W{text[4:]}" if re.fullmatch(r"\d{6}", text) else text
 
 
 def _month_codes(texts: list[str], times: dict[str, Time], findings: Findings) -> dict[str, Span]:

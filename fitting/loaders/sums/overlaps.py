@@ -1,0 +1,170 @@
+"""Rows are added up only where their labels, their sizes or a total show that they are apart."""
+
+from collections import Counter, defaultdict
+from itertools import combinations
+from typing import NamedTuple
+
+from fitting.loaders.entries.entry import Entry, Label
+from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.sums.parts import covers, cuts_across
+from fitting.loaders.sums.settle import Period
+from fitting.loaders.text import headings
+from fitting.loaders.text.series import TOTAL
+from fitting.loaders.text.strata import stratum
+from fitting.loaders.text.words import words
+
+ROUNDING = 0.01  # the share by which rounded parts may miss their total
+# Of two labels, the one may hold the other if it has this many times as much.
+PLACE_LEAD, STRATUM_LEAD = 4, 1.5
+MOST_PAIRED = 150  # labels of one column; single years of age are fewer
+APART, LIKELY_APART, UNPROVEN, OVERLAPPING = range(4)
+
+
+class Axis(NamedTuple):
+    """One of the columns over which a series is summed."""
+
+    column: Label  # with no heading if the labels are in the headings
+    counts: list[dict[str, float]]  # by label, for each period that sums several
+    texts: dict[str, str]  # each label as the file writes it
+
+    def named(self, *labels: str) -> str:
+        return quoted(*(self.texts[label] for label in labels))
+
+    def dominant(self, lead: float) -> str | None:
+        """The label that has more than all the others together, in every period."""
+        fullest = max(self.counts, key=len)
+        label, lead = max(fullest, key=fullest.__getitem__), lead if len(fullest) == 2 else 1
+        own = [(counts[label], sum(counts.values())) for counts in self.counts if label in counts]
+        return (
+            label if all(n >= lead * (whole - n) for n, whole in own) and fullest[label] else None
+        )
+
+
+def check_sums(
+    entries: list[Entry], periods: list[Period], is_picked: bool, findings: Findings
+) -> None:
+    """`periods` are those of one series' `entries`; `is_picked`, if the study picks from them."""
+    vouched = _check_totals(entries, periods, findings)
+    sums = [period for period in periods if len(period.parts) > 1]
+    if not sums:
+        return
+    parts = {part: entry for period in sums for part, entry in period.parts.items()}
+    first = sums[0].first
+    is_download = is_picked or len(first.labels) > len(first.part) - 2
+    verdicts = []
+    for i in range(len(first.part)):
+        tallies: list[dict[str, float]] = [defaultdict(float) for _ in sums]
+        for tally, period in zip(tallies, sums, strict=True):
+            for part, entry in period.parts.items():
+                if part[i] != TOTAL:
+                    tally[part[i]] += entry.value
+        column = first.label(i)
+        texts = {part[i]: entry.label(i).text for part, entry in parts.items()}
+        axis = Axis(column, [tally for tally in tallies if len(tally) > 1], texts)
+        rank, doubt = _judge(axis, is_download) if axis.counts else (APART, "")
+        is_settled = i in vouched or (column.kind == "stated" and rank < OVERLAPPING)
+        # A name makes a better message than its code does.
+        is_code = not any(map(str.islower, first.label(i).text))
+        verdicts.append((APART if is_settled else rank, is_code, i, doubt, column.heading))
+    done: list[int] = []
+    for rank, _, i, doubt, heading in sorted(verdicts):
+        # A column that follows from those before it, as a code from a name, adds no rows.
+        is_new = len({tuple(part[j] for j in (*done, i)) for part in parts}) > len(
+            {tuple(part[j] for j in done) for part in parts}
+        )
+        done.append(i)
+        remedy = "choose with `where`" if heading else "choose with `[data] columns`"
+        if heading and rank < OVERLAPPING:
+            remedy += f", or if they are all apart, name {quoted(heading)} in `[data] sum_over`"
+        told = f"{doubt}, so their sum may count people twice; {remedy}"
+        if rank == OVERLAPPING or (is_new and rank == UNPROVEN and not findings.needs_choice):
+            findings.fault(told, needs_choice=True)
+        elif is_new and rank == LIKELY_APART:
+            findings.warn(told, GRAVE)
+
+
+def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
+    """How sure it is that no person is under two of the labels, and the doubt if there is one."""
+    said = set(words(axis.column.heading))
+    placed = sum(bool(headings.WHEREABOUTS.intersection(label.split())) for label in axis.texts)
+    if said & headings.PLACES or (2 * placed >= len(axis.texts) and not said & headings.SPLITS):
+        return _judge_places(axis, said, is_download)
+    # Bare numbers may be codes, though 1 and 2 are the sexes (ISO 5218).
+    is_opaque = all(map(str.isdigit, axis.texts)) and axis.texts.keys() != {"1", "2"}
+    for labels in dict.fromkeys(tuple(counts)[:MOST_PAIRED] for counts in axis.counts):
+        for a, b in combinations(filter(None, labels), 2):
+            one, other = stratum(a), stratum(b)
+            if one.is_apart_from(other):
+                continue
+            if one.ages and other.ages and one.rest == other.rest:
+                return OVERLAPPING, f"the age bands {axis.named(a, b)} overlap"
+            # Under "Sex" or "Age", words that are not known here may still be of one kind.
+            if not (said & headings.SPLITS and one.rest != other.rest) or (one.ages != other.ages):
+                return UNPROVEN, f"nothing shows that {axis.named(a, b)} are apart"
+            is_opaque = True
+    largest = axis.dominant(STRATUM_LEAD)
+    if largest == "" or (largest and is_opaque and not stratum(largest).sex):
+        return UNPROVEN, f"{axis.named(largest)} is large enough to hold the other rows"
+    return APART, ""
+
+
+def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, str]:
+    def is_single(label: str) -> bool:
+        own = set(label.split())
+        return bool(own & headings.FACILITIES) or (len(own) == 1 and own <= headings.COMPASS)
+
+    is_any = bool(said & headings.ANY_PLACES)
+    largest = axis.dominant(1 if is_any else PLACE_LEAD)
+    is_facility = bool(said & headings.FACILITIES)
+    if largest is not None and not is_single(largest) and (len(axis.texts) > 2 or not is_facility):
+        rank = LIKELY_APART if is_facility else UNPROVEN
+        return rank, f"{axis.named(largest)} is large enough to hold the other places"
+    names = [text.split() for text in axis.texts]
+    is_compass = len({len(name) for name in names}) == 1 and all(
+        headings.COMPASS.intersection(name) for name in names
+    )
+    is_local = is_compass or 2 * sum(map(is_single, axis.texts)) > len(axis.texts)
+    if is_facility or is_local or not said or said & headings.UNITS:
+        return APART, ""
+    rank = UNPROVEN if said & headings.GEOGRAPHIES or (is_any and is_download) else LIKELY_APART
+    return rank, f"one of the places {axis.named(*axis.texts)} may hold another"
+
+
+def _check_totals(entries: list[Entry], periods: list[Period], findings: Findings) -> set[int]:
+    """The axes whose parts come to their totals. Parts that seldom do are too few, or overlap."""
+    totals = [entry for entry in entries if entry.is_exact and TOTAL in entry.part]
+    repeats, by_span = Counter((e.span, e.part) for e in totals), {p.span: p for p in periods}
+    compared = defaultdict(list)
+    for total in totals:
+        period = by_span.get(total.span)
+        if period is None or repeats[total.span, total.part] > 1:  # these are subtotals
+            continue
+        under = [entry for part, entry in period.parts.items() if covers(total.part, part)]
+        known = sum(entry.value for entry in under)
+        if under == [total] and len(period.parts) > 1:
+            # It stands beside other rows, which it may well hold if it is never less.
+            known = period.known - total.value
+            if sum(TOTAL in part for part in period.parts) == 1:
+                compared[()].append((total, known, total.value >= (1 - ROUNDING) * known))
+        elif under and all(e.is_exact and e is not total for e in under):
+            if cuts_across(total.part, period.parts):
+                continue
+            # Below labels that are written once, the grand total looks like the last block's.
+            is_off = min(abs(total.value / n - 1) for n in (known or 1e-9, period.known or 1e-9))
+            axes = tuple(i for i, label in enumerate(total.part) if label == TOTAL)
+            compared[axes].append((total, known, is_off > ROUNDING and total.value != known))
+    vouched: set[int] = set()
+    for axes, found in compared.items():
+        off = [(total, known) for total, known, is_off in found if is_off]
+        enough = len(found) / 2 if axes else len(periods) - 1
+        if len(off) > enough and len({total.span for total, _ in off}) > 1:
+            total, known = off[0]
+            findings.fault(
+                f"row {total.row + 1}: a total of `{total.series}` for {quoted(total.when)} is "
+                f"{total.value:.10g}, and the other rows come to {known:.10g}; it is not clear "
+                "whether they are all its parts, so choose with `where`",
+                needs_choice=True,
+            )
+        elif len(off) <= len(found) / 2:
+            vouched.update(axes)
+    return vouched
