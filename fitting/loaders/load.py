@@ -107,7 +107,9 @@ def _choices(source: Path | pd.DataFrame, series: Wanted, settings: DataSettings
         reading = read_source(source, matcher, settings, Findings())
     except InputError:
         return ""
-    return open_choices([entry for own in reading.entries.values() for entry in own])
+    return open_choices(
+        [entry for own in reading.entries.values() for entry in own], settings.where
+    )
 
 
 def _observations(
@@ -121,7 +123,7 @@ def _observations(
             later = settle(by_series[series.name], series, findings)
             is_picked = bool(settings.where or settings.value_column or series.picking.where)
             check_sums(by_series[series.name], later, is_picked, findings)
-            _report_choices(by_series[series.name], later, findings)
+            _report_choices(by_series[series.name], later, settings, findings)
             summable = is_summable([period.first for period in later], series)
             periods[series.name] = revise(periods[series.name], later, summable, findings)
 
@@ -195,12 +197,14 @@ def _by_series(
     return by_series
 
 
-def _report_choices(entries: list[Entry], periods: list[Period], findings: Findings) -> None:
+def _report_choices(
+    entries: list[Entry], periods: list[Period], settings: DataSettings, findings: Findings
+) -> None:
     if not findings.needs_choice:
         check_dropped(entries, findings)
     if findings.needs_choice or len(entries) > len(periods):
         report = findings.fault if findings.needs_choice else findings.note
-        if choices := open_choices(entries):
+        if choices := open_choices(entries, settings.where):
             report(choices)
 
 

@@ -28,6 +28,8 @@ from fitting.loaders.tables.time_columns import row_times
 from fitting.loaders.text.series import Matcher
 from fitting.units import TimeUnit
 
+OF_ANY_FILE = {"file", "simulated", "time_unit", "group", "allow_gaps"}  # settings
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -102,7 +104,7 @@ def _read_values(
 
 def _report_not_applied(matcher: Matcher, settings: DataSettings, findings: Findings) -> None:
     """A tidy table is what picking gives, so it is never picked from again."""
-    keys = [key for key in ("where", "weeks") if getattr(settings, key)]
+    keys = list(settings.model_dump(exclude_defaults=True, exclude=OF_ANY_FILE))
     keys += [
         k for s in matcher.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
     ]

@@ -17,9 +17,10 @@ class Label(NamedTuple):
 
     heading: str
     text: str
-    # "part": a clinic, sex or age. "stated": the study says to sum over it.
+    # "part": a clinic, sex or age. "block": one that stands above its rows, with no heading.
+    # "stated": the study says to sum over it.
     # "other": words of unknown meaning. "code": a number or a remark that recurs.
-    kind: Literal["part", "stated", "other", "code"]
+    kind: Literal["part", "block", "stated", "other", "code"]
     private: bool = False  # the table may be of patients, so no message may repeat the text
 
 

@@ -136,10 +136,8 @@ def _entry(
         if slot.column.copied[i] and not math.isnan(number.value):
             raise ValueError("is in a merged cell; give each period and series its own value")
         value = checked_value(number, series)
-        if series.name in layout.intervals:
-            se = _standard_error(
-                layout, number, [c.cells[i] for c in layout.intervals[series.name]]
-            )
+        if limits := layout.intervals.get(series.name, {}).get(slot.when):
+            se = _standard_error(layout, number, [column.cells[i] for column in limits])
         elif series.needs == "se" and number.interval and not slot.se:
             se = _standard_error(layout, number, number.interval)
         remarks = [column.cells[i] for column in layout.remarks if column.cells[i]]
@@ -176,6 +174,7 @@ def _entry(
 def _row_labels(layout: Layout, rows: list[int]) -> dict[int, tuple[Label, ...]]:
     kinds: dict[Column, Any] = dict.fromkeys(layout.parts, "part")
     kinds |= dict.fromkeys(layout.others, "other") | dict.fromkeys(layout.codes, "code")
+    kinds |= {column: "block" for column in layout.parts if column.index < 0}
     kinds |= {column: "stated" for column in layout.stated if column in kinds}
     private = any(column.role is headings.Role.PERSON for column in layout.table.columns)
     label = cache(lambda column, text: Label(column.title, text, kinds[column], private))

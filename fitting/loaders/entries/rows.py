@@ -55,7 +55,13 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
     wanted = plan.labels.where(plan.meanings.get) if plan.labels else True
     _check_asides(layout, aside, is_data & valued & wanted, findings)
     if plan.labels:
-        for i in np.flatnonzero(is_data & valued & (plan.labels.cells == "")).tolist():
+        empty = plan.labels.cells == ""
+        # A chapter and its causes may each have their labels in a column of their own.
+        is_indented = any(
+            abs(c.index - plan.labels.index) == 1 and ((c.cells != "") == empty)[valued].all()
+            for c in layout.others
+        )
+        for i in np.flatnonzero(is_data & valued & empty & (not is_indented)).tolist():
             findings.of(layout.groups[i]).fault(
                 f"row {table.rows[i] + 1}: {plan.labels.name} is empty; fill it in"
             )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fitting.loaders.findings import Findings, quoted
 from fitting.loaders.grids.grid import Grid, grid_of
 
-CORNER = re.compile(r"(\w+(?:,\w+)*)\\time(?:_period)?", re.IGNORECASE)
+CORNER = re.compile(r"(\w+(?:,\w+)*)\\\w+")
 FLAGGED = re.compile(r"(:|-?[\d.]+) ([a-z]{1,4})")
 
 

@@ -10,7 +10,7 @@ from fitting.errors import InputError
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.layouts import across, long, wide
 from fitting.loaders.layouts.plan import Plan, Slot
-from fitting.loaders.request import DataSettings
+from fitting.loaders.request import DataSettings, Wanted
 from fitting.loaders.tables import blocks
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.groups import group_column, row_groups
@@ -37,7 +37,7 @@ class Layout:
     others: list[Column]  # words of unknown meaning
     codes: list[Column]  # numbers and remarks that recur, and so may tell rows apart too
     stated: list[Column]  # the study says that their values are to be summed
-    intervals: dict[str, list[Column]]  # the lower and upper limits of a series
+    intervals: dict[str, dict[str, list[Column]]]  # lower and upper, by series and `Slot.when`
     noted_total: np.ndarray  # (rows of the table,): a column of notes says "Total"
     remarks: list[Column]  # words that may say how much of a year a row covers
     unused: list[Column]
@@ -78,18 +78,17 @@ def lay_out(
         raise InputError(
             f"no row has all the values that `where` asks of {quoted(*matcher.wanted)}"
         )
+    for column in label_columns(table.without(picking(table)), matcher) if is_unnamed else ():
+        if not (kept & column.where(matcher.named)).any():
+            told = f"{column.name} names `{series.name}` only in rows that `where` leaves out"
+            findings.warn(f"{told}; check the rows that it picks", GRAVE)
     table = table.only(kept | table.lone)
 
     times, group = row_times(table, matcher, settings), group_column(table, settings)
     groups = row_groups(table, group)
     check_lengths(table, groups, findings)
-    intervals = {
-        name: [table.column(heading, key, f"observe.{name}") for key, heading in limits]
-        for name, s in matcher.wanted.items()
-        if s.picking.lower and s.picking.upper
-        for limits in [(("lower", s.picking.lower), ("upper", s.picking.upper))]
-    }
-    limits = [column for pair in intervals.values() for column in pair]
+    intervals = {s.name: _limits(table, s) for s in matcher.wanted.values() if s.picking.lower}
+    limits = [column for own in intervals.values() for pair in own.values() for column in pair]
     searched = table.without(implied + limits)
     plan = _plan(searched, times, group, matcher, settings, findings, is_unnamed)
     if not plan.slots:
@@ -134,6 +133,17 @@ def lay_out(
         unused=[c for c in rest if c.distinct and c.role is not Role.SIMULATED],
         number=number,
     )
+
+
+def _limits(table: Table, series: Wanted) -> dict[str, list[Column]]:
+    """Under periods across the top, each period has its own, as in "2016 lower"."""
+    pairs: dict[str, list[Column]] = {}
+    for key in "lower", "upper":
+        heading = getattr(series.picking, key)
+        dated = [c for c in table.columns if c.when and words(c.label) == words(heading)]
+        for column in dated or [table.column(heading, key, f"observe.{series.name}")]:
+            pairs.setdefault(column.when if dated else "", []).append(column)
+    return {when: pair for when, pair in pairs.items() if len(pair) == 2}
 
 
 def _plan(
@@ -191,13 +201,17 @@ def _report_unnamed(
 ) -> None:
     """Nothing names the series. Warn if the file has another name for what was picked."""
     [name] = matcher.wanted
-    names = [
-        t for c in table.columns if c.role is Role.SERIES and not c.numeric for t in c.distinct
+    unnamed = (
+        [] if settings.value_column else [s.column for s in plan.slots if not (s.when or s.part)]
+    )
+    if matcher.counts and (rates := list(filter(long.is_percentage, unnamed))):
+        raise InputError(f"{rates[0].name} holds no counts; name a column in `[data] value_column`")
+    names = [column.title for column in unnamed if column.role is Role.UNKNOWN]
+    names += [
+        c.distinct[0]
+        for c in table.columns
+        if c.role is Role.SERIES and len(c.distinct) == 1 and not c.numeric
     ]
-    if not settings.value_column:
-        names += [
-            s.column.title for s in plan.slots if not s.when and s.column.role is Role.UNKNOWN
-        ]
-    if len(names) == 1:
+    if names:
         findings.warn(f"{quoted(*names)} was taken for `{name}`; check that it is", GRAVE)
     findings.note(f"`{name}` was read from all the rows that the study picks")

@@ -86,7 +86,7 @@ def long_slots(
         return [Slot(value, se=se, n=n if n is not value else None)]
     columns = [column for column in columns if column is not n]
     if matcher.counts:
-        columns = [c for c in columns if not _is_percentage(c)] or ([n] if n else columns)
+        columns = [c for c in columns if not is_percentage(c)] or ([n] if n else columns)
         n = None if n in columns else n
     parts = [part_named(words(column.title)) for column in columns]
     if len(columns) > 1 and all(parts) and set(parts) != {TOTAL}:
@@ -99,5 +99,5 @@ def long_slots(
     return [Slot(columns[0], se=se, n=n)]
 
 
-def _is_percentage(column: Column) -> bool:
+def is_percentage(column: Column) -> bool:
     return bool(headings.PERCENTS.intersection(words(column.title)))

@@ -41,7 +41,8 @@ def named_in_rows(
     for name in matcher.picked:
         own = Matcher([matcher.wanted[name]], settings)
         rest = table.without(where_columns(table, settings.where) + stated)
-        if not (tick_columns(rest, own) or label_columns(rest, own)):
+        ticked = [column for column in series_columns(rest, own) if _is_ticked(column, name)]
+        if not (ticked or label_columns(rest, own)):
             if name not in picked:
                 _report_all_counted(rest, own, findings)
             named[name] = np.ones(len(table.rows), dtype=bool)
@@ -54,18 +55,12 @@ def named_in_rows(
     }
 
 
-def tick_columns(table: Table, matcher: Matcher) -> list[Column]:
-    """The columns of yes or no. Where `cases` counts every row, "Case" or "Case type" is none."""
-    return [
-        c
-        for c in series_columns(table, matcher)
-        if not matcher.picked
-        or (
-            len(c.distinct) < len(c.cells)
-            if c.numeric
-            else c.mostly(lambda t: t.casefold() in YES | NO) or not c.sample
-        )
-    ]
+def _is_ticked(column: Column, name: str) -> bool:
+    """For a series called `cases`, a column "Case" or "Case type" need not be of yes and no."""
+    if not set(words(name)) <= headings.FILLERS:
+        return True
+    is_counted = column.numeric and len(column.distinct) < len(column.cells)
+    return is_counted or column.mostly(lambda text: text.casefold() in YES | NO)
 
 
 def _report_all_counted(table: Table, matcher: Matcher, findings: Findings) -> None:
@@ -80,7 +75,7 @@ def _report_all_counted(table: Table, matcher: Matcher, findings: Findings) -> N
 def _named(
     table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> dict[str, np.ndarray]:
-    if not settings.series_column and (ticked := tick_columns(table, matcher)):
+    if not settings.series_column and (ticked := series_columns(table, matcher)):
         return _ticked(table, ticked, matcher, findings)
     columns = label_columns(table, matcher)
     stems = {re.sub(r"(?i)\d|first|second|third|other|\W", "", c.title.lower()) for c in columns}

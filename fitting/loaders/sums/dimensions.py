@@ -6,12 +6,13 @@ from collections import defaultdict
 
 from fitting.loaders.entries.entry import Entry
 from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.request import Where
 from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.series import TOTAL
 
 
-def open_choices(entries: list[Entry]) -> str:
-    """Each open column with its values, and a `where` line that settles them; or ""."""
+def open_choices(entries: list[Entry], where: Where) -> str:
+    """Each open column with its values, and the study's `where` line with them added; or ""."""
     observed = [entry for entry in entries if entry.is_observed]
     if not observed or any(label.private for label in observed[0].labels):
         return ""
@@ -25,7 +26,7 @@ def open_choices(entries: list[Entry]) -> str:
     stated = len(axes)
     candidates = [i for i in range(len(labels)) if i not in axes and len(values[i]) > 1]
     # A code beside a name tells nothing more, so the column with most words is tried first.
-    order = {i: (labels[i].kind == "code", labels[i].kind != "part") for i in candidates}
+    order = {i: (labels[i].kind == "code", labels[i].kind == "other") for i in candidates}
     for i in sorted(candidates, key=lambda i: (order[i], -len(values[i]), _is_coded(values[i]))):
         if cells([*axes, i]) > cells(axes):
             axes.append(i)
@@ -36,8 +37,9 @@ def open_choices(entries: list[Entry]) -> str:
         f"{quoted(labels[i].heading)} has {quoted(*values[i]).replace('``', 'empty cells')}"
         for i in axes
     )
-    line = ", ".join(f"{_key(labels[i].heading)} = {_toml(example.labels[i].text)}" for i in axes)
-    return f"{told}. To choose among these rows, add a line such as: where = {{ {line} }}"
+    chosen = where | {labels[i].heading: [example.labels[i].text] for i in axes}
+    line = ", ".join(f"{_key(k)} = {_toml(v if v[1:] else v[0])}" for k, v in chosen.items())
+    return f"{told}. To choose among these rows, edit this under `[data]`: where = {{ {line} }}"
 
 
 def check_dropped(entries: list[Entry], findings: Findings) -> None:
@@ -76,5 +78,5 @@ def _key(heading: str) -> str:
     return heading if re.fullmatch(r"[A-Za-z0-9_-]+", heading) else _toml(heading)
 
 
-def _toml(text: str) -> str:
-    return json.dumps(text, ensure_ascii=not text.isprintable())
+def _toml(given: str | list[str]) -> str:
+    return json.dumps(given, ensure_ascii=not "".join(given).isprintable())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fitting.loaders.entries.entry import Entry, Label
 from fitting.loaders.findings import GRAVE, Findings, quoted
-from fitting.loaders.sums.parts import covers, cuts_across
+from fitting.loaders.sums.parts import covered, cuts_across
 from fitting.loaders.sums.settle import Period
 from fitting.loaders.text import headings
 from fitting.loaders.text.series import TOTAL
@@ -85,7 +85,7 @@ def check_sums(
 
 def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
     """How sure it is that no person is under two of the labels, and the doubt if there is one."""
-    said = set(words(axis.column.heading))
+    said = set() if axis.column.kind == "block" else set(words(axis.column.heading))
     placed = sum(bool(headings.WHEREABOUTS.intersection(label.split())) for label in axis.texts)
     if said & headings.PLACES or (2 * placed >= len(axis.texts) and not said & headings.SPLITS):
         return _judge_places(axis, said, is_download)
@@ -101,7 +101,7 @@ def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
             # Under "Sex" or "Age", words that are not known here may still be of one kind.
             if not (said & headings.SPLITS and one.rest != other.rest) or (one.ages != other.ages):
                 return UNPROVEN, f"nothing shows that {axis.named(a, b)} are apart"
-            is_opaque = True
+            is_opaque = not said & headings.COMBOS
     largest = axis.dominant(STRATUM_LEAD)
     if largest == "" or (largest and is_opaque and not stratum(largest).sex):
         return UNPROVEN, f"{axis.named(largest)} is large enough to hold the other rows"
@@ -113,8 +113,7 @@ def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, s
         own = set(label.split())
         return bool(own & headings.FACILITIES) or (len(own) == 1 and own <= headings.COMPASS)
 
-    is_any = bool(said & headings.ANY_PLACES)
-    largest = axis.dominant(1 if is_any else PLACE_LEAD)
+    largest = axis.dominant(PLACE_LEAD)
     is_facility = bool(said & headings.FACILITIES)
     if largest is not None and not is_single(largest) and (len(axis.texts) > 2 or not is_facility):
         rank = LIKELY_APART if is_facility else UNPROVEN
@@ -126,8 +125,13 @@ def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, s
     is_local = is_compass or 2 * sum(map(is_single, axis.texts)) > len(axis.texts)
     if is_facility or is_local or not said or said & headings.UNITS:
         return APART, ""
-    rank = UNPROVEN if said & headings.GEOGRAPHIES or (is_any and is_download) else LIKELY_APART
+    is_mixed = said & (headings.ANY_PLACES if is_download else headings.GEOGRAPHIES)
+    rank = UNPROVEN if is_mixed else LIKELY_APART
     return rank, f"one of the places {axis.named(*axis.texts)} may hold another"
+
+
+def _agrees(total: float, known: float) -> bool:
+    return abs(total - known) <= ROUNDING * known
 
 
 def _check_totals(entries: list[Entry], periods: list[Period], findings: Findings) -> set[int]:
@@ -139,7 +143,7 @@ def _check_totals(entries: list[Entry], periods: list[Period], findings: Finding
         period = by_span.get(total.span)
         if period is None or repeats[total.span, total.part] > 1:  # these are subtotals
             continue
-        under = [entry for part, entry in period.parts.items() if covers(total.part, part)]
+        under = covered(total.part, period.parts)
         known = sum(entry.value for entry in under)
         if under == [total] and len(period.parts) > 1:
             # It stands beside other rows, which it may well hold if it is never less.
@@ -150,9 +154,9 @@ def _check_totals(entries: list[Entry], periods: list[Period], findings: Finding
             if cuts_across(total.part, period.parts):
                 continue
             # Below labels that are written once, the grand total looks like the last block's.
-            is_off = min(abs(total.value / n - 1) for n in (known or 1e-9, period.known or 1e-9))
+            is_off = not _agrees(total.value, known) and not _agrees(total.value, period.known)
             axes = tuple(i for i, label in enumerate(total.part) if label == TOTAL)
-            compared[axes].append((total, known, is_off > ROUNDING and total.value != known))
+            compared[axes].append((total, known, is_off))
     vouched: set[int] = set()
     for axes, found in compared.items():
         off = [(total, known) for total, known, is_off in found if is_off]

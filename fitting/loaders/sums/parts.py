@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from operator import itemgetter
 
 from fitting.loaders.entries.entry import Entry, Part
 from fitting.loaders.findings import GRAVE, MILD, Findings, quoted, rows_named
@@ -33,7 +34,7 @@ def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> 
     observed = [entry for entry in entries if entry.is_observed]
     summable = is_summable(observed, series)
     for scope in sorted(filter(totals.get, totals), key=lambda part: sum(map(_is_open, part))):
-        under = [entry for part, entry in chosen.items() if covers(scope, part)]
+        under = covered(scope, chosen)
         has_parts = summable and len(under) > 1 and any(entry.is_observed for entry in under)
         total = _one_total(totals[scope], has_parts, findings)
         if total is None or cuts_across(scope, chosen):
@@ -69,8 +70,12 @@ def _is_open(label: str) -> bool:
     return label in (TOTAL, "")
 
 
-def covers(total: Part, part: Part) -> bool:
-    return all(a == b or _is_open(a) for a, b in zip(total, part, strict=True))
+def covered(total: Part, parts: dict[Part, Entry]) -> list[Entry]:
+    """The entries that a total is of."""
+    fixed = [i for i, label in enumerate(total) if not _is_open(label)]
+    key = itemgetter(*fixed or [slice(0)])
+    own = key(total)
+    return [entry for part, entry in parts.items() if key(part) == own]
 
 
 def cuts_across(total: Part, chosen: Collection[Part]) -> bool:
@@ -78,7 +83,7 @@ def cuts_across(total: Part, chosen: Collection[Part]) -> bool:
 
     def crosses(part: Part) -> bool:
         meet = all(a == b or _is_open(a) or _is_open(b) for a, b in zip(total, part, strict=True))
-        return meet and not covers(total, part)
+        return meet and any(a != b and not _is_open(a) for a, b in zip(total, part, strict=True))
 
     # One part with an empty label may be of an unknown sex; if all are, they are of both.
     by_total = any(crosses(part) for part in chosen if TOTAL in part)

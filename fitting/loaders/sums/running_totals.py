@@ -14,6 +14,7 @@ from fitting.loaders.text.words import vocabulary, words
 # step's size, as a running total does; enough to ask.
 LONG_RUN, STEEP_RUN, SHORT_RUN = 12, 9, 6
 RISES_PER_REVISION = 10
+FIRST_STEPS = 3
 PER_PERIOD = vocabulary("new nuovi nouveaux nuevos novos neue")
 
 
@@ -31,7 +32,8 @@ def rises(periods: list[Period], series: Wanted, findings: Findings) -> list[Per
     if partial:
         findings.warn(
             f"the running total of {name} is suppressed or lacks a part in "
-            f"{listed(p.first.when for p in partial)}, so the rise runs on to the next whole one"
+            f"{listed(p.first.when for p in partial)}; only whole totals were used",
+            GRAVE,
         )
     if joined := [b.first.when for a, b in pairwise(whole) if len(b.parts) > len(a.parts)]:
         findings.warn(f"a part of {name} first appears in {listed(joined)}; all of it counts there")
@@ -118,7 +120,10 @@ def _report_run(periods: list[Period], name: str, is_yearly: bool, findings: Fin
     ]
     ups, downs = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
     said = set(words(periods[0].first.title))
-    is_steep = max(counts) >= counts[0] * ups / 2
+    # From its start, a running total rises by about its first value; a trend rises by far less.
+    is_steep = (
+        sum([step for step in steps if step > 0][:FIRST_STEPS]) >= counts[0] * FIRST_STEPS / 2
+    )
     if downs > ups / RISES_PER_REVISION or not ups:
         return False
     told = (

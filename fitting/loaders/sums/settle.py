@@ -8,6 +8,7 @@ from fitting.loaders.findings import Findings, listed, quoted, rows_named
 from fitting.loaders.request import Wanted
 from fitting.loaders.sums.parts import disjoint_parts, known_sum
 from fitting.loaders.text.periods import Span
+from fitting.loaders.text.series import TOTAL
 
 OVERLAP = 1e-3  # of the shorter period; times that were rounded for print overlap by less
 
@@ -47,6 +48,15 @@ def settle(entries: list[Entry], series: Wanted, findings: Findings) -> list[Per
             periods.append(Period(span, disjoint_parts(alike, series, findings)))
     if unobserved:
         findings.note(f"`{series.name}` was not observed in {listed(unobserved)}")
+    # A part that is observed in some periods is missed later, when the files have been joined.
+    silent = {e.part: e for e in entries if not e.is_observed and TOTAL not in e.part}
+    for part in {entry.part for entry in entries if entry.is_observed}:
+        silent.pop(part, None)
+    if silent and any(TOTAL not in part for period in periods for part in period.parts):
+        findings.warn(
+            f"{rows_named([entry.row for entry in silent.values()])}: a part of `{series.name}` "
+            "has no value in any period, so its sums may be too low"
+        )
     return _without_overlaps(periods, series, findings)
 
 

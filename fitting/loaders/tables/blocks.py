@@ -64,9 +64,7 @@ def with_block_names(table: Table, matcher: Matcher) -> Table:
     names = {int(i): line_of(table.grid.cells[table.rows[i]]) for i in np.flatnonzero(table.lone)}
     years = {i: found[1] for i, name in names.items() if (found := YEAR_ALONE.fullmatch(name))}
     parts = {
-        i: name
-        for i, name in names.items()
-        if headings.is_part(words(name)) and not matcher.named(name) and len(words(name)) <= 4
+        i: name for i, name in names.items() if _names_a_part(name) and not matcher.named(name)
     }
     others = {i: name for i, name in names.items() if i not in years and i not in parts}
     full = replace(table, columns=[_without(column, table.lone) for column in table.columns])
@@ -88,11 +86,16 @@ def with_block_names(table: Table, matcher: Matcher) -> Table:
     if not headed and not label_columns(full, matcher) and any(map(matcher.named, others.values())):
         # A footnote names no series, and so ends the last block.
         add("series", above, others)
-    first = above if headings.is_part(words(above)) else ""
+    first = above if headings.is_part(words(above)) and len(words(above)) < 20 else ""
     above_rows = [i for i in parts if not table.lone[i:].all()]
-    if len(above_rows) + bool(first) > 1 and (first or 0 in parts):
+    if len(above_rows) + bool(first) > 1:
         add("site", first, parts)
     return replace(table, columns=made + full.columns) if made else table
+
+
+def _names_a_part(line: str) -> bool:
+    said = words(line)
+    return len(said) <= 4 and (headings.is_part(said) or said[:1] in (("person",), ("people",)))
 
 
 def _is_dated(column: Column) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fitting.errors import InputError, shorten, suggest
 from fitting.loaders.grids.grid import Grid
+from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.blocks import with_one_stub
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import MOST_LABELS, Table, label_columns, missing_fault, offered
@@ -18,16 +19,14 @@ from fitting.loaders.text.series import Matcher
 
 SEARCHED_ROWS = 100
 MOST_HEADING_ROWS = 3
-HXL_TAG = re.compile(
-    r"#[a-z]\w*( ?\+\w+)*$"
-)  # hxlstandard.org: a row of these follows the headings
+HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*$")  # of hxlstandard.org; they follow the headings
 
 
 class NoTable(InputError):
     """The grid holds none of the study's series."""
 
 
-def find_table(grid: Grid, matcher: Matcher, time_column: str | None = None) -> Table:
+def find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> Table:
     """Of the rows that could be headings, take the one that explains most; else the first."""
     filled = grid.cells != ""
     filled[:, 1:] &= ~(grid.copied[:, 1:] & (grid.cells[:, 1:] == grid.cells[:, :-1]))
@@ -35,30 +34,32 @@ def find_table(grid: Grid, matcher: Matcher, time_column: str | None = None) -> 
     wide = np.flatnonzero(counts > 1)
     tags = [r for r in wide[1:SEARCHED_ROWS] if all(map(HXL_TAG.match, grid.cells[r, filled[r]]))]
     counts[tags], wide = 0, np.setdiff1d(wide, tags).astype(int)
-    best: tuple[tuple[bool, int, bool, int], Table] | None = None
+    keys = [*settings.where, *(key for s in matcher.wanted.values() for key in s.picking.where)]
+    best: tuple[tuple[bool, bool, int, bool, int], Table] | None = None
     for row, below in islice(zip(wide, wide[1:], strict=False), SEARCHED_ROWS):
         if not _could_head(grid.cells[row], grid.cells[below]):
             continue
         depths = []
         for table in _deepening(grid, int(row), counts, matcher):
-            timed = bool(time_column) or _has_times(table)
+            timed = bool(settings.time_column) or _has_times(table)
             depths.append((len(_series_in(table, matcher)), timed, not _needs_above(table), table))
             if depths[-1][:3] == (len(matcher.wanted), True, True):
                 break
         series, timed, _, table = max(depths, key=lambda depth: depth[:3])
         unheaded = sum(not c.title and bool(c.sample) for c in table.columns[1:])
         starts = _begins_data(grid.cells[row], grid.cells[below])
-        score = (series > 0 and timed, series, starts, -unheaded)
+        has_keys = all(map(table.headed, keys))
+        score = (series > 0 and timed, has_keys, series, starts, -unheaded)
         if best is None or score > best[0]:
             best = score, table
-        if series and timed and starts and not unheaded:
+        if series and timed and has_keys and starts and not unheaded:
             break
     if best is None:
         raise NoTable(
             "holds no table: it needs a row of headings, such as "
             f"`year,{shorten(','.join(matcher.wanted))}`, with rows of data below it"
         )
-    if not best[0][1]:
+    if not best[0][2]:
         for heading in (heading for keys in matcher.picked.values() for heading in keys):
             if not best[1].headed(heading):
                 hint = suggest(heading, [c.title for c in best[1].columns if c.title])
@@ -86,15 +87,15 @@ def _has_times(table: Table) -> bool:
 
 
 def _could_head(row: np.ndarray, below: np.ndarray) -> bool:
+    has_numbers = any(text[:1] != "<" and is_number(text) and not is_period(text) for text in row)
+    # Plain times may run across the top, after a corner that says so.
+    if has_numbers and row[0].casefold() not in ("series", "time", "variable"):
+        return False
     periods = [i for i, text in enumerate(row) if text and is_period(text)]
     if any(not is_number(below[i]) and is_period(below[i]) for i in periods):
         return False
     is_corner = not row[0] or role_of(row[0]) is Role.SERIES
-    if len(periods) == 1 and is_period(below[periods[0]]) and not is_corner:
-        return False
-    numbers = [text for text in row if text[:1] != "<" and is_number(text) and not is_period(text)]
-    # Plain times may run across the top, after a corner that says so.
-    return not numbers or row[0].casefold() in ("series", "time", "variable")
+    return not (len(periods) == 1 and is_period(below[periods[0]]) and not is_corner)
 
 
 def _begins_data(row: np.ndarray, below: np.ndarray) -> bool:

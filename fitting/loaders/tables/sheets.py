@@ -17,7 +17,7 @@ def choose_table(
     tables, faults = [], []
     for grid in grids:
         try:
-            tables.append(find_table(grid, matcher, settings.time_column))
+            tables.append(find_table(grid, matcher, settings))
         except NoTable as error:
             faults.append(f"sheet {quoted(grid.sheet)}: {error}" if grids[1:] else str(error))
     if not tables:

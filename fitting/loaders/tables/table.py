@@ -26,9 +26,15 @@ class Table:
     corner: str = ""  # what the periods across the top are called, such as "Week ended"
 
     def headed(self, heading: str) -> list[Column]:
-        return [c for c in self.columns if heading in (c.title, c.title.split("\\")[0])] or [
+        found = [c for c in self.columns if heading in (c.title, c.title.split("\\")[0])] or [
             c for c in self.columns if words(heading) in map(words, (c.title, *c.lines[-1:]))
         ]
+        # Where the corner names the periods, the heading of the labels may stand below it.
+        is_stub = self.corner and heading in (
+            self.corner,
+            line_of(self.grid.cells[self.bottom + 1]),
+        )
+        return found or ([c for c in self.columns if c.index >= 0][:1] if is_stub else [])
 
     def column(self, heading: str, setting: str, table: str = "data") -> Column:
         """The column that `[table] setting` names."""

@@ -83,7 +83,9 @@ def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTime
     if not whole and not settings.time_column and time_kind(options[0].heading) == "year":
         _check_heading(table, options[0])
     best = max(options, key=lambda option: (len(pd.unique(option.texts)), _is_code(option)))
-    if rivals := [o for o in options if o is not best and not _agree(best.texts, o.texts)]:
+    if rivals := [
+        o for o in options if o is not best and not _agree(best.texts, o.texts, settings.weeks)
+    ]:
         raise InputError(
             f"the time could be in {best.name} or in {rivals[0].name}, and they differ; "
             "name the right one in `[data] time_column`"
@@ -157,11 +159,11 @@ def _joined(years: list[Column], partial: list[Column], day: Column | None) -> R
     return RowTimes(columns, np.array(list(map(join, distinct)), dtype=object)[codes], "period")
 
 
-def _agree(first: np.ndarray, second: np.ndarray) -> bool:
+def _agree(first: np.ndarray, second: np.ndarray, weeks: str | None) -> bool:
     """Whether two columns tell the same times, the one perhaps more finely than the other."""
     step = max(1, len(first) // (10 * SAMPLE_SIZE))
     for a, b in zip(first[::step], second[::step], strict=True):
-        ours, theirs = _spans(a), _spans(b)
+        ours, theirs = _spans(a, weeks), _spans(b, weeks)
         if ours and theirs:
             if not any(_meet(x, y) for x in ours for y in theirs):
                 return False
@@ -176,8 +178,8 @@ def _meet(a: Span, b: Span) -> bool:
     return a.start < b.end + slack and b.start < a.end + slack
 
 
-def _spans(text: str) -> list[Span]:
-    times = filter(None, (parse_period(text, order) for order in ("dmy", "mdy")))
+def _spans(text: str, weeks: str | None) -> list[Span]:
+    times = filter(None, (parse_period(text, order, weeks) for order in ("dmy", "mdy")))
     return [
         between(time, time + timedelta(1)) if isinstance(time, date) else time
         for time in times

@@ -49,12 +49,12 @@ DIVISIONS = vocabulary(
     "district province county state city town village zone municipality municipio"
 )
 PLACES = FACILITIES | UNITS | ANY_PLACES | DIVISIONS
-COMPASS = vocabulary("north south east west central urban rural")
+COMPASS = vocabulary("north south east west central urban rural northern southern eastern western")
 WHEREABOUTS = PLACES | COMPASS
-SPLITS = PLACES | vocabulary("""
-    sex sexe sexo gender age aged agegroup ageband edad idade alter altersgruppe
-    categoryoptioncombo catoptcombo attributeoptioncombo attroptcombo combo
-""")
+# DHIS2's options, which it keeps apart.
+COMBOS = vocabulary("categoryoptioncombo catoptcombo attributeoptioncombo attroptcombo combo")
+STRATA = vocabulary("sex sexe sexo gender age aged agegroup ageband edad idade alter altersgruppe")
+SPLITS = PLACES | COMBOS | STRATA
 PART_LABELS = WHEREABOUTS | vocabulary(
     "male female m f men women boy girl child children adult infant adolescent"
 )
@@ -66,7 +66,7 @@ SUMMARIES = vocabulary("average mean median avg min max minimum maximum change d
 OF_A_SUMMARY = vocabulary("annual yearly monthly national overall all year month clinic site")
 PERCENTS = vocabulary("% percent percentage pct rate per proportion share prevalence ratio")
 FILLERS = vocabulary("""
-    value valeur valor count case patient number no num nr of n # frequency freq estimate
+    value val valeur valor count case patient number no num nr of n # frequency freq estimate
     allergy allergic allergen positive new seen reported visit attendance people person the with
 """)
 REMARKS = vocabulary("""
@@ -76,7 +76,7 @@ REMARKS = vocabulary("""
 """)
 SERIES_WORDS = vocabulary("""
     series data dx dataelement dataname dataid datacode indicator variable allergen allergy
-    diagnosis condition disease group type category
+    diagnosis condition disease cause group type category
 """)
 SERIALS = vocabulary("no nr # id sn s n serial row index item name unnamed ref code")
 PEOPLE = vocabulary("patient client child pt participant subject person record folder file")

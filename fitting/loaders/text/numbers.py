@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
 NOT_OBSERVED = frozenset(
@@ -15,7 +16,7 @@ FOOTNOTE = r"(?:[*†‡§¹²³⁰⁴-⁹ᵃᵇᶜ]+|\([a-z]\)|\[\w\])"
 CELL = re.compile(
     r"(?P<below><=|≤|<|less than|fewer than|under)? ?(?P<sign>[-−–+])?"
     r"(?P<figures>[0-9.,][0-9.,'’ ]*?)(?P<power>e[-+]?[0-9]{1,3})? ?(?P<percent>%)? ?"
-    rf"(?P<mark>{FOOTNOTE})?"
+    rf"(?P<mark>{FOOTNOTE}|[epr])?"  # estimated, provisional, revised
 )
 LIMIT = r"(<?\d[\d.,' ]*?%?)"
 WITH_INTERVAL = re.compile(rf"(.*\d%?) ?[\[(] ?{LIMIT} ?(?:[-–—;]|to|, ) ?{LIMIT} ?[\])]")
@@ -65,6 +66,7 @@ def readings(text: str) -> dict[str, Number]:
     return found
 
 
+@lru_cache(maxsize=4096)
 def is_number(text: str) -> bool:
     return any(not math.isnan(number.value) for number in readings(text).values())
 

@@ -49,6 +49,7 @@ NUMERIC_DATE = re.compile(r"(?<!\d)(\d\d?) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)(?
 YEAR_PAIR = re.compile(rf"(fy ?)?{YEAR} ?([-/]) ?(\d\d|\d{{4}})")
 
 
+@lru_cache(maxsize=4096)
 def normalise(text: str) -> str:
     text = fold(re.sub(rf"{FOOTNOTE}|(?<=\d) \[(YR)?\d{{4}}\w*\]", "", text[: LONGEST + 1]))
     text = CLOCK.sub("", re.sub("[‐-―−]", "-", text).strip().removeprefix(".."))

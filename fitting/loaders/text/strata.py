@@ -13,14 +13,16 @@ UNKNOWN = vocabulary("""
     unknown unk u other missing not unspecified undetermined na unbekannt inconnu ignorado
     desconocido diverse intersex
 """)
-STAGES = {"infant": (0, 1), "child": (1, 12), "children": (1, 12), "adolescent": (12, 18)}
-STAGES |= {"adult": (20, 60), "elderly": (65, math.inf)}  # the years that nobody disputes
+# The years that nobody disputes.
+STAGES = dict.fromkeys(vocabulary("child children paediatric pediatric boy girl"), (1.0, 12.0))
+STAGES |= {"infant": (0, 1), "adolescent": (12, 18), "adult": (20, 60), "elderly": (65, math.inf)}
 PER_YEAR = {"m": 12, "w": 52, "d": 365}
 # As `words` leaves them: "0-4 years" is "0 4 year".
 AGE = r"(\d{1,3})(?: ?(y|yrs?|year|ans?|ano|jahre|m|mos?|mth|month|w|week|d|day)\b)?"
 BAND = re.compile(
     rf"(?:^| )(?:aged? |y ?)?(?:(?P<below>[<≤]|under|less than|lt)|(?P<above>[>≥]|over|ge))? ?{AGE}"
-    rf"(?: (?:to |a |bis )?y?{AGE})?(?P<on> ?(?:\+|plus?|(?:and|or) (?:over|above|older|more)))?\b"
+    rf"(?:(?: | to | a | bis |t)y?{AGE})?"
+    r"(?P<on> ?(?:\+|plus?|(?:and|or) (?:over|above|older|more)))?\b"
     r"(?: \+)?(?: (?:y|yrs?|year)\b)?(?: old)?"
 )
 
@@ -29,6 +31,7 @@ class Stratum(NamedTuple):
     sex: str  # "m", "f" or ""
     ages: tuple[float, float] | None  # in years
     rest: frozenset[str]  # the other words
+    is_young: bool | None  # true for "Children", false for "Women", None if no word says
 
     @property
     def is_unknown(self) -> bool:
@@ -37,6 +40,8 @@ class Stratum(NamedTuple):
 
     def is_apart_from(self, other: "Stratum") -> bool:
         if self.is_unknown or other.is_unknown or {self.sex, other.sex} == {"m", "f"}:
+            return True
+        if {self.is_young, other.is_young} == {True, False}:
             return True
         a, b = self.ages, other.ages
         return bool(a and b and (a[1] <= b[0] or b[1] <= a[0]))
@@ -55,5 +60,8 @@ def stratum(label: str) -> Stratum:
         label = f"{label[: band.start()]} {label[band.end() :]}"
     said = frozenset(label.split())
     sexes = {SEXES[word] for word in said if word in SEXES}
-    ages = ages or next((STAGES[word] for word in STAGES if word in said), None)
-    return Stratum(sexes.pop() if len(sexes) == 1 else "", ages, said - {*SEXES, *STAGES})
+    stage = next((STAGES[word] for word in STAGES if word in said), None)
+    is_young = stage[0] < 18 if stage else False if said & {"men", "women"} else None
+    sex = sexes.pop() if len(sexes) == 1 else ""
+    ages = ages or (None if sex else stage)  # "Boys" may be of any age below that of men
+    return Stratum(sex, ages, said - {*SEXES, *STAGES}, is_young)

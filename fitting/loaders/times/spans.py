@@ -5,11 +5,12 @@ from datetime import date, timedelta
 
 from fitting.loaders.findings import Findings, quoted
 from fitting.loaders.request import DataSettings, Wanted
-from fitting.loaders.text.headings import ENDS
+from fitting.loaders.text.headings import ENDS, time_kind
 from fitting.loaders.text.periods import Span, between
 from fitting.loaders.text.words import words
 from fitting.loaders.times.spacing import is_sparse, spacing, span_of
 from fitting.loaders.times.timeline import Time, Timeline
+from fitting.units import decimal_year
 
 Texts = tuple[str, str]  # a time, and its end if another column gives one
 
@@ -45,6 +46,13 @@ class Spans:
                 f"each date was taken as one {self.length}, though most lie further apart; "
                 "if they stand for more, write the periods out or set `[data] date_span`"
             )
+        if not (per_period or settings.date_span) and self.length and time_kind(heading) == "date":
+            late = (span_of(d, self.length, self.ending).end - decimal_year(d) for d in dates)
+            if max(late, default=0) > 3 / 365:
+                findings.warn(
+                    f"each running total was taken as that at the end of its date's {self.length}; "
+                    'if it is that of the date itself, set `[data] date_span = "day"`'
+                )
         if self.length == "year" and any((d.month, d.day) not in ((1, 1), (12, 31)) for d in dates):
             first = span_of(min(dates), "year", self.ending)
             findings.warn(
