@@ -45,7 +45,7 @@ def test_where_keeps_whole_values(load, where, expected):
         ({"site": ["A", "Z"]}, "no row has `Z`"),
         ({"sight": "A"}, "`sight`"),
         ({"site": "B", "kind": "y"}, "no row has all the values"),
-        ({"site": "A"}, 'where = { kind = "x" }'),
+        ({"site": "A"}, 'where = { site = "A", kind = "x" }'),
     ],
 )
 def test_a_where_that_picks_nothing_or_too_much_is_refused(load, where, cause):

@@ -14,6 +14,7 @@ import pandas as pd
 from fitting.csv_text import unguard
 from fitting.loaders.grids.limits import check_shape
 
+SEARCHED_ROWS = 100  # for the headings
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # to their ASCII forms
 PLAIN = INVISIBLE | FULL_WIDTH

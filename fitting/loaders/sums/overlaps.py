@@ -138,7 +138,7 @@ def _check_totals(entries: list[Entry], periods: list[Period], findings: Finding
     """The axes whose parts come to their totals. Parts that seldom do are too few, or overlap."""
     totals = [entry for entry in entries if entry.is_exact and TOTAL in entry.part]
     repeats, by_span = Counter((e.span, e.part) for e in totals), {p.span: p for p in periods}
-    compared = defaultdict(list)
+    compared: dict[tuple[int, ...], list[tuple[Entry, float, bool]]] = defaultdict(list)
     for total in totals:
         period = by_span.get(total.span)
         if period is None or repeats[total.span, total.part] > 1:  # these are subtotals

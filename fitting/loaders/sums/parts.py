@@ -73,7 +73,9 @@ def _is_open(label: str) -> bool:
 def covered(total: Part, parts: dict[Part, Entry]) -> list[Entry]:
     """The entries that a total is of."""
     fixed = [i for i, label in enumerate(total) if not _is_open(label)]
-    key = itemgetter(*fixed or [slice(0)])
+    if not fixed:
+        return list(parts.values())
+    key = itemgetter(*fixed)
     own = key(total)
     return [entry for part, entry in parts.items() if key(part) == own]
 

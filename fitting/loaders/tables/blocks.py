@@ -22,7 +22,7 @@ def fill_down(table: Table, labels: list[Column]) -> Table:
     for column in labels:
         ordinary &= ~column.where(headings.is_total)
     outer_changed = np.zeros(len(table.rows), dtype=bool)
-    filled = {}
+    filled: dict[Column, Column] = {}
     for position, column in enumerate(labels[:-1]):
         cells, empty = column.cells, column.cells == ""
         # A column that repeats a label is written out in full: an empty cell there is a gap.

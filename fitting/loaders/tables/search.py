@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from fitting.errors import InputError, shorten, suggest
-from fitting.loaders.grids.grid import Grid
+from fitting.loaders.grids.grid import SEARCHED_ROWS, Grid
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.blocks import with_one_stub
 from fitting.loaders.tables.columns import Column
@@ -17,7 +17,6 @@ from fitting.loaders.text.numbers import is_number, readings
 from fitting.loaders.text.periods import is_period, lacks_year
 from fitting.loaders.text.series import Matcher
 
-SEARCHED_ROWS = 100
 MOST_HEADING_ROWS = 3
 HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*$")  # of hxlstandard.org; they follow the headings
 
@@ -32,7 +31,11 @@ def find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> Table:
     filled[:, 1:] &= ~(grid.copied[:, 1:] & (grid.cells[:, 1:] == grid.cells[:, :-1]))
     counts = filled.sum(axis=1)
     wide = np.flatnonzero(counts > 1)
-    tags = [r for r in wide[1:SEARCHED_ROWS] if all(map(HXL_TAG.match, grid.cells[r, filled[r]]))]
+    tags = [
+        row
+        for row in wide[1:SEARCHED_ROWS]
+        if 2 * sum(map(bool, map(HXL_TAG.match, grid.cells[row]))) > counts[row]
+    ]
     counts[tags], wide = 0, np.setdiff1d(wide, tags).astype(int)
     keys = [*settings.where, *(key for s in matcher.wanted.values() for key in s.picking.where)]
     best: tuple[tuple[bool, bool, int, bool, int], Table] | None = None

@@ -32,14 +32,14 @@ def rows_where(
     kept = np.ones(len(table.rows), dtype=bool)
     for column, values in zip(where_columns(table, where, series), where.values(), strict=True):
         codes, texts = pd.factorize(column.cells)
-        folded = np.array([fold(text).removesuffix(".0") for text in texts], dtype=object)
+        folded = np.array([_plain(text) for text in texts], dtype=object)
         chosen = np.zeros(len(texts), dtype=bool)
         for value in map(clean, values):
-            same = texts == value if value in texts else folded == fold(value).removesuffix(".0")
+            same = folded == _plain(value)
             chosen |= same
             if same.any():
                 continue
-            near = get_close_matches(fold(value), list(folded[:MOST_LABELS]), 1, NEAR)
+            near = get_close_matches(_plain(value), list(folded[:MOST_LABELS]), 1, NEAR)
             if near or not (series and series.optional and len(values) == 1):
                 hidden = private or any(c.role is Role.PERSON for c in table.columns)
                 hint = "correct it" if hidden else suggest(value, column.distinct[:MOST_LABELS])
@@ -58,6 +58,11 @@ def implied_by(table: Table, stated: list[Column], among: list[Column]) -> list[
     keys = pd.MultiIndex.from_arrays([c.cells[~table.lone] for c in stated]).factorize()[0]
     _, first = np.unique(keys, return_index=True)
     return [c for c in among if ((cells := c.cells[~table.lone]) == cells[first][keys]).all()]
+
+
+def _plain(text: str) -> str:
+    """Without what may vary from row to row: case, accents, a footnote's mark, the .0 of 1.0."""
+    return fold(text).removesuffix(".0").rstrip(".*†‡ ") or text
 
 
 def _owner(series: Wanted | None) -> str:
