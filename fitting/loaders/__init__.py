@@ -1,5 +1,6 @@
 """A user's file -> tidy observations."""
 
+from fitting.loaders.findings import one_of_each_kind
 from fitting.loaders.load import load_groups, load_observations
 from fitting.loaders.observations import Observations, Source
 from fitting.loaders.request import DataSettings, Picking, Wanted, without_picking
@@ -13,6 +14,7 @@ __all__ = [
     "Wanted",
     "load_groups",
     "load_observations",
+    "one_of_each_kind",
     "table_csv",
     "tidy_csv",
     "tidy_table",

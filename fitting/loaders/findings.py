@@ -11,6 +11,8 @@ MOST_FAULTS = 5  # of one kind
 GRAVE, PLAIN, MILD = range(3)  # the numbers may be far off; need a look; are likely right
 # Messages are of one kind if they differ only in their names and numbers.
 PARTICULARS = re.compile(r"`[^`]*`|\S*\d\S*(?: more)?|\b(?:rows?|and)\b|\W")
+# Or in the groups that they are about, and in how many more there are.
+AFFIXES = re.compile(r"^'.*?(?:'|more): | \(and \S+ more of this kind\)$")
 
 Kinds = dict[str, dict[str, None]]  # the distinct messages of each kind, in order
 
@@ -34,7 +36,7 @@ class Findings:
 
     def fault(self, text: str, needs_choice: bool = False) -> None:
         """One example is enough of each kind that `needs_choice`."""
-        if not (needs_choice and PARTICULARS.sub("", text) in self._faults):
+        if not (needs_choice and _kind_of(text) in self._faults):
             _add(self._faults, text)
         self.needs_choice |= needs_choice
 
@@ -56,16 +58,31 @@ class Findings:
         return self.groups[group] if group else self
 
     def _lines(self, kinds: Kinds, most: int) -> list[str]:
-        lines = []
-        for texts in kinds.values():
-            lines += list(texts)[:most]
-            if len(texts) > most:
-                lines[-1] += f" (and {len(texts) - most:,} more of this kind)"
-        return [f"{self.place}: {line}" for line in lines]
+        return [f"{self.place}: {line}" for line in _first_of_each(kinds, most)]
+
+
+def one_of_each_kind(messages: Iterable[str]) -> list[str]:
+    kinds: Kinds = {}
+    for text in messages:
+        _add(kinds, text)
+    return _first_of_each(kinds, 1)
+
+
+def _first_of_each(kinds: Kinds, most: int) -> list[str]:
+    lines = []
+    for texts in kinds.values():
+        lines += list(texts)[:most]
+        if len(texts) > most:
+            lines[-1] += f" (and {len(texts) - most:,} more of this kind)"
+    return lines
+
+
+def _kind_of(text: str) -> str:
+    return PARTICULARS.sub("", AFFIXES.sub("", text))
 
 
 def _add(kinds: Kinds, text: str) -> None:
-    kinds.setdefault(PARTICULARS.sub("", text), {})[text] = None
+    kinds.setdefault(_kind_of(text), {})[text] = None
 
 
 def listed(items: Iterable[object], most: int = MOST_LISTED) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from fitting.errors import InputError, shorten
-from fitting.loaders import Observations, load_groups, table_csv, tidy_table
+from fitting.loaders import Observations, load_groups, one_of_each_kind, table_csv, tidy_table
 from fitting.study.definition import Study
 from fitting.study.description import alarms
 from fitting.study.inputs import Data, Inputs, data_sources, join
@@ -58,7 +58,7 @@ class Groups:
 
     def alarms(self) -> list[str]:
         """What a user must see even when they did not ask."""
-        return alarms(self.simulated, self.remarks("warnings"))
+        return alarms(self.simulated, one_of_each_kind(self.remarks("warnings")))
 
     def csv(self, exact: bool = False) -> str:
         """The tidy observations of all groups, sorted by series and start."""

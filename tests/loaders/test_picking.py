@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -10,6 +11,8 @@ import pytest
 
 from fitting.errors import InputError
 from fitting.loaders import DataSettings, Picking, Wanted, load_groups, tidy_csv
+from fitting.study.file import load_study
+from fitting.study.groups import read_groups
 from fitting.units import decimal_year
 
 
@@ -253,3 +256,77 @@ def test_looking_for_totals_imports_nothing_heavy():
         "sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, file], check=False).returncode == 0
+
+
+def test_where_keeps_a_value_however_a_row_spells_it(load):
+    text = "year,land,food / 2016,Varn,1 / 2017,VARN,2 / 2018,Varn*,3 / 2018,Varn Minor,9"
+    assert values(load(text, wanted="food", where={"land": "Varn"})) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "where"),
+    [
+        ("Title / 2016\t2017\tunit,geo\\time / 10 p\t12\tNR,AT / 1\t2\tNR,BE", {"geo": "AT"}),
+        ("unit,geo\\TIME_PERIOD,2016,2017,x / NR,AT,10,12E, / NR,BE,1,2,", {"geo": "AT"}),
+        ("Title / TIME,2016,,2017, / GEO,,,, / AT,10,p,12,b / BE,:,,9,", {"GEO": "AT"}),
+        (
+            ",Food,Food,Food,Food / ,2016,2016,2017,2017 / Land,Male,Female,Male,Female"
+            " / AT,4,6,5,7 / BE,1,1,2,1",
+            {"Land": "AT"},
+        ),
+        ("Chapter,Cause,2016,2017 / Allergy,,30,40 / ,Food,10,12 / Cancer,,50,60", {}),
+        ("year,food,note / #date+year,#affected,as sent / 2016,10, / 2017,12,", {}),
+        ("year,cause,age 0-4,age 5+,age unknown / 2016,food,3,6,1 / 2017,food,5,7,0", {}),
+        ('year,food / 2016,10 (8-13) / 2017,"12 [9, 15]"', {}),
+    ],
+)
+def test_the_table_is_found_in_a_publishers_layout(load, text, where):
+    found = load(text, wanted="food", where=where)
+    assert found.table[["start", "value"]].values.tolist() == [[2016, 10], [2017, 12]]
+
+
+def test_periods_across_the_top_have_intervals_of_their_own(load):
+    picking = Picking(where={"land": "A"}, lower="lower", upper="upper")
+    text = (
+        "land,2016,2016_lower,2016_upper,2017,2017_lower,2017_upper / A,9,8.04,11.96,9,6.08,13.92"
+    )
+    found = load(text, wanted=[Wanted("rate", over="mean", needs="se", picking=picking)])
+    assert list(found.table.se) == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "days"),
+    [
+        ("year_week,food / 2020-02,1 / 2020-03,2", date(2020, 1, 6), 7),
+        ("W/E,food / 2020-01-12,1 / 2020-01-19,2", date(2020, 1, 6), 7),
+        ("period,food / Mar qtr 2020,1 / Jun qtr 2020,2", date(2020, 1, 1), 91.5),
+        ("year,quarter,food / 2020,Mar,1 / 2020,Jun,2", date(2020, 1, 1), 91.5),
+    ],
+)
+def test_a_heading_says_how_long_a_period_is(load, text, start, days):
+    table = load(text, wanted="food").table
+    assert table.start[0] == decimal_year(start)
+    assert 366 * (table.end[0] - table.start[0]) == pytest.approx(days)
+
+
+def test_picked_rows_of_another_measure_or_cause_are_not_taken_in_silence(load):
+    with pytest.raises(InputError, match="`rate` holds no counts"):
+        load("year,land,rate / 2016,A,100 / 2016,B,300", wanted="food", where={"land": "A"})
+    text = "year,cause,measure,val / 2016,Food,Incidence,5 / 2016,COPD,Deaths,9"
+    found = load(text, wanted=[count("food", where={"measure": "Deaths"})])
+    assert "only in rows that `where` leaves out" in found.warnings[0]
+
+
+def test_a_line_list_counts_every_row_whatever_else_is_called_a_case(load):
+    rows = (f"{i},{date(2020, 1, 8) + timedelta(i)},imported" for i in range(14))
+    text = " / ".join(["case,onset date,case type", *rows])
+    found = load(text, wanted=[count("cases")], layout="register", date_span="week")
+    assert values(found) == [5, 7, 2]
+
+
+def test_the_groups_share_one_line_for_each_kind_of_warning(write):
+    rows = (f"{2000 + site},S{site},1" for site in range(20) for _ in range(2))
+    study = load_study(Path(__file__).parent / "agency_files" / "months-by-name" / "study.toml")
+    study = replace(study, data=DataSettings(group="site"))
+    [line] = read_groups(study, write(" / ".join(["year,site,food", *rows]))).alarms()
+    assert "'S0'" in line and "19 more of this kind" in line

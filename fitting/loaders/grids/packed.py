@@ -15,10 +15,10 @@ FLAGGED = re.compile(r"(:|-?[\d.]+) ([a-z]{1,4})")
 def unpacked(grid: Grid, findings: Findings) -> Grid:
     """A column for each dimension, and values without their flags. Other grids stay as they are."""
     heads = np.ndenumerate(grid.cells[:SEARCHED_ROWS])
-    corner = next(((*at, found) for at, text in heads if (found := CORNER.fullmatch(text))), None)
-    if not corner:
+    corners = [(at, found[1]) for at, text in heads if (found := CORNER.fullmatch(text))]
+    if not corners:
         return grid
-    top, left, names = corner[0], corner[1], corner[2][1].split(",")
+    (top, left), names = corners[0][0], corners[0][1].split(",")
     rows, flags = [], set()
     for i, row in enumerate(grid.cells):
         labels = names if i == top else row[left].split(",", len(names) - 1)

@@ -89,6 +89,9 @@ def long_slots(
         columns = [c for c in columns if not is_percentage(c)] or ([n] if n else columns)
         n = None if n in columns else n
     parts = [part_named(words(column.title)) for column in columns]
+    if sum(map(bool, parts)) > 1:
+        unknown = ["unknown" if "unknown" in words(column.title) else "" for column in columns]
+        parts = [part or other for part, other in zip(parts, unknown, strict=True)]
     if len(columns) > 1 and all(parts) and set(parts) != {TOTAL}:
         return [Slot(column, part=part) for column, part in zip(columns, parts, strict=True)]
     named = [column for column in columns if words(column.title) == ("value",)]

@@ -35,22 +35,23 @@ class Axis(NamedTuple):
         fullest = max(self.counts, key=len)
         label, lead = max(fullest, key=fullest.__getitem__), lead if len(fullest) == 2 else 1
         own = [(counts[label], sum(counts.values())) for counts in self.counts if label in counts]
-        return (
-            label if all(n >= lead * (whole - n) for n, whole in own) and fullest[label] else None
-        )
+        leads = all(n >= lead * (whole - n) for n, whole in own)
+        return label if leads and fullest[label] else None
 
 
 def check_sums(
     entries: list[Entry], periods: list[Period], is_picked: bool, findings: Findings
 ) -> None:
     """`periods` are those of one series' `entries`; `is_picked`, if the study picks from them."""
-    vouched = _check_totals(entries, periods, findings)
+    is_download = is_picked or any(
+        label.kind in ("other", "code") for entry in entries[:1] for label in entry.labels
+    )
+    vouched = _check_totals(entries, periods, is_picked, findings)
     sums = [period for period in periods if len(period.parts) > 1]
     if not sums:
         return
     parts = {part: entry for period in sums for part, entry in period.parts.items()}
     first = sums[0].first
-    is_download = is_picked or len(first.labels) > len(first.part) - 2
     verdicts = []
     for i in range(len(first.part)):
         tallies: list[dict[str, float]] = [defaultdict(float) for _ in sums]
@@ -67,12 +68,12 @@ def check_sums(
         is_code = not any(map(str.islower, first.label(i).text))
         verdicts.append((APART if is_settled else rank, is_code, i, doubt, column.heading))
     done: list[int] = []
+    distinct = 1
     for rank, _, i, doubt, heading in sorted(verdicts):
         # A column that follows from those before it, as a code from a name, adds no rows.
-        is_new = len({tuple(part[j] for j in (*done, i)) for part in parts}) > len(
-            {tuple(part[j] for j in done) for part in parts}
-        )
         done.append(i)
+        before, distinct = distinct, len({tuple(part[j] for j in done) for part in parts})
+        is_new = distinct > before
         remedy = "choose with `where`" if heading else "choose with `[data] columns`"
         if heading and rank < OVERLAPPING:
             remedy += f", or if they are all apart, name {quoted(heading)} in `[data] sum_over`"
@@ -126,7 +127,7 @@ def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, s
     if is_facility or is_local or not said or said & headings.UNITS:
         return APART, ""
     is_mixed = said & (headings.ANY_PLACES if is_download else headings.GEOGRAPHIES)
-    rank = UNPROVEN if is_mixed else LIKELY_APART
+    rank = UNPROVEN if is_mixed or (is_download and not said & headings.PLACES) else LIKELY_APART
     return rank, f"one of the places {axis.named(*axis.texts)} may hold another"
 
 
@@ -134,7 +135,9 @@ def _agrees(total: float, known: float) -> bool:
     return abs(total - known) <= ROUNDING * known
 
 
-def _check_totals(entries: list[Entry], periods: list[Period], findings: Findings) -> set[int]:
+def _check_totals(
+    entries: list[Entry], periods: list[Period], is_picked: bool, findings: Findings
+) -> set[int]:
     """The axes whose parts come to their totals. Parts that seldom do are too few, or overlap."""
     totals = [entry for entry in entries if entry.is_exact and TOTAL in entry.part]
     repeats, by_span = Counter((e.span, e.part) for e in totals), {p.span: p for p in periods}
@@ -161,7 +164,8 @@ def _check_totals(entries: list[Entry], periods: list[Period], findings: Finding
     for axes, found in compared.items():
         off = [(total, known) for total, known, is_off in found if is_off]
         enough = len(found) / 2 if axes else len(periods) - 1
-        if len(off) > enough and len({total.span for total, _ in off}) > 1:
+        # In one period of a clinic's own file, it may be a slip.
+        if len(off) > enough and (is_picked or len({total.span for total, _ in off}) > 1):
             total, known = off[0]
             findings.fault(
                 f"row {total.row + 1}: a total of `{total.series}` for {quoted(total.when)} is "

@@ -153,6 +153,8 @@ def _joined(years: list[Column], partial: list[Column], day: Column | None) -> R
             return f"{texts[0]}-{MONTHS.get(fold(texts[1]), texts[1])}-{texts[2]}"
         if texts[len(years)].isdigit():
             texts[len(years)] = f"{kind} {texts[len(years)]}"
+        elif kind == "quarter" and fold(texts[-1]) in MONTHS:
+            texts.append(kind)
         return " ".join(filter(None, texts))
 
     codes, distinct = pd.MultiIndex.from_arrays([c.cells for c in columns]).factorize()

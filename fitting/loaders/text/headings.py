@@ -24,7 +24,7 @@ class Role(Enum):
 TIME_WORDS = {
     "year": vocabulary("year yr annee an ano anio jahr"),
     "half": vocabulary("half semester semestre"),
-    "quarter": vocabulary("quarter qtr trimestre quartal"),
+    "quarter": vocabulary("quarter quart qtr trimestre quartal"),
     "month": vocabulary("month mois mes monat"),
     "week": vocabulary("week wk epiweek semaine semana woche"),
     "day": vocabulary("day jour dia tag"),

@@ -160,6 +160,8 @@ def _part_of_year(text: str) -> Span | None:
         return months(year, first, last - first + 1) if first <= last else None
     if found := re.fullmatch(rf"(?:up to|to|until|through)(?: end)? {MONTH}", part):
         return months(year, 1, MONTHS[found[1]])
+    if found := re.fullmatch(rf"{MONTH} (?:qtr|quarter)", part):  # named after its last month
+        return _nth(year, MONTHS[found[1]] // 3, 3) if MONTHS[found[1]] % 3 == 0 else None
     if found := re.fullmatch(r"1 ([1-9]|1[0-2]) months", part):  # "first six months"
         return months(year, 1, int(found[1]))
     if found := re.fullmatch(rf"q([1-4]){TO}q([1-4])", part):

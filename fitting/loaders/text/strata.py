@@ -22,7 +22,8 @@ AGE = r"(\d{1,3})(?: ?(y|yrs?|year|ans?|ano|jahre|m|mos?|mth|month|w|week|d|day)
 BAND = re.compile(
     rf"(?:^| )(?:aged? |y ?)?(?:(?P<below>[<≤]|under|less than|lt)|(?P<above>[>≥]|over|ge))? ?{AGE}"
     rf"(?:(?: | to | a | bis |t)y?{AGE})?"
-    r"(?P<on> ?(?:\+|plus?|(?:and|or) (?:over|above|older|more)))?\b"
+    r"(?P<on> ?(?:\+|plus?|(?:and|or) (?:over|above|older|more)))?"
+    r"(?P<down> (?:and|or) (?:under|below|younger|less))?\b"
     r"(?: \+)?(?: (?:y|yrs?|year)\b)?(?: old)?"
 )
 
@@ -56,7 +57,7 @@ def stratum(label: str) -> Stratum:
         low = int(first) / PER_YEAR.get((unit or last_unit or "y")[0], 1)
         high = int(last) / PER_YEAR.get((last_unit or "y")[0], 1) if last else low
         is_open = band["above"] or band["on"] or "+" in band[0]
-        ages = (0, low) if band["below"] else (low, math.inf if is_open else high)
+        ages = (0, low) if band["below"] or band["down"] else (low, math.inf if is_open else high)
         label = f"{label[: band.start()]} {label[band.end() :]}"
     said = frozenset(label.split())
     sexes = {SEXES[word] for word in said if word in SEXES}
