@@ -1,8 +1,10 @@
 """Made-up files in the layouts of real downloads, each with the study that a user would write."""
 
+import csv
 import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -37,6 +39,38 @@ def test_each_kind_of_download_gives_its_expected_result_and_reloads_unchanged(c
     again = read(tmp_path).observations
     pd.testing.assert_frame_equal(again.table, inputs.observations.table, check_exact=True)
     assert not again.warnings
+
+
+# The text files whose headings are in one row, with the rows that must stay above the data.
+HEADED = {"hxl-tag-row": (0, 2), "mmwr-weeks": (1, 2), "nation-among-provinces": (3, 4)}
+HEADED |= {"gho-value-with-interval": (0, 2), "worldbank-wide": (4, 5)}
+HEADED |= dict.fromkeys(
+    """all-ages-plus-one-band coded-areas cumulative-column cumulative-irregular cumulative-wide
+    dhis2-facilities-across dhis2-financial-years eurostat-tsv fingertips-rate-interval gbd-results
+    linelist-by-month linelist-every-row months-by-name tabnet-dash-is-zero tabnet-unnamed-series
+    wonder-total-rows worldbank-databank""".split(),  # noqa: SIM905
+    (0, 1),
+)
+
+
+@pytest.mark.parametrize("name", HEADED)
+def test_the_order_of_rows_and_columns_does_not_matter(name, tmp_path):
+    study = load_study(FOLDER / name / "study.toml")
+    encoding = "latin-1" if name.startswith("tabnet") else "utf-8-sig"
+    text = study.data_file.read_text(encoding)
+    separator = max("\t;,", key=text.count)
+    rows = list(csv.reader(io.StringIO(text), delimiter=separator))
+    top, body = HEADED[name]
+    width, expected = len(rows[top]), read_inputs(study).observations.table
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        order = rng.permutation(width)
+        data = [row for row in rows[body:] if len(row) == width]
+        moved = [[row[j] for j in order] for row in (*rows[top:body], *rng.permutation(data))]
+        with (tmp_path / "moved.csv").open("w", encoding=encoding, newline="") as file:
+            csv.writer(file, delimiter=separator).writerows(rows[:top] + moved)
+        found = read_inputs(study, tmp_path / "moved.csv").observations.table
+        pd.testing.assert_frame_equal(found, expected)
 
 
 @cases("refuse.txt")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fitting.errors import InputError
+from fitting.loaders.grids.sheet_xml import UNCALCULATED
 
 YEARS = range(2016, 2020)
 
@@ -110,3 +111,9 @@ def test_each_clinics_total_is_compared_with_its_own_parts(load):
 def test_a_part_that_is_always_suppressed_is_warned_of(load):
     text = "year,sex,food / 2016,F,10 / 2016,M,Suppressed / 2017,F,12 / 2017,M,Suppressed"
     assert "no value in any period" in load(text, wanted="food").warnings[0]
+
+
+def test_a_total_that_was_never_calculated_gives_way_to_its_parts(load):
+    found = load(f"year,food male,food female,food total / 2016,1,2,{UNCALCULATED}", wanted="food")
+    assert list(found.table.value) == [3]
+    assert "no saved result" in found.warnings[0]

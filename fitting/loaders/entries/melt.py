@@ -14,6 +14,7 @@ from fitting.loaders.entries.entry import Entry, Label, check_extras, checked_va
 from fitting.loaders.entries.rows import sort_rows
 from fitting.loaders.entries.totals import check_totals
 from fitting.loaders.findings import GRAVE, MILD, Findings, quoted
+from fitting.loaders.grids.sheet_xml import UNCALCULATED
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.layouts.plan import Slot
 from fitting.loaders.request import DataSettings
@@ -130,6 +131,11 @@ def _entry(
     span = spans.span(cell.when, series)
     if span is None:
         return None
+    empty = TOTAL if layout.noted_total[i] else ""
+    part = (*(_part(c.cells[i]) or empty for c in layout.parts), meaning.part, slot.part)
+    if text == UNCALCULATED and TOTAL in part:
+        findings.warn(f"row {row + 1}: a total is a formula with no saved result, and was not used")
+        text = ""
     se, n = (_extra(layout, i, column, findings) for column in (slot.se, slot.n))
     try:
         number = layout.number(text)
@@ -144,7 +150,6 @@ def _entry(
         if span.end - span.start == 1 and (footnotes or remarks):
             marks = (number.mark, *re.findall(FOOTNOTE, cell.when[0]))
             span = part_years.confined(span, marks, remarks, footnotes, findings)
-        empty = TOTAL if layout.noted_total[i] else ""
         entry = Entry(
             series.name,
             span,
@@ -155,7 +160,7 @@ def _entry(
             se=se,
             n=n,
             percent=number.percent,
-            part=(*(_part(c.cells[i]) or empty for c in layout.parts), meaning.part, slot.part),
+            part=part,
             labels=labels,
             least=number.least,
             title=f"{slot.column.label} {plan.labels.cells[i] if plan.labels else ''}",

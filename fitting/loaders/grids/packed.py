@@ -22,9 +22,9 @@ def unpacked(grid: Grid, findings: Findings) -> Grid:
     rows, flags = [], set()
     for i, row in enumerate(grid.cells):
         labels = names if i == top else row[left].split(",", len(names) - 1)
-        found = [FLAGGED.fullmatch(cell) if i > top else None for cell in row]
-        flags |= {flagged[2] for flagged in found if flagged}
-        cells = [f[1] if f else cell for f, cell in zip(found, row, strict=True)]
+        marked = [FLAGGED.fullmatch(cell) if i > top else None for cell in row]
+        flags |= {flagged[2] for flagged in marked if flagged}
+        cells = [f[1] if f else cell for f, cell in zip(marked, row, strict=True)]
         padding = [""] * (len(names) - len(labels))
         rows.append([*cells[:left], *labels, *padding, *cells[left + 1 :]])
     if flags:

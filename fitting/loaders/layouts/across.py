@@ -8,7 +8,7 @@ from fitting.loaders.layouts.plan import Slot
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import Table
 from fitting.loaders.text import headings
-from fitting.loaders.text.periods import MONTHS
+from fitting.loaders.text.periods import MONTHS, is_period
 from fitting.loaders.text.series import Matcher, extra_field, part_named
 from fitting.loaders.text.words import fold, words
 from fitting.loaders.times.timeline import UNREADABLE
@@ -47,11 +47,13 @@ def check_headings(table: Table, slots: list[Slot]) -> None:
     """A mistyped period must not pass for a column of remarks."""
     used = {column for slot in slots for column in (slot.column, slot.se, slot.n)}
     first, last = slots[0].column.index, slots[-1].column.index
+    is_dated = all(is_period(slot.when) for slot in slots)  # so "Long" is no mistyped month
     faults = [
         f"the heading {quoted(column.title) if column.title else 'of ' + column.name} {UNREADABLE}"
         for column in table.columns
         if column not in used
         and column.numeric
+        and not (is_dated and column.title and not any(map(str.isdigit, column.title)))
         and not (column.when or column.splits or _is_margin(column))
         and (
             first < column.index < last + 2 * (not column.title)

@@ -31,7 +31,7 @@ def symbols_of(table: Table, settings: DataSettings, findings: Findings) -> dict
 
 def _is_tabnet(table: Table) -> bool:
     notes = [*table.titles(), *map(line_of, table.grid.cells[table.rows[table.lone][-50:]])]
-    first = table.columns[0]
-    has_total = "Total" in first.distinct
-    laid_out = table.grid.separator == ";" and has_total and TABNET_CORNER.match(fold(first.title))
-    return bool(laid_out) or any(TABNET_SOURCE.search(fold(note)) for note in notes)
+    laid_out = table.grid.separator == ";" and any(
+        TABNET_CORNER.match(fold(c.title)) and "Total" in c.distinct for c in table.columns
+    )
+    return laid_out or any(TABNET_SOURCE.search(fold(note)) for note in notes)
