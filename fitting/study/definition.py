@@ -9,7 +9,7 @@ import sympy as sp
 
 from fitting.distributions.noise import Noise
 from fitting.distributions.priors import Prior
-from fitting.loaders.request import DataSettings, Wanted
+from fitting.loaders.request import DataSettings, Picking, Wanted
 from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
 from fitting.units import DAYS_IN, TimeUnit
@@ -31,12 +31,15 @@ class Series:
     optional: bool = False
     season: bool = False
     harmonics: tuple[str, ...] = ()  # the parameters of its season, if the data can show one
+    picking: Picking = field(default=Picking(), compare=False)
 
     @property
     def wanted(self) -> Wanted:
         column: Any = next((a for a in self.arguments if isinstance(a, str)), None)
         values = self.noise.values
-        return Wanted(self.name, self.aliases, self.over, values, column, self.optional)
+        return Wanted(
+            self.name, self.aliases, self.over, values, column, self.optional, picking=self.picking
+        )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pandas as pd
 import tomli_w
 
 from fitting.errors import InputError, shorten
-from fitting.loaders import DataSettings, Observations, load_observations, tidy_csv
+from fitting.loaders import DataSettings, Observations, load_observations, tidy_csv, without_picking
 from fitting.model.algebra import names_in
 from fitting.study.definition import Series, Stretch, Study
 from fitting.study.disruptions import disruptions
@@ -46,20 +46,20 @@ class Inputs:
 
     def files(self) -> dict[str, str]:
         """The text of a study, a model and a data file that give the same fit again."""
-        data = tidy_settings(self.study, OBSERVATIONS, self.observations.simulated)
+        document = tidy_document(self.study, OBSERVATIONS, self.observations.simulated)
         return {
-            STUDY: tomli_w.dumps({**self.study.document, "model": MODEL, "data": data}),
+            STUDY: tomli_w.dumps(document | {"model": MODEL}),
             MODEL: self.study.model.text,
             OBSERVATIONS: tidy_csv(self.observations, exact=True),
         }
 
 
-def tidy_settings(study: Study, file: str, simulated: bool) -> dict[str, Any]:
-    """The `[data]` table for a tidy copy of a study's observations."""
-    data = {"file": file, "simulated": simulated, "time_unit": study.time_unit}
+def tidy_document(study: Study, file: str, simulated: bool, **more: str) -> dict[str, Any]:
+    """The study for a tidy copy of its observations, with `more` under `[data]`."""
+    data = {"file": file, "simulated": simulated, "time_unit": study.time_unit, **more}
     if study.leave_out:
-        return data | {"leave_out": study.document["data"]["leave_out"]}
-    return data
+        data["leave_out"] = study.document["data"]["leave_out"]
+    return study.document | {"observe": without_picking(study.document["observe"]), "data": data}
 
 
 def data_sources(study: Study, data: Data) -> tuple[list[Path | pd.DataFrame], DataSettings]:

@@ -9,12 +9,13 @@ from pydantic import create_model
 from fitting.distributions.noise import NOISES
 from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Faults, Table
+from fitting.loaders import Picking
 from fitting.study.definition import Over, Series
 
 NOISE_KEYS = tuple(dict.fromkeys(key for noise in NOISES.values() for key in noise.keys))
 
 
-class SeriesTable(Table):
+class SeriesTable(Table, Picking):
     expression: Any = None
     aliases: list[str] = []
     over: Over = "point"
@@ -73,4 +74,5 @@ def read_series(
         unit=entry.unit,
         optional=entry.optional,
         season=entry.season,
+        picking=Picking(**{each: getattr(entry, each) for each in Picking.model_fields}),
     )

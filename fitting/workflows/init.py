@@ -11,7 +11,7 @@ from fitting.files.toml_files import read_text
 from fitting.loaders import tidy_csv
 from fitting.study.file import load_study
 from fitting.study.groups import read_groups
-from fitting.study.inputs import MODEL, STUDY, read_inputs, tidy_settings
+from fitting.study.inputs import MODEL, STUDY, read_inputs, tidy_document
 
 GUIDE = """\
 # A study for allerfit. Edit it and its data file, then run:
@@ -55,9 +55,9 @@ def write_template(folder: Path, source: str) -> list[Path]:
             groups.raise_faults()
             study, table, group = groups.study, groups.csv(exact=True), {"group": groups.column}
         files = {"data.csv": table}
-        data = tidy_settings(study, "data.csv", study.data.simulated)
+        document = tidy_document(study, "data.csv", study.data.simulated, **group)
         model = study.document["model"] if study.document["model"] in bundled.models() else MODEL
-        text = tomli_w.dumps(study.document | {"model": model, "data": data | group})
+        text = tomli_w.dumps(document | {"model": model})
     if study.document["model"] not in bundled.models():
         files[MODEL] = study.model.text
     files = {STUDY: GUIDE + STAND_IN * study.data.simulated + text, **files}

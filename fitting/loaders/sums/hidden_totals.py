@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.loaders.entries.entry import Entry
-from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
+from fitting.loaders.text.words import vocabulary, words
 
 # Less evidence than this that one part is exactly the sum of the others could be chance.
 EXACT_PERIODS, EXACT_COUNT = 3, 30
@@ -22,6 +23,8 @@ SIZES = (0.9, 1.3)  # of a total, over its listed parts: rounded down, or with s
 CLOSE = 0.01  # real counts drift further apart than this share, however large they are
 CHANCE = 0.01  # that independent counts keep as close together as a suspected total does
 MOST_COMPARED = 60  # of the periods of all series; the fullest are taken
+SEXES = ({"m", "f"}, {"male", "female"}, {"men", "women"})
+BOTH_SEXES = vocabulary("t b p persons people btsx mf")
 
 
 class Tally(NamedTuple):
@@ -38,17 +41,41 @@ class Tally(NamedTuple):
 def mark_hidden_totals(
     entries: list[Entry], counted: Collection[str], findings: Findings
 ) -> list[Entry]:
-    """Mark a part that is exactly the sum of the others, and warn of those that nearly are."""
-    for axis in range(len(entries[0].part) if entries else 0):
-        if len({entry.part[axis] for entry in entries}) <= 2:
+    """Mark a part that is exactly the sum of the others, and refuse those that may be.
+
+    The entries are split by the same columns.
+    """
+    axes = range(len(entries[0].part) if entries else 0)
+    for axis in axes:
+        names = {entry.part[axis] for entry in entries}
+        both = names & BOTH_SEXES if any(sexes <= names for sexes in SEXES) else set()
+        for name in [*both, TOTAL]:
+            entries = _as_totals(entries, axis, name)
+    # A name makes a better message than its code does.
+    for axis in sorted(axes, key=lambda axis: any(map(str.isdigit, entries[0].part[axis]))):
+        names = {entry.part[axis] for entry in entries}
+        if len(names) < 3:
             continue
-        tally = _tally(((entry.part[axis], entry) for entry in entries), counted)
+        texts = {entry.part[axis]: entry.label(axis).text for entry in entries}
+        tally = _tally(((texts[entry.part[axis]], entry) for entry in entries), counted)
         label, is_sure = _exact_total(tally)
         if label is not None and is_sure:
             findings.warn(f"{tally.named(label)} is the sum of the other rows, and was not added")
-            entries = [_as_total(e, axis) if e.part[axis] == label else e for e in entries]
-            tally, label = _tally(((entry.part[axis], entry) for entry in entries), counted), None
-        _warn(tally, label, "was added like any other row, which may count people twice", findings)
+            entries = _as_totals(entries, axis, " ".join(words(label)))
+            tally = _tally(((texts.get(e.part[axis], ""), e) for e in entries), counted)
+            label = None
+        # In a single period, one count may be the sum of the others by chance.
+        is_chance = len({span for _, span in tally.counts}) < 2
+        doubts, column = _suspects(tally, label), entries[0].label(axis)
+        if doubts and column.heading and column.kind != "stated" and not (label and is_chance):
+            findings.fault(
+                f"{doubts[0]}, so the sum may count people twice; choose with `where`, or if "
+                f"they are all apart, name {quoted(column.heading)} in `[data] sum_over`",
+                needs_choice=True,
+            )
+            break
+        for evidence in doubts:
+            findings.warn(f"{evidence}, but was added; if it is a total, call it Total", GRAVE)
     return entries
 
 
@@ -59,7 +86,8 @@ def check_groups(
     tally = _tally(((group, entry) for group, own in groups.items() for entry in own), counted)
     label, is_sure = _exact_total(tally)
     fate = "is a group like any other, so the sum over the groups may count people twice"
-    _warn(tally, label if is_sure else None, fate, findings)
+    for evidence in _suspects(tally, label if is_sure else None):
+        findings.warn(f"{evidence}, but {fate}; if it is a total, call it Total", GRAVE)
 
 
 def _tally(labelled: Iterable[tuple[str, Entry]], counted: Collection[str]) -> Tally:
@@ -72,20 +100,29 @@ def _tally(labelled: Iterable[tuple[str, Entry]], counted: Collection[str]) -> T
     return tally
 
 
-def _as_total(entry: Entry, axis: int) -> Entry:
-    return entry._replace(part=(*entry.part[:axis], TOTAL, *entry.part[axis + 1 :]))
+def _as_totals(entries: list[Entry], axis: int, label: str) -> list[Entry]:
+    """Mark a label's rows as totals, also in the columns that follow from it, such as its code."""
+    parts = {entry.part for entry in entries}
+    own = {part[axis] for part in parts}
+    if label not in own or len(own) < 2:
+        return entries
+    marked = set()
+    for other, texts in enumerate(zip(*parts, strict=True)):
+        follows = len({(part[axis], part[other]) for part in parts}) == len(own)
+        # One clinic may report by sex and another only a total, so a named total needs more.
+        if follows and len(set(texts)) > (1 if label != TOTAL else len(own) - 1):
+            marked.add(other)
+    new = {p: tuple(TOTAL if i in marked else t for i, t in enumerate(p)) for p in parts}
+    return [e._replace(part=new[e.part]) if e.part[axis] == label else e for e in entries]
 
 
-def _warn(tally: Tally, exact: str | None, fate: str, findings: Findings) -> None:
+def _suspects(tally: Tally, exact: str | None) -> list[str]:
     suspects = {exact: "equals the sum of the others"} if exact else {}
     for heads, members in _near_totals(tally):
         for head in heads:
-            beside = f", with {quoted(*(h for h in heads if h != head))}," * (len(heads) > 1)
+            beside = f", with {quoted(*(h for h in heads if h != head))}," if heads[1:] else ""
             suspects.setdefault(head, f"looks{beside} like the sum of {quoted(*members)}")
-    for label, evidence in suspects.items():
-        findings.warn(
-            f"{tally.named(label)} {evidence}, but {fate}; if it is a total, call it Total"
-        )
+    return [f"{tally.named(label)} {evidence}" for label, evidence in suspects.items()]
 
 
 def _exact_total(tally: Tally) -> tuple[str | None, bool]:
@@ -155,8 +192,6 @@ def _follows(total: np.ndarray, members: np.ndarray, tries: int) -> bool:
 
 def _chance(total: np.ndarray, summed: np.ndarray) -> float:
     """That independent Poisson counts agree so well: the lower tail of Pearson's chi-square."""
-    from scipy.special import chdtr
-
     chances = [1.0]
     # Parts that are not listed add a share, whose fitting costs a degree of freedom.
     for share, fitted in (1.0, 0), (max(1.0, total.sum() / summed.sum()), 1):
@@ -165,5 +200,16 @@ def _chance(total: np.ndarray, summed: np.ndarray) -> float:
         closest = np.cumsum(np.sort(squares))
         # A late or mistyped return spoils some periods: try the closest, down to half of them.
         for kept in range(max(len(total) // 2, fitted) + 1, len(total) + 1):
-            chances.append(math.comb(len(total), kept) * chdtr(kept - fitted, closest[kept - 1]))
+            chances.append(
+                math.comb(len(total), kept) * _chi_square(kept - fitted, closest[kept - 1])
+            )
     return min(chances)
+
+
+def _chi_square(freedom: int, x: float) -> float:
+    """Its distribution function, by the series 6.5.29 of Abramowitz and Stegun."""
+    if x > 3 * freedom + 30:
+        return 1.0
+    a, half = freedom / 2, x / 2
+    terms = np.cumprod(half / (a + np.arange(1, 300)))
+    return math.exp(a * math.log(half) - half - math.lgamma(a + 1)) * (1 + float(terms.sum()))

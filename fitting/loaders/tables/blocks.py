@@ -22,17 +22,39 @@ def fill_down(table: Table, labels: list[Column]) -> Table:
     for column in labels:
         ordinary &= ~column.where(headings.is_total)
     outer_changed = np.zeros(len(table.rows), dtype=bool)
-    filled = {}
+    filled: dict[Column, Column] = {}
     for position, column in enumerate(labels[:-1]):
         cells, empty = column.cells, column.cells == ""
         # A column that repeats a label is written out in full: an empty cell there is a gap.
         repeats = (cells[1:] == cells[:-1]) & ~empty[1:] & ~column.copied[1:]
-        if (empty & ordinary).any() and not repeats.any():
-            inner = np.any([other.cells != "" for other in labels[position + 1 :]], axis=0)
-            cells = _carried(cells, ~empty | outer_changed | ~inner)
-            filled[column] = replace(column, cells=cells, copied=column.copied | empty)
+        inner = np.any([other.cells != "" for other in labels[position + 1 :]], axis=0)
+        # Nor do blocks begin with an empty label.
+        begins = (
+            not empty[: np.argmax(inner & ~table.lone) + 1].all()
+            or column.role is headings.Role.TIME
+        )
+        if (empty & ordinary).any() and begins and not repeats.any():
+            carried = _carried(cells, ~empty | outer_changed | ~inner)
+            others = [filled.get(other, other).cells for other in labels if other is not column]
+            # If filling makes two rows alike, an empty cell is a label of its own.
+            before, after = (len(set(zip(c, *others, strict=True))) for c in (cells, carried))
+            if after >= before or column.role is headings.Role.TIME:
+                cells = carried
+                filled[column] = replace(column, cells=cells, copied=column.copied | empty)
         outer_changed[1:] |= (cells[1:] != cells[:-1]) & ~table.lone[:-1]
     return replace(table, columns=[filled.get(column, column) for column in table.columns])
+
+
+def with_one_stub(table: Table) -> Table:
+    """Left of periods across the top, join the labels that are indented into a second column."""
+    if sum(bool(column.when) for column in table.columns) < 2 or table.columns[0].when:
+        return table
+    stub, second, *rest = table.columns
+    if stub.role is headings.Role.TIME and not (stub.numeric or stub.worded_times):
+        table, stub = replace(table, corner=stub.title), replace(stub, lines=())
+    if second.title or second.numeric or ((stub.cells != "") & (second.cells != "")).any():
+        return replace(table, columns=[stub, second, *rest])
+    return replace(table, columns=[replace(stub, cells=stub.cells + second.cells), *rest])
 
 
 def with_block_names(table: Table, matcher: Matcher) -> Table:
@@ -42,9 +64,7 @@ def with_block_names(table: Table, matcher: Matcher) -> Table:
     names = {int(i): line_of(table.grid.cells[table.rows[i]]) for i in np.flatnonzero(table.lone)}
     years = {i: found[1] for i, name in names.items() if (found := YEAR_ALONE.fullmatch(name))}
     parts = {
-        i: name
-        for i, name in names.items()
-        if headings.is_part(words(name)) and not matcher.named(name) and len(words(name)) <= 4
+        i: name for i, name in names.items() if _names_a_part(name) and not matcher.named(name)
     }
     others = {i: name for i, name in names.items() if i not in years and i not in parts}
     full = replace(table, columns=[_without(column, table.lone) for column in table.columns])
@@ -66,11 +86,16 @@ def with_block_names(table: Table, matcher: Matcher) -> Table:
     if not headed and not label_columns(full, matcher) and any(map(matcher.named, others.values())):
         # A footnote names no series, and so ends the last block.
         add("series", above, others)
-    first = above if headings.is_part(words(above)) else ""
+    first = above if headings.is_part(words(above)) and len(words(above)) < 20 else ""
     above_rows = [i for i in parts if not table.lone[i:].all()]
-    if len(above_rows) + bool(first) > 1 and (first or 0 in parts):
+    if len(above_rows) + bool(first) > 1:
         add("site", first, parts)
     return replace(table, columns=made + full.columns) if made else table
+
+
+def _names_a_part(line: str) -> bool:
+    said = words(line)
+    return len(said) <= 4 and (headings.is_part(said) or said[:1] in (("person",), ("people",)))
 
 
 def _is_dated(column: Column) -> bool:

@@ -1,7 +1,7 @@
 """Which sheet holds the data."""
 
 from fitting.errors import InputError
-from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.grids.grid import Grid
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.search import NoTable, find_table
@@ -17,11 +17,11 @@ def choose_table(
     tables, faults = [], []
     for grid in grids:
         try:
-            tables.append(find_table(grid, matcher, settings.time_column))
+            tables.append(find_table(grid, matcher, settings))
         except NoTable as error:
-            faults += [f"sheet {quoted(grid.sheet)}: " * (len(grids) > 1) + str(error)]
+            faults.append(f"sheet {quoted(grid.sheet)}: {error}" if grids[1:] else str(error))
     if not tables:
-        raise InputError(*faults or ["has no sheet of cells"])
+        raise NoTable(*faults or ["has no sheet of cells"])
     # A sheet of notes may well mention the series.
     tables = [t for t in tables if any(c.numeric or c.worded_times for c in t.columns)] or tables
     tables = [
@@ -38,6 +38,12 @@ def choose_table(
     [table] = tables
     if others := [grid.sheet for grid in grids if grid is not table.grid and grid.cells.size]:
         findings.note(f"read the sheet {quoted(table.grid.sheet)}, and left out {quoted(*others)}")
+    if hidden := set(table.grid.hidden_rows).intersection(table.rows.tolist()):
+        findings.warn(
+            f"{rows_named(hidden)}: hidden in the sheet, but read like the others; "
+            "to leave rows out, delete them or use `[data] where`",
+            GRAVE,
+        )
     above = table.grid.cells[: table.top]
     if titles := [row for row, cells in enumerate(above) if cells.any()]:
         findings.note(f"left out {rows_named(titles)}, above the headings")

@@ -19,7 +19,9 @@ from fitting.loaders.text.series import Matcher
 from fitting.loaders.text.words import fold, vocabulary, words
 
 FINEST_FIRST = ("week", "month", "quarter", "half")
-OF_PAPERWORK = vocabulary("reported submitted compiled received checked entry extracted")
+OF_PAPERWORK = vocabulary(
+    "reported submitted compiled received checked entry extracted modified update"
+)
 SLACK = 3 / 365  # a month's twelfth and its days differ by less
 
 
@@ -57,7 +59,8 @@ def time_like(table: Table, matcher: Matcher) -> list[Column]:
 
 def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTimes | None:
     """None if the rows have no time, as when the periods are across the top."""
-    columns = time_like(table, matcher)
+    valued = table.headed(settings.value_column) if settings.value_column else []
+    columns = [column for column in time_like(table, matcher) if column not in valued]
     if settings.time_column:
         chosen = table.column(settings.time_column, "time_column")
         years = [c for c in columns if time_kind(c.title) == "year" and c is not chosen]
@@ -80,7 +83,9 @@ def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTime
     if not whole and not settings.time_column and time_kind(options[0].heading) == "year":
         _check_heading(table, options[0])
     best = max(options, key=lambda option: (len(pd.unique(option.texts)), _is_code(option)))
-    if rivals := [o for o in options if o is not best and not _agree(best.texts, o.texts)]:
+    if rivals := [
+        o for o in options if o is not best and not _agree(best.texts, o.texts, settings.weeks)
+    ]:
         raise InputError(
             f"the time could be in {best.name} or in {rivals[0].name}, and they differ; "
             "name the right one in `[data] time_column`"
@@ -148,17 +153,19 @@ def _joined(years: list[Column], partial: list[Column], day: Column | None) -> R
             return f"{texts[0]}-{MONTHS.get(fold(texts[1]), texts[1])}-{texts[2]}"
         if texts[len(years)].isdigit():
             texts[len(years)] = f"{kind} {texts[len(years)]}"
+        elif kind == "quarter" and fold(texts[-1]) in MONTHS:
+            texts.append(kind)
         return " ".join(filter(None, texts))
 
     codes, distinct = pd.MultiIndex.from_arrays([c.cells for c in columns]).factorize()
     return RowTimes(columns, np.array(list(map(join, distinct)), dtype=object)[codes], "period")
 
 
-def _agree(first: np.ndarray, second: np.ndarray) -> bool:
+def _agree(first: np.ndarray, second: np.ndarray, weeks: str | None) -> bool:
     """Whether two columns tell the same times, the one perhaps more finely than the other."""
     step = max(1, len(first) // (10 * SAMPLE_SIZE))
     for a, b in zip(first[::step], second[::step], strict=True):
-        ours, theirs = _spans(a), _spans(b)
+        ours, theirs = _spans(a, weeks), _spans(b, weeks)
         if ours and theirs:
             if not any(_meet(x, y) for x in ours for y in theirs):
                 return False
@@ -173,8 +180,8 @@ def _meet(a: Span, b: Span) -> bool:
     return a.start < b.end + slack and b.start < a.end + slack
 
 
-def _spans(text: str) -> list[Span]:
-    times = filter(None, (parse_period(text, order) for order in ("dmy", "mdy")))
+def _spans(text: str, weeks: str | None) -> list[Span]:
+    times = filter(None, (parse_period(text, order, weeks) for order in ("dmy", "mdy")))
     return [
         between(time, time + timedelta(1)) if isinstance(time, date) else time
         for time in times

@@ -24,7 +24,7 @@ class Role(Enum):
 TIME_WORDS = {
     "year": vocabulary("year yr annee an ano anio jahr"),
     "half": vocabulary("half semester semestre"),
-    "quarter": vocabulary("quarter qtr trimestre quartal"),
+    "quarter": vocabulary("quarter quart qtr trimestre quartal"),
     "month": vocabulary("month mois mes monat"),
     "week": vocabulary("week wk epiweek semaine semana woche"),
     "day": vocabulary("day jour dia tag"),
@@ -33,21 +33,31 @@ TIME_WORDS = {
     "time": vocabulary("time t temps tiempo zeit"),
 }
 STARTS = vocabulary("start from begin beginning starting startdate")
-ENDS = vocabulary("end to until ending ended enddate")
-PLACES = vocabulary("""
-    clinic clinique clinica facility hospital site centre center ward district province region
-    county state country city town village area zone location place branch practice department
-    post organisation organization orgunit organisationunit organisationunitid ou
-    organisationunitname organisationunitcode orgunitlevel org polyclinic laboratory lab
+ENDS = vocabulary("end to until ending ended enddate weekendingdate")
+FACILITIES = vocabulary("""
+    clinic clinique clinica facility hospital site centre center ward branch practice department
+    post polyclinic laboratory lab
 """)
-SPLITS = PLACES | vocabulary("""
-    sex sexe sexo gender age aged agegroup ageband edad idade alter
-    categoryoptioncombo catoptcombo attributeoptioncombo attroptcombo combo
+UNITS = vocabulary("""
+    organisation organization orgunit organisationunit organisationunitid ou organisationunitname
+    organisationunitcode orgunitlevel org
 """)
-PART_LABELS = PLACES | vocabulary("""
-    male female m f men women boy girl child children adult infant adolescent
-    north south east west central urban rural
-""")
+# Under these headings, publishers list places of every size together.
+GEOGRAPHIES = vocabulary("geo geography entity jurisdiction country")
+ANY_PLACES = GEOGRAPHIES | vocabulary("area location place region")
+DIVISIONS = vocabulary(
+    "district province county state city town village zone municipality municipio"
+)
+PLACES = FACILITIES | UNITS | ANY_PLACES | DIVISIONS
+COMPASS = vocabulary("north south east west central urban rural northern southern eastern western")
+WHEREABOUTS = PLACES | COMPASS
+# DHIS2's options, which it keeps apart.
+COMBOS = vocabulary("categoryoptioncombo catoptcombo attributeoptioncombo attroptcombo combo")
+STRATA = vocabulary("sex sexe sexo gender age aged agegroup ageband edad idade alter altersgruppe")
+SPLITS = PLACES | COMBOS | STRATA
+PART_LABELS = WHEREABOUTS | vocabulary(
+    "male female m f men women boy girl child children adult infant adolescent"
+)
 NO_SPLITS = vocabulary("result status outcome test reporting population")
 AGE_BAND = re.compile(r"([<>≤≥]|under|over) \d\d?\b|\b\d\d? (\+|(to )?\d\d?\b|and over)")
 TOTALS = vocabulary("total subtotal totaux totale gesamt summe sum overall")
@@ -56,23 +66,23 @@ SUMMARIES = vocabulary("average mean median avg min max minimum maximum change d
 OF_A_SUMMARY = vocabulary("annual yearly monthly national overall all year month clinic site")
 PERCENTS = vocabulary("% percent percentage pct rate per proportion share prevalence ratio")
 FILLERS = vocabulary("""
-    value valeur valor count case patient number no num nr of n # frequency freq estimate
+    value val valeur valor count case patient number no num nr of n # frequency freq estimate
     allergy allergic allergen positive new seen reported visit attendance people person the with
 """)
 REMARKS = vocabulary("""
     remark comment note notes footnote source flag storedby lastupdated updated created entered
     followup flwup description perioddescription datadescription organisationunitdescription
-    deleted printed
+    deleted printed compared
 """)
 SERIES_WORDS = vocabulary("""
     series data dx dataelement dataname dataid datacode indicator variable allergen allergy
-    diagnosis condition disease group type category
+    diagnosis condition disease cause group type category
 """)
 SERIALS = vocabulary("no nr # id sn s n serial row index item name unnamed ref code")
 PEOPLE = vocabulary("patient client child pt participant subject person record folder file")
 OF_A_PERSON = vocabulary("dob birth born birthdate surname firstname lastname mrn patientid phone")
 CASE_NUMBER = re.compile(
-    r"(?i)(case|lab|opd|reg\w*|visit|specimen|card|hospital(?!\W*id))[\W_]*(no|id|number|#)\W*"
+    r"(?i)(case|lab|opd|reg(?!ion)\w*|visit|specimen|card|hospital(?!\W*id))[\W_]*(no|id|number|#)\W*"
 )
 ERRORS = ({"se"}, {"sem"}, {"stderr"}, {"s", "e"}, {"standard", "error"}, {"std", "err"})
 DENOMINATORS = vocabulary("n denominator tested examined sample trial")
@@ -87,7 +97,7 @@ def role_of(heading: str) -> Role:
         return Role.PERSON
     if CASE_NUMBER.fullmatch(heading):
         return Role.PERSON
-    if said & REMARKS:
+    if said & REMARKS or re.search(r"\wQF$", heading):  # a qualifier flag
         return Role.REMARK
     if is_error(said):
         return Role.SE
