@@ -3,6 +3,7 @@ PYTHON ?= python3
 REFERENCE ?= ../shared/reference
 SERIES ?= ../shared/real-series
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
 READY := .venv/installed
 
 # Paths reach the shell through the environment, so spaces, quotes and $ in them stay text.
@@ -13,7 +14,7 @@ export ALLERFIT_REFERENCE := $(value REFERENCE)
 export ALLERFIT_SERIES := $(value SERIES)
 unexport STUDY DATA OUT REFERENCE SERIES
 
-.PHONY: setup fit test lint validate hindcast wander reproduce calibrate bench wheel
+.PHONY: setup fit test test-all lint validate hindcast wander reproduce calibrate bench wheel
 
 setup: $(READY)
 
@@ -33,7 +34,10 @@ else
 endif
 
 test: setup
-	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fitting.runs.files import load_run
     from fitting.runs.groups.result import GroupedRun
     from fitting.runs.run import Run
-    from fitting.workflows.pipeline import fit
+    from fitting.workflows.fit import fit
 
 __all__ = ["GroupedRun", "InputError", "Run", "fit", "load_model", "load_run"]
 
@@ -21,7 +21,7 @@ _HOMES = {
     "GroupedRun": "runs.groups.result",
     "InputError": "errors",
     "Run": "runs.run",
-    "fit": "workflows.pipeline",
+    "fit": "workflows.fit",
     "load_model": "model.file",
     "load_run": "runs.files",
 }

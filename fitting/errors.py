@@ -6,11 +6,23 @@ from difflib import get_close_matches
 MAX_FAULTS_SHOWN = 30
 
 
+class Fault(str):
+    """A whole message, with the `file` and the `key` that it is about, where those are known."""
+
+    file: str
+    key: str
+
+    def __new__(cls, text: str, file: str = "", key: str = "") -> "Fault":
+        fault = super().__new__(cls, text)
+        fault.file, fault.key = file, key
+        return fault
+
+
 class InputError(ValueError):
     """Bad input. Each of `faults` names the file, the key or row, the value and what to do."""
 
     def __init__(self, *faults: str) -> None:
-        self.faults = tuple(dict.fromkeys(faults))
+        self.faults = tuple(f if isinstance(f, Fault) else Fault(f) for f in dict.fromkeys(faults))
         super().__init__(*self.faults)
 
     def __str__(self) -> str:

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable
 
-SIMULATED_NOTICE = "SIMULATED DATA: these are not real observations."
-
 
 def number(value: float | None, digits: int = 3) -> str:
     """`value` to a few significant digits; a dash if it does not exist."""
@@ -59,3 +57,8 @@ def period(start: float, end: float) -> str:
     if float(start).is_integer() and float(end).is_integer():
         return f"{start:.0f}–{end - 1:.0f}"
     return f"{start:.6g} to {end:.6g}"
+
+
+def notice(simulated: bool) -> list[str]:
+    """The line that comes first if the data are not real."""
+    return ["SIMULATED DATA: these are not real observations."] if simulated else []

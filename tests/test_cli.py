@@ -55,6 +55,7 @@ def test_a_fit_that_runs_out_of_time_says_so_and_exits_with_3(allerfit, growth_s
     assert (summary["status"], summary["verdict"]["level"]) == ("not converged", "unusable")
 
 
+@pytest.mark.slow
 def test_a_users_data_are_real_and_go_to_a_folder_of_their_own(allerfit, tmp_path):
     counts = (
         GROWTH_DATA.replace("cases", "food").replace("\n", ",200\n").replace("200", "inhalant", 1)

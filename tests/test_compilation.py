@@ -32,6 +32,7 @@ print(found.item(), "cached" if read.stats.cache_hits else "compiled")
 """
 
 
+@pytest.mark.slow
 def test_editing_a_kernel_compiles_again_and_editing_a_figure_does_not(tmp_path):
     copy = shutil.copytree(cache.PACKAGE, tmp_path / "fitting")
     environment = os.environ | {"ALLERFIT_CACHE": str(tmp_path / "cache")}

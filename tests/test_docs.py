@@ -47,6 +47,7 @@ def follow(page, allerfit):
     return output
 
 
+@pytest.mark.slow
 def test_the_tutorial_works_as_written(allerfit):
     assert "A third less inhalant allergen" in follow("tutorial.md", allerfit)
     run = fitting.load_run("reports/clinic")

@@ -1,6 +1,7 @@
 """What programs may rely on. A later version may add to these lists, but takes nothing away."""
 
 import inspect
+import pickle
 
 import pytest
 import typer
@@ -60,3 +61,17 @@ def test_a_model_and_an_error_keep_their_attributes():
 def test_each_command_keeps_its_flags(name):
     command = typer.main.get_command(app).commands[name]
     assert set(FLAGS[name].split()) <= {flag for option in command.params for flag in option.opts}
+
+
+def test_faults_and_progress_are_records_that_read_as_strings(growth_study):
+    updates = []
+    fitting.fit(growth_study, progress=updates.append)
+    sampling = next(update for update in updates if update.stage == "Sampling")
+    assert sampling == f"Sampling: {sampling.done:,} steps; next check at {sampling.total:,}"
+
+    growth_study.write_text(growth_study.read_text().replace("poisson", "poison"))
+    with pytest.raises(fitting.InputError) as raised:
+        fitting.fit(growth_study)
+    [fault] = pickle.loads(pickle.dumps(raised.value)).faults
+    assert (fault.file, fault.key) == (str(growth_study), "observe.cases.noise")
+    assert fault.startswith(f"{fault.file}: {fault.key}: 'poison' is not known")

@@ -1,6 +1,7 @@
 """Imports go one way. Those inside functions count too."""
 
 import ast
+import re
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -8,8 +9,11 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parent.parent / "fitting"
-NUMERICAL = ("model", "inference", "assessment", "projection", "forecast", "analysis", "papers")
-OUTPUT = {"report", "runs", "commands"}
+NUMERICAL = (
+    *("model", "simulation", "problem", "inference", "assessment", "projection", "forecast"),
+    *("analysis", "papers"),
+)
+OUTPUT = {"report", "runs", "workflows", "commands"}
 
 
 def import_graph(package):
@@ -72,6 +76,22 @@ def test_no_top_level_packages_import_each_other(modules):
 @pytest.mark.parametrize("package", NUMERICAL)
 def test_numerical_code_imports_no_output_even_indirectly(modules, package):
     assert not reached_from(package, top_level(modules)) & OUTPUT
+
+
+def test_the_optimiser_and_the_sampler_know_no_study_and_no_model(modules):
+    inference = [name for name in modules if name.startswith("fitting.inference")]
+    reached = {other.split(".")[1] for name in inference for other in reached_from(name, modules)}
+    assert not reached & {"study", "problem", "model", "simulation", "loaders"}
+
+
+def test_at_most_six_modules_lie_beside_the_folders():
+    assert len(list(PACKAGE.glob("*.py"))) <= 6 and (PACKAGE / "py.typed").exists()
+
+
+def test_nothing_reaches_into_a_summary_by_string():
+    indexed = re.compile(r"""\bsummary(\[["']|\.get\()""")
+    sources = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.html")]
+    assert [path for path in sources if indexed.search(path.read_text(encoding="utf-8"))] == []
 
 
 def test_a_cycle_is_found_however_its_imports_are_written(tmp_path):

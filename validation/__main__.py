@@ -9,11 +9,24 @@ from fitting.files import bundled
 from validation import cut_short, hindcast, least_squares, posteriors, recovery
 from validation.outcome import Outcome, announce
 
+NIST = "NIST's Statistical Reference Datasets for nonlinear regression"
+COPS = "the COPS 3.0 test set, by way of COPSBenchmark.jl"
+PUBLISHED = {
+    **dict.fromkeys(("misra1a", "boxbod", "rat42"), NIST),
+    **dict.fromkeys(("alpha_pinene", "methanol"), COPS),
+    "lynx_hare": "posteriordb, as hudson_lynx_hare-lotka_volterra",
+    "boarding_school": "Grinsztajn, Semenova, Margossian and Riou's Stan case study, "
+    '"Bayesian workflow for disease transmission modeling in Stan"',
+    "us_children": "the data of the bundled study us-children; its reference posterior, from "
+    "tempered sequential Monte Carlo, is not published",
+}
+
 
 def reference_outcomes(reference: Path, scratch: Path) -> Iterator[Outcome]:
     problems = sorted(path.parent for path in reference.glob("*/problem.md"))
-    if not problems:
-        print(f"skipped: no reference problems in {reference}; name their folder with REFERENCE=")
+    for name in sorted(PUBLISHED.keys() - {problem.name for problem in problems}):
+        place = f"is not in {reference}; name its folder with REFERENCE="
+        yield Outcome(name, False, f"{place}. It comes from {PUBLISHED[name]}")
     for problem in problems:
         try:
             if problem.name in posteriors.STUDIES:

@@ -77,7 +77,7 @@ def sweep(
     notes = [failure for run in runs for failure in run.failures]
     if all(np.isnan(run.values).all() for run in runs):
         raise InputError(*notes)
-    notes += [DEPENDS_ON_TIME] * (len(constant) < len(grids))
+    notes += [DEPENDS_ON_TIME] if len(constant) < len(grids) else []
     widest = {surface.note: " and ".join(surface.axes) for surface in surfaces if surface.note}
     notes += [f"Over {axes}: {note}" for note, axes in widest.items()]
     return Sweep(

@@ -9,7 +9,7 @@ import pandas as pd
 from fitting.assessment.baselines import BASELINES, MIN_HISTORY
 from fitting.assessment.refits import Refit, refit
 from fitting.compiled.cache import our_cache_folder
-from fitting.execution.progress import Progress
+from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.streams import Stream
 from fitting.forecast.averaging import forecasters
@@ -18,6 +18,7 @@ from fitting.problem.problem import Problem
 from fitting.study.definition import Series
 from fitting.study.hidden import hide, limits
 from fitting.study.levels import exposures, middles
+from fitting.summary.checks import Backtest, Cut, Scores
 from fitting.summary.quantiles import quantiles
 
 with our_cache_folder():  # it compiles on import, and fails if it finds nowhere to save the code
@@ -29,20 +30,20 @@ MODEL, FORECAST = "model", "forecast"
 RIVALS = (MODEL, *BASELINES)
 
 
-def backtest(problem: Problem, settings: Settings, progress: Progress) -> dict[str, Any]:
+def backtest(problem: Problem, settings: Settings, progress: Progress) -> Backtest:
     """For each series and method: the mean CRPS, and the coverage of its 95% bands."""
     table, origins = problem.table, _origins(problem.table)
     refits, forecasts = [], []
     for number, origin in enumerate(origins, start=1):
-        progress(f"Backtest: refit {number} of {len(origins)}")
+        progress(Update(f"Backtest: refit {number} of {len(origins)}", number, len(origins)))
         past, future = _split(table, origin)
         fit = refit(problem, past, settings)
-        refits.append({"origin": origin, "status": fit.status, "shortfalls": fit.shortfalls})
+        refits.append(Cut.of(origin=origin, status=fit.status, shortfalls=fit.shortfalls))
         if fit.draws.size:
             rng = Stream.BACKTEST.of(settings.seed)
             found = _forecasts(problem, fit, past, future, rng)
             forecasts += [{"origin": origin} | forecast for forecast in found]
-    return {"series": _scores(forecasts), "refits": refits, "forecasts": forecasts}
+    return Backtest.of(series=_scores(forecasts), refits=refits, forecasts=forecasts)
 
 
 def _split(table: pd.DataFrame, origin: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -129,7 +130,7 @@ def _score(value: float, sample: np.ndarray) -> dict[str, Any]:
     return band | {"crps": crps, "covered": bool(band["q2.5"] <= value <= band["q97.5"])}
 
 
-def _scores(forecasts: list[dict[str, Any]]) -> dict[str, Any]:
+def _scores(forecasts: list[dict[str, Any]]) -> dict[str, Scores]:
     scores = {}
     for name in dict.fromkeys(forecast["series"] for forecast in forecasts):
         own = [forecast for forecast in forecasts if forecast["series"] == name]
@@ -139,5 +140,5 @@ def _scores(forecasts: list[dict[str, Any]]) -> dict[str, Any]:
             for key in ("crps", "covered")
         )
         best = min(RIVALS, key=crps.__getitem__)
-        scores[name] = {"forecasts": len(own), "crps": crps, "coverage": coverage, "best": best}
+        scores[name] = Scores.of(forecasts=len(own), crps=crps, coverage=coverage, best=best)
     return scores

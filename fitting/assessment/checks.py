@@ -34,7 +34,7 @@ class Predictive:
 
 @dataclass(frozen=True)
 class Assessment:
-    summary: dict[str, Any]  # parts of summary.json
+    summary: dict[str, Any]  # fields of a `Summary`, by name
     observations: pd.DataFrame
     identifiability: Identifiability
     predictive: Predictive | None  # None after least squares alone
@@ -43,24 +43,28 @@ class Assessment:
 def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
     best, posterior = estimation.best, estimation.posterior
     identifiability = find_identifiability(problem, estimation.draws, seed)
-    summary: dict[str, Any] = {}
+    sampled = {}
     curve, values, predictive, replicates = "least squares", best.values, None, None
     if posterior:
         predictive = _simulate(
             problem, posterior, identifiability.prior, Stream.REPLICATES.of(seed)
         )
         replicates = predictive.posterior
-        summary["posterior"] = summarise_posterior(problem, posterior, identifiability)
         if "flat" in best.notes:  # along a flat direction the least-squares estimate is arbitrary
             curve, values = "posterior mode", posterior.mode
 
     table = fitted_table(problem, values, replicates)
-    if predictive:
+    if posterior and predictive:
         table = table.assign(**{f"prior_{k}": v for k, v in quantiles(predictive.prior.T).items()})
         table = table.join(pointwise_loo(predictive.posterior.log_likelihood))
-        summary["loo"] = summarise_loo(table)
-    summary |= {
-        "goodness_of_fit": {"curve": curve, **goodness_of_fit(problem, best, table, replicates)},
+        marginals = summarise_posterior(problem, posterior, identifiability)
+        sampled = {
+            "posterior": marginals,
+            "sampling": posterior.record,
+            "loo": summarise_loo(table),
+        }
+    summary = sampled | {
+        "goodness_of_fit": goodness_of_fit(problem, best, curve, table, replicates),
         "identifiability": describe(identifiability.structure),
         "long_run": assess_long_run(problem, estimation.draws),
     }
@@ -74,7 +78,7 @@ def _simulate(
     each = int(np.clip(MAX_REPLICATED // (walkers * len(problem.table)), 4, length))
     positions = np.linspace(0, length - 1, each).astype(int)
     # As tight as the solver that the convergence rule checked the draws against.
-    tolerance = max(posterior.record["solver_tolerance"] / 100, ACCURATE)
+    tolerance = max(posterior.record.solver_tolerance / 100, ACCURATE)
     draws = posterior.draws[:, positions].reshape(-1, size)
     return Predictive(
         positions,

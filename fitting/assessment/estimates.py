@@ -1,7 +1,6 @@
 """A summary of each parameter and derived quantity, with where its information came from."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from fitting.inference.sampling.convergence import diagnose
 from fitting.inference.sampling.sampler import Posterior, subsample
 from fitting.inference.sampling.warm_up import ENSEMBLES
 from fitting.problem.problem import Problem
+from fitting.summary.estimates import Marginal
 from fitting.summary.quantiles import SUMMARY, quantiles
 
 SENSITIVITY_DRAWS = 4096
@@ -24,7 +24,7 @@ def log_prior(problem: Problem, draws: np.ndarray) -> np.ndarray:
 
 def summarise_posterior(
     problem: Problem, posterior: Posterior, identifiability: Identifiability
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, Marginal]:
     shape = posterior.draws.shape
     some = subsample(posterior.draws, SENSITIVITY_DRAWS)
     every = problem.quantities(posterior.draws.reshape(-1, shape[-1]))
@@ -38,16 +38,16 @@ def summarise_posterior(
         values = every[name]
         checked = diagnostics.get(name) or diagnose(values.reshape(shape[:2]), ENSEMBLES)
         with np.errstate(all="ignore"):
-            summary[name] = {
-                "mean": values.mean(),
-                "sd": values.std(ddof=1),
-                **quantiles(values, SUMMARY),
+            summary[name] = Marginal.of(
+                quantiles(values, SUMMARY),
+                mean=values.mean(),
+                sd=values.std(ddof=1),
                 **asdict(checked),
                 # A constant owes nothing to the data.
-                "identified": identifiability.identified.get(name, "weak"),
-                "prior_variance_kept": prior_influence.kept_variance(before[name], after[name]),
-                "prior_sensitivity": prior_influence.power_sensitivity(after[name], prior_density),
-                "prior_conflict": name in priors
+                identified=identifiability.identified.get(name, "weak"),
+                prior_variance_kept=prior_influence.kept_variance(before[name], after[name]),
+                prior_sensitivity=prior_influence.power_sensitivity(after[name], prior_density),
+                prior_conflict=name in priors
                 and prior_influence.conflicts(priors[name], before[name], after[name]),
-            }
+            )
     return summary

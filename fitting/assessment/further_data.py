@@ -6,14 +6,13 @@ of a parameter's variance that a regression on those data explains is what they 
 linear in normal scores, so it errs towards too little.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
+from fitting.summary.estimates import FurtherData
 
 ERROR = 0.1  # relative, of a measurement of a state
 STAGES = 4  # the projection's periods are averaged in so many stretches
@@ -24,7 +23,7 @@ MIN_DRAWS = 1000
 
 def further_data(
     problem: Problem, projection: Projection, rng: np.random.Generator
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, FurtherData]:
     """For each parameter: the fewest `states` to measure, beside more of the same series up to
     the horizon, that would halve its interval; and the `narrowing` that they would bring."""
     sound = np.all([np.isfinite(x).all(axis=0) for x in projection.expected.values()], axis=0)
@@ -58,7 +57,7 @@ def further_data(
         while narrowing(chosen)[index] < PINNED and len(chosen) < min(MAX_STATES, len(states)):
             options = [(*chosen, state) for state in states if state not in chosen]
             chosen = options[np.argmax([narrowing(option)[index] for option in options])]
-        found[name] = {"states": chosen, "narrowing": narrowing(chosen)[index]}
+        found[name] = FurtherData.of(states=chosen, narrowing=narrowing(chosen)[index])
     return found
 
 

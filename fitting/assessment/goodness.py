@@ -9,6 +9,7 @@ import pandas as pd
 from fitting.assessment.patterns import MIN_LENGTH, pattern_p_values
 from fitting.inference.optimisation.multistart import LeastSquaresFit
 from fitting.problem.problem import Problem
+from fitting.summary.checks import Goodness, Measures
 from fitting.summary.quantiles import quantiles
 
 LEVELS = (50, 80, 95)
@@ -59,16 +60,20 @@ def fitted_table(problem: Problem, best: np.ndarray, replicates: Replicates | No
 
 
 def goodness_of_fit(
-    problem: Problem, fit: LeastSquaresFit, table: pd.DataFrame, replicates: Replicates | None
-) -> dict[str, Any]:
-    """Errors are those of the curve in `table`; the likelihood, AIC and BIC are at the maximum.
+    problem: Problem,
+    fit: LeastSquaresFit,
+    curve: str,
+    table: pd.DataFrame,
+    replicates: Replicates | None,
+) -> Goodness:
+    """Errors are those of the `curve` in `table`; the likelihood, AIC and BIC are at the maximum.
 
     A series' AIC and BIC charge it with every parameter, so only the overall ones compare models.
     """
     pointwise = problem.log_likelihood(problem.predict(fit.values[None]))[0]
     size = len(problem.names)
 
-    def measures(groups: list[np.ndarray]) -> dict[str, Any]:
+    def measures(groups: list[np.ndarray]) -> Measures:
         rows = np.concatenate(groups)
         seen = [group[~problem.likelihood.censored[group]] for group in groups]
         known = table.iloc[np.concatenate(seen)]
@@ -76,25 +81,24 @@ def goodness_of_fit(
         # Around each series' own mean: else the gap between two series would count as explained.
         centred = known["value"] - known.groupby("series")["value"].transform("mean")
         spread, deviance = np.sum(centred**2), table["deviance_residual"].to_numpy()
-        found = {
-            "observations": len(rows),
-            "rmse": np.sqrt((known["residual"] ** 2).mean()),
-            "mae": known["residual"].abs().mean(),
-            "r_squared": 1 - np.sum(known["residual"] ** 2) / spread if spread > 0 else None,
-            "deviance": np.sum(deviance[rows] ** 2),
-            "log_likelihood": likelihood,
-            "aic": 2 * size - 2 * likelihood,
-            "bic": size * np.log(len(rows)) - 2 * likelihood,
-            "residual_autocorrelation": _autocorrelation(deviance, groups),
-        }
-        if replicates:
-            found |= _predictive_checks(replicates, problem.limits(), groups)
-        return found
+        return Measures.of(
+            _predictive_checks(replicates, problem.limits(), groups) if replicates else None,
+            observations=len(rows),
+            rmse=np.sqrt((known["residual"] ** 2).mean()),
+            mae=known["residual"].abs().mean(),
+            r_squared=1 - np.sum(known["residual"] ** 2) / spread if spread > 0 else None,
+            deviance=np.sum(deviance[rows] ** 2),
+            log_likelihood=likelihood,
+            aic=2 * size - 2 * likelihood,
+            bic=size * np.log(len(rows)) - 2 * likelihood,
+            residual_autocorrelation=_autocorrelation(deviance, groups),
+        )
 
-    return {
-        "overall": measures([rows for _, rows in problem.parts]),
-        "series": {series.name: measures([rows]) for series, rows in problem.parts},
-    }
+    return Goodness.of(
+        curve=curve,
+        overall=measures([rows for _, rows in problem.parts]),
+        series={series.name: measures([rows]) for series, rows in problem.parts},
+    )
 
 
 def _predictive_checks(

@@ -3,14 +3,13 @@
 Vehtari, Gelman and Gabry (2017), Statistics and Computing 27, 1413-1432.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from fitting.execution.status import CONVERGED
+from fitting.summary.checks import Loo, Omission
 
 MAX_PARETO_K = 0.7  # above it the estimate for that observation is not to be trusted
 
@@ -36,23 +35,23 @@ def sum_with_error(pointwise: np.ndarray) -> tuple[float, float]:
     return float(np.sum(pointwise)), float(np.sqrt(len(pointwise) * np.var(pointwise)))
 
 
-def with_exact(table: pd.DataFrame, refits: list[dict[str, Any]]) -> pd.DataFrame:
+def with_exact(table: pd.DataFrame, refits: list[Omission]) -> pd.DataFrame:
     """The observations, with the `elpd_loo` of each converged refit and so no Pareto k for it."""
     table = table.copy()
     for refit in refits:
-        if refit["status"] == CONVERGED and refit["elpd"] is not None:
-            table.loc[refit["row"], ["elpd_loo", "pareto_k"]] = refit["elpd"], np.nan
+        if refit.status == CONVERGED and refit.elpd is not None:
+            table.loc[refit.row, ["elpd_loo", "pareto_k"]] = refit.elpd, np.nan
     return table
 
 
-def summarise_loo(table: pd.DataFrame) -> dict[str, Any]:
+def summarise_loo(table: pd.DataFrame) -> Loo:
     """From the observations with their pointwise columns."""
     elpd, se = sum_with_error(table["elpd_loo"].to_numpy())
     influential = table.nlargest(3, "p_loo")[["series", "start", "end", "p_loo", "pareto_k"]]
-    return {
-        "elpd": elpd,
-        "se": se,
-        "p_loo": table["p_loo"].sum(),
-        "high_pareto_k": (table["pareto_k"] > MAX_PARETO_K).sum(),
-        "influential": influential.to_dict("records"),
-    }
+    return Loo.of(
+        elpd=elpd,
+        se=se,
+        p_loo=table["p_loo"].sum(),
+        high_pareto_k=(table["pareto_k"] > MAX_PARETO_K).sum(),
+        influential=influential.to_dict("records"),
+    )

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import stats
 
 from fitting.execution.budget import TimeBudget
-from fitting.execution.progress import Progress
+from fitting.execution.progress import Progress, Update
 from fitting.inference.optimisation.local_optimiser import SEARCH
 from fitting.inference.optimisation.multistart import LeastSquaresFit, best_with_one_held
 from fitting.problem.problem import Problem
+from fitting.summary.estimates import Profile, Profiles
 
 UNBOUNDED, UNDETERMINED = "unbounded", "undetermined"
 REACH = 1e4  # times the estimate or the guess; a profile still low out there is unbounded
@@ -38,22 +39,28 @@ def profile_likelihoods(
     blind: int,
     seconds: float,
     progress: Progress,
-) -> dict[str, Any]:
+) -> Profiles:
     """95% intervals. `draws` serve as starts, and `blind` directions cost no degree of freedom."""
     threshold = _threshold(problem, blind)
     if threshold is None:
         note = "There are too few observations to estimate the noise without priors."
-        return {"threshold": None, "parameters": {}, "note": note}
+        return Profiles.of(threshold=None, parameters={}, note=note)
     known, profiles, ends = [fit.optima, draws], {}, {}
     for index, name in enumerate(problem.names):
-        progress(f"Profile {index + 1} of {len(problem.names)}: {name}")
-        profiles[name] = profile = _Profile(problem, fit, index, threshold, known)
+        progress(
+            Update(
+                f"Profile {index + 1} of {len(problem.names)}: {name}",
+                index + 1,
+                len(problem.names),
+            )
+        )
+        profiles[name] = profile = _Walk(problem, fit, index, threshold, known)
         ends[name] = [
             profile.edge(side, profile.points[0], TimeBudget(seconds / 2)) for side in (-1, 1)
         ]
         known.append(np.array([point.values for point in profile.points]))
 
-    progress("Profiles: checking each end against the fits that the others found")
+    progress(Update("Profiles: checking each end against the fits that the others found"))
     found = {}
     for name, profile in profiles.items():
         lower, upper = (
@@ -61,13 +68,14 @@ def profile_likelihoods(
             for side, end in zip((-1, 1), ends[name], strict=True)
         )
         points = sorted(profile.points, key=lambda point: point.values[profile.index])
-        found[name] = {"estimate": fit.values[profile.index], "lower": lower, "upper": upper} | {
-            "values": [point.values[profile.index] for point in points],
-            "rise": [point.rise for point in points],
-        }
-    missed = min(min(each["rise"]) for each in found.values()) < -BETTER
+        held, rise = [x.values[profile.index] for x in points], [x.rise for x in points]
+        estimate = fit.values[profile.index]
+        found[name] = Profile.of(
+            estimate=estimate, lower=lower, upper=upper, values=held, rise=rise
+        )
+    missed = any(point.rise < -BETTER for each in profiles.values() for point in each.points)
     note = "A profile found a better fit than least squares had, so the intervals are too wide."
-    return {"threshold": threshold, "parameters": found, "note": note * missed}
+    return Profiles.of(threshold=threshold, parameters=found, note=note if missed else "")
 
 
 def _threshold(problem: Problem, blind: int) -> float | None:
@@ -81,7 +89,7 @@ def _threshold(problem: Problem, blind: int) -> float | None:
     return count * np.log1p(stats.f.ppf(0.95, 1, spare) / spare) if spare > 0 else None
 
 
-class _Profile:
+class _Walk:
     """Walks one parameter out from its estimate, in the coordinate asinh(value / scale)."""
 
     def __init__(
@@ -185,8 +193,8 @@ class _Profile:
             return np.where(np.arange(len(self.guess)) == self.index, value, starts)
 
         def climb(start: np.ndarray) -> _Point:
-            values, height = best_with_one_held(self.problem, held(start), self.index)
-            return _Point(values, 2 * (self.fit.log_likelihood - height))
+            values, score = best_with_one_held(self.problem, held(start), self.index)
+            return _Point(values, 2 * (self.fit.log_likelihood - score))
 
         best = climb(near.values)
         if not thorough or best.rise < self.threshold * (1 - CLOSE):
@@ -203,5 +211,5 @@ class _Profile:
         return best
 
     def _rises(self, values: np.ndarray) -> np.ndarray:
-        heights = self.problem.log_likelihood(self.problem.predict(values, SEARCH / 100))
-        return 2 * (self.fit.log_likelihood - heights.sum(axis=1))
+        scores = self.problem.log_likelihood(self.problem.predict(values, SEARCH / 100))
+        return 2 * (self.fit.log_likelihood - scores.sum(axis=1))

@@ -1,7 +1,5 @@
 """What each projection and each scenario's effect rests on."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -13,7 +11,7 @@ from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.projection.effects import Effects
 from fitting.projection.scenarios import changes_of
-from fitting.summary.quantiles import without_uncertainty
+from fitting.summary.outlook import Projections, ScenarioSummary
 from fitting.wording import quoted_list
 
 DRIVERS = 3
@@ -23,34 +21,33 @@ RESTS_ON = 0.1  # of the variance of a scenario's effect
 
 def assess_projection(
     problem: Problem, projection: Projection, identifiability: Identifiability
-) -> dict[str, Any]:
+) -> tuple[Projections, list[ScenarioSummary]]:
     """The parts of the summary that depend on the horizon and the scenarios."""
-    outlook, sampled = projection.outlook(), len(projection.draws) > 1
-    prior_density = log_prior(problem, projection.draws) if sampled else np.zeros(1)
-    for series in problem.study.series if sampled else ():
+    courses, draws, study = projection.courses(), projection.draws, problem.study
+    prior_density = log_prior(problem, draws) if len(draws) > 1 else np.zeros(1)
+    for series in study.series if len(draws) > 1 else ():
         end = projection.expected[series.name][-1]
-        outlook[series.name]["prior_sensitivity"] = power_sensitivity(end, prior_density)
-        outlook[series.name]["drivers"] = _drivers(problem, projection.draws, end)
+        courses[series.name] = courses[series.name].updated(
+            prior_sensitivity=power_sensitivity(end, prior_density),
+            drivers=_drivers(problem, draws, end),
+        )
     scenarios = [
-        {
-            "name": effects.scenario.name,
-            "from": effects.scenario.begin,
-            "ramp": effects.scenario.ramp,
-            "set": table["set"],
-            "series": effects.summary,
-            "warnings": _warnings(problem, projection.draws, effects, identifiability),
-        }
+        ScenarioSummary.of(
+            name=effects.scenario.name,
+            begin=effects.scenario.begin,
+            ramp=effects.scenario.ramp,
+            changes=table["set"],
+            series=effects.summary,
+            warnings=_warnings(problem, draws, effects, identifiability),
+        )
         for effects, table in zip(
-            projection.effects, problem.study.document.get("scenario", []), strict=True
+            projection.effects, study.document.get("scenario", []), strict=True
         )
     ]
-    found = {
-        "series": outlook,
-        "draws": len(projection.draws),
-        "failed_share": projection.failed_share,
-    }
-    result = {"projection": found, "scenarios": scenarios}
-    return result if sampled else without_uncertainty(result)
+    found = Projections.of(series=courses, draws=len(draws), failed_share=projection.failed_share)
+    if len(draws) > 1:
+        return found, scenarios
+    return found.without_uncertainty(), [each.without_uncertainty() for each in scenarios]
 
 
 def _drivers(problem: Problem, draws: np.ndarray, outcome: np.ndarray) -> dict[str, float]:
@@ -98,6 +95,6 @@ def _warnings(
             f"Its effect rests on {quoted_list(dict.fromkeys(unfixed))}, which "
             f"the data did not fix: it follows largely from the model and {assumed}."
         )
-    if failed := max(summary["failed_share"] for summary in effects.summary.values()):
+    if failed := max(summary.failed_share or 0 for summary in effects.summary.values()):
         warnings.append(f"The model could not be solved for {failed:.1%} of the draws.")
     return warnings

@@ -1,7 +1,6 @@
 """Fit a problem again on some of its observations, to predict the others."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,13 +9,14 @@ from scipy.special import logsumexp
 from fitting.assessment.loo import MAX_PARETO_K, summarise_loo, with_exact
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
-from fitting.execution.progress import Progress
+from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.status import FAILED
 from fitting.inference.estimation import estimate
 from fitting.inference.sampling.sampler import subsample
 from fitting.problem.problem import Problem
 from fitting.study.levels import with_levels
+from fitting.summary.checks import Loo, Omission
 
 MAX_EXACT = 8  # refits for leave-one-out, from the highest Pareto k down
 MAX_DRAWS = 32_768
@@ -42,21 +42,25 @@ def refit(problem: Problem, table: pd.DataFrame, settings: Settings) -> Refit:
 
 def exact_loo(
     problem: Problem, pointwise: pd.DataFrame, settings: Settings, progress: Progress
-) -> dict[str, Any]:
+) -> Loo:
     """Leave out, in earnest, the observations of `pointwise` whose Pareto k is too high."""
     doubtful = pointwise[pointwise["pareto_k"] > MAX_PARETO_K].nlargest(MAX_EXACT, "pareto_k")
-    refits: list[dict[str, Any]] = []
+    refits: list[Omission] = []
     for row, found in doubtful.iterrows() if len(pointwise) > 1 else ():
-        progress(f"Exact leave-one-out: refit {len(refits) + 1} of {len(doubtful)}")
+        progress(
+            Update(
+                f"Exact leave-one-out: refit {len(refits) + 1} of {len(doubtful)}",
+                len(refits) + 1,
+                len(doubtful),
+            )
+        )
         fit, elpd = refit(problem, problem.table.drop(row), settings), None
         if fit.draws.size:
             alone = problem.restricted(problem.table.loc[[row]])
             scores = alone.log_likelihood(alone.predict(subsample(fit.draws, MAX_DRAWS), 1e-8))
             elpd = logsumexp(scores) - np.log(len(scores))
-        refits.append(
-            {"row": row, **found[["series", "start", "end", "pareto_k"]]}
-            | {"elpd_psis": found["elpd_loo"], "elpd": elpd}
-            | {"status": fit.status, "shortfalls": fit.shortfalls}
-        )
+        place = dict(found[["series", "start", "end", "pareto_k"]])
+        outcome = {"status": fit.status, "shortfalls": fit.shortfalls}
+        refits.append(Omission.of(place | outcome, row=row, elpd_psis=found["elpd_loo"], elpd=elpd))
     total = summarise_loo(with_exact(pointwise, refits))
-    return {key: total[key] for key in ("elpd", "se", "high_pareto_k")} | {"refits": refits}
+    return Loo.of(elpd=total.elpd, se=total.se, high_pareto_k=total.high_pareto_k, refits=refits)

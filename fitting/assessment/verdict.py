@@ -1,12 +1,13 @@
 """One word for how far a run can be trusted, with the reasons and what to do about each."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from fitting.assessment.combinations import UNTESTED
 from fitting.assessment.patterns import MIN_LENGTH
 from fitting.assessment.prior_influence import SENSITIVE
 from fitting.execution.status import CONVERGED
+from fitting.summary.checks import Reason, Verdict
+from fitting.summary.run import Summary
 from fitting.wording import number, quoted_list
 
 RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"
@@ -51,36 +52,35 @@ MISFITS = (
     ),
 )
 
-Summary = Mapping[str, Any]
 Reasons = Iterator[tuple[str, str, str]]  # the level, the finding, the advice
 
 
-def verdict(summary: Summary) -> dict[str, Any]:
+def verdict(summary: Summary) -> Verdict:
     """The worst level among the reasons. It needs nothing but the run's summary."""
     checks = (_computation, _fit, _priors, _forecasts)
     reasons = [reason for check in checks for reason in check(summary)]
     reasons.sort(key=lambda reason: reason[0] != UNUSABLE)
-    return {
-        "level": reasons[0][0] if reasons else RELIABLE,
-        "reasons": [dict(zip(("level", "finding", "advice"), r, strict=True)) for r in reasons],
-    }
+    return Verdict(
+        level=reasons[0][0] if reasons else RELIABLE,
+        reasons=[Reason(level=a, finding=b, advice=c) for a, b, c in reasons],
+    )
 
 
 def _computation(summary: Summary) -> Reasons:
-    if summary["simulated_data"]:
+    if summary.simulated_data:
         yield TENTATIVE, "The data are simulated.", "Fit real data before you plan on any number."
-    if summary["status"] != CONVERGED:
+    if summary.status != CONVERGED:
         advice = "Allow more time with --max-minutes, give better guesses, or fix some parameters."
         yield UNUSABLE, "The fit did not converge, so its numbers may be wrong.", advice
-    if "posterior" not in summary:
+    if not summary.sampling:
         finding = "Least squares gives one curve, with no uncertainty and no check of the model."
         yield TENTATIVE, finding, "Fit again without --method lsq."
-    elif summary["sampling"]["failed_solves"] > MAX_FAILED_SOLVES * summary["sampling"]["solves"]:
+    elif summary.sampling.failed_solves > MAX_FAILED_SOLVES * summary.sampling.solves:
         finding = "The model often could not be solved, and those values were taken as impossible."
         yield TENTATIVE, finding, "Check that the priors exclude values at which the model breaks."
-    if UNTESTED in summary["identifiability"]:
+    if UNTESTED in summary.identifiability:
         yield TENTATIVE, UNTESTED, "Use `allerfit assess` to see which parameters the data bound."
-    if failed := summary["projection"]["failed_share"]:
+    if failed := summary.projection.failed_share:
         yield (
             UNUSABLE if failed > MAX_FAILED_DRAWS else TENTATIVE,
             f"For {number(100 * failed, 2)}% of the draws the model has no solution up to the "
@@ -90,39 +90,37 @@ def _computation(summary: Summary) -> Reasons:
 
 
 def _fit(summary: Summary) -> Reasons:
-    series, overall = (summary["goodness_of_fit"][key] for key in ("series", "overall"))
+    series, overall = summary.goodness_of_fit.series, summary.goodness_of_fit.overall
     for key, doubtful, hopeless, finding, advice in MISFITS:
-        values = {name: found[key] for name, found in series.items() if found.get(key) is not None}
+        values = {k: p for k, found in series.items() if (p := getattr(found, key)) is not None}
         if not values:
             continue
         # Each series is a test, and so are all together; the tests share the limit.
         tests = len(values) + (len(values) > 1)
-        least = tests * min(*values.values(), overall[key])
+        least = tests * min(*values.values(), getattr(overall, key))
         if least < doubtful:
             missed = [name for name, p in values.items() if tests * p < doubtful] or list(values)
             level = UNUSABLE if least < hopeless else TENTATIVE
             yield level, finding.format(quoted_list(missed)), advice
-    if "posterior" in summary and overall.get("autocorrelation_p_value") is None:
+    if summary.posterior and overall.autocorrelation_p_value is None:
         finding = f"No series has the {MIN_LENGTH} observations needed to check the model's shape."
         yield TENTATIVE, finding, "Collect more data."
-    if loo := summary.get("loo"):
-        count = summary["goodness_of_fit"]["overall"]["observations"]
-        if loo["high_pareto_k"] > MAX_HIGH_K_SHARE * count:
-            finding = (
-                f"The fit leans heavily on each of {loo['high_pareto_k']} single observations."
-            )
+    if loo := summary.loo:
+        count = summary.goodness_of_fit.overall.observations
+        if loo.high_pareto_k > MAX_HIGH_K_SHARE * count:
+            finding = f"The fit leans heavily on each of {loo.high_pareto_k} single observations."
             yield TENTATIVE, finding, "Check those values, and collect more data."
 
 
 def _priors(summary: Summary) -> Reasons:
-    posterior = summary.get("posterior", {})
-    if conflicts := [name for name, found in posterior.items() if found["prior_conflict"]]:
+    posterior = summary.posterior
+    if conflicts := [name for name, found in posterior.items() if found.prior_conflict]:
         finding = f"The data conflict with the prior of {quoted_list(conflicts)}."
         yield TENTATIVE, finding, "Check its units, and widen the prior unless you are sure of it."
-    outlook = summary["projection"]["series"]
-    if leaning := [k for k, v in outlook.items() if v.get("prior_sensitivity", 0) > SENSITIVE]:
+    outlook = summary.projection.series
+    if leaning := [k for k, v in outlook.items() if (v.prior_sensitivity or 0) > SENSITIVE]:
         drivers = list(
-            dict.fromkeys(k for name in leaning for k in list(outlook[name]["drivers"])[:1])
+            dict.fromkeys(k for name in leaning for k in list(outlook[name].drivers)[:1])
         )
         yield (
             TENTATIVE,
@@ -134,26 +132,26 @@ def _priors(summary: Summary) -> Reasons:
 
 
 def _forecasts(summary: Summary) -> Reasons:
-    weights = {k: v["model_weight"] for k, v in (summary.get("forecast") or {}).items()}
+    weights = {k: v.model_weight for k, v in (summary.forecast or {}).items()}
     if outdone := [name for name, weight in weights.items() if weight < MIN_MODEL_WEIGHT]:
         yield (
             TENTATIVE,
             f"A plain trend accounts for {quoted_list(outdone)} far better than the model does.",
             "Plan on the forecast, and not on the model's projection, parameters or scenarios.",
         )
-    series = (summary.get("backtest") or {}).get("series", {})
+    series = summary.backtest.series
     advice = "Do not prefer this projection to a simple one without other evidence."
-    if beaten := [name for name, found in series.items() if found["best"] != "model"]:
+    if beaten := [name for name, found in series.items() if found.best != "model"]:
         finding = (
             f"In backtests a simple baseline forecast {quoted_list(beaten)} better than the model."
         )
         yield TENTATIVE, finding, advice
-    if narrow := [k for k, v in series.items() if v["coverage"]["model"] < MIN_BACKTEST_COVERAGE]:
+    if narrow := [k for k, v in series.items() if v.coverage["model"] < MIN_BACKTEST_COVERAGE]:
         finding = (
             f"In backtests the 95% bands of {quoted_list(narrow)} often missed what came next."
         )
         yield TENTATIVE, finding, "Take the bands as too narrow."
-    refits = (summary.get("backtest") or {}).get("refits", [])
-    if failed := sum(refit["status"] != CONVERGED for refit in refits):
+    refits = summary.backtest.refits
+    if failed := sum(refit.status != CONVERGED for refit in refits):
         finding = f"{failed} of the {len(refits)} refits of the backtest did not converge."
         yield TENTATIVE, finding, "Assess again with more --max-minutes."

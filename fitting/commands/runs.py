@@ -3,15 +3,29 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fitting.commands.options import RunArgument
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
+from fitting.execution.progress import Update
 from fitting.execution.status import CONVERGED
 
+if TYPE_CHECKING:
+    from fitting.runs.run import Run
+
 REFIT_MINUTES = 2.0
+
+
+def _open(folder: Path, out: Path) -> "Run":
+    """A saved run, if what follows from it can be written to `out`."""
+    from fitting.runs.files import load_run
+    from fitting.runs.history import check_destination
+
+    run = load_run(folder)
+    check_destination(out)
+    return run
 
 
 def project(
@@ -29,12 +43,13 @@ def project(
 ) -> None:
     """Project a saved run again, with other scenarios or another horizon and no refit."""
     with progress() as show:
-        show("Projecting")
+        show(Update("Projecting"))
         from fitting.runs.sentences import headlines
-        from fitting.workflows.project import project_again
+        from fitting.workflows import project, save
 
-        result = project_again(run, scenarios, horizon, out)
-    say([*headlines(result.summary), f"Report: {(out or run) / 'report.html'}"])
+        result = project.project(_open(run, out or run), scenarios, horizon)
+        save.append(result, out or run)
+    say([*headlines(result.results), f"Report: {(out or run) / 'report.html'}"])
     if result.status != CONVERGED:
         raise typer.Exit(EXIT_NOT_CONVERGED)
 
@@ -49,11 +64,13 @@ def assess(
     """Add the slow checks to a run's report: profiles, backtests and exact leave-one-out."""
     with progress() as show:
         from fitting.runs.assessed import findings, unconverged_refits
-        from fitting.workflows.assess import assess_run
+        from fitting.workflows import assess, save
 
-        result = assess_run(run, max_minutes, jobs, show)
-    say([*findings(result.summary), f"Report: {run / 'report.html'}"])
-    if result.status != CONVERGED or unconverged_refits(result.summary):
+        result = assess.assess(_open(run, run), max_minutes, jobs, show)
+        show(Update("Writing the report"))
+        save.amend(result, run)
+    say([*findings(result.results), f"Report: {run / 'report.html'}"])
+    if result.status != CONVERGED or unconverged_refits(result.results):
         raise typer.Exit(EXIT_NOT_CONVERGED)
 
 

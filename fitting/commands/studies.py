@@ -36,9 +36,9 @@ def fit(
     with progress() as show:
         from fitting.runs.groups.result import GroupedRun
         from fitting.runs.sentences import changed, headlines
-        from fitting.workflows import pipeline
+        from fitting.workflows.fit import fit
 
-        run = pipeline.fit(
+        run = fit(
             study,
             data,
             out,
@@ -53,9 +53,9 @@ def fit(
     if isinstance(run, GroupedRun):
         lines = [run.title, *run.headlines]
     else:
-        lines = [run.summary["title"], *headlines(run.summary)]
+        lines = [run.results.title, *headlines(run.results)]
         if run.changes:
-            lines.append(" ".join(["Since the last fit:", *changed(run.summary, run.changes)]))
+            lines.append(" ".join(["Since the last fit:", *changed(run.results, run.changes)]))
     say([*lines, f"Report: {out / 'report.html'}"])
     if run.status != CONVERGED:
         raise typer.Exit(EXIT_NOT_CONVERGED)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from fitting.execution.progress import Progress
+from fitting.execution.progress import Progress, Update
 
 EXIT_NOT_CONVERGED = 3
 QUIET_SECONDS = 5  # between lines of the same kind, where stderr is a file
@@ -27,8 +27,8 @@ def progress() -> Iterator[Progress]:
 
         with Console(stderr=True).status("Starting") as status:
 
-            def update(message: str) -> None:
-                if message.startswith(("Warning", "Note")):
+            def update(message: Update) -> None:
+                if message.lasting:
                     status.console.print(Text(message))
                 else:
                     status.update(Text(message))
@@ -38,8 +38,8 @@ def progress() -> Iterator[Progress]:
 
     shown: dict[str, float] = {}
 
-    def log(message: str) -> None:
-        kind, now = message.partition(":")[0], time.monotonic()
+    def log(message: Update) -> None:
+        kind, now = message.stage, time.monotonic()
         if kind != "Sampling" or now - shown.get(kind, -QUIET_SECONDS) >= QUIET_SECONDS:
             shown[kind] = now
             say([message], sys.stderr)

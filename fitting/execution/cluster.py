@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from fitting.errors import InputError, shorten
-from fitting.execution.progress import Progress
+from fitting.execution.progress import Progress, Update
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60
 TASKS_A_WORKER = 2  # one runs while the next is on its way
@@ -55,7 +55,7 @@ class ClusterWorkers:
                 f"{self._place}: the connection was lost; repeat the command to fit the rest"
             ) from error
         if not count and not self._idle:
-            self._progress("Warning: the cluster has no workers left; waiting for one")
+            self._progress(Update("Warning: the cluster has no workers left; waiting for one"))
         self._idle = not count
         return TASKS_A_WORKER * max(count, 1)
 
@@ -67,7 +67,7 @@ class ClusterWorkers:
 
     def _check(self) -> None:
         if not self._client.nthreads():
-            self._progress("Waiting for the cluster's first worker")
+            self._progress(Update("Waiting for the cluster's first worker"))
             try:
                 self._client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
             except TimeoutError:
@@ -85,6 +85,8 @@ class ClusterWorkers:
             raise InputError(*faults)
         if max(self._client.nthreads().values(), default=1) > 1:
             self._progress(
-                "Note: a worker fits one group at a time, whatever its threads; to use every "
-                "core, start workers with --nworkers auto --nthreads 1"
+                Update(
+                    "Note: a worker fits one group at a time, whatever its threads; to use every "
+                    "core, start workers with --nworkers auto --nthreads 1"
+                )
             )

@@ -2,8 +2,30 @@
 
 from collections.abc import Callable
 
-Progress = Callable[[str], None]  # called with one line of text
+
+class Update(str):
+    """A line of text. Its `stage` is the part before a colon, such as `Sampling` or `Warning`."""
+
+    done: int | None
+    total: int | None  # of the steps of its stage, where they are counted
+
+    def __new__(cls, text: str, done: int | None = None, total: int | None = None) -> "Update":
+        update = super().__new__(cls, text)
+        update.done, update.total = done, total
+        return update
+
+    @property
+    def stage(self) -> str:
+        return self.partition(":")[0]
+
+    @property
+    def lasting(self) -> bool:
+        """Whether a user must still see it when the next one comes."""
+        return self.stage in ("Note", "Warning")
 
 
-def silent(_: str) -> None:
+Progress = Callable[[Update], None]
+
+
+def silent(_: Update) -> None:
     """Progress that nobody watches."""

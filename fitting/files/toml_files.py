@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from fitting.errors import InputError, shorten, suggest
+from fitting.errors import Fault, InputError, shorten, suggest
 
 MAX_BYTES = 1_000_000
 MAX_FAULTS = 200
@@ -91,7 +91,7 @@ class Faults:
     found: list[str] = field(default_factory=list)
 
     def add(self, key: str, message: str) -> None:
-        self.found.append(f"{self.origin}: {shorten(key, 100)}: {message}")
+        self.found.append(Fault(f"{self.origin}: {shorten(key, 100)}: {message}", self.origin, key))
         if len(self.found) >= MAX_FAULTS:
             self.raise_any()
 
@@ -139,4 +139,4 @@ def _explain(detail: Mapping[str, Any], schema: type[BaseModel]) -> str:
     reason = detail["msg"].removeprefix("Input ").removeprefix("Value error, ")
     reason = reason.replace("dictionary", "table").replace("a valid ", "a ")
     is_quoted = isinstance(detail["input"], str) and detail["type"] in UNQUOTED
-    return f"{value} {reason}{', written without quotes' * is_quoted}"
+    return f"{value} {reason}{', written without quotes' if is_quoted else ''}"

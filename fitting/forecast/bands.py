@@ -1,7 +1,6 @@
 """The forecast of a run: bands for the periods of its projection that follow the data."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from fitting.projection.bands import Projection
 from fitting.projection.series import comparable
 from fitting.study.scenarios import BASELINE
 from fitting.study.timeline import SLACK
+from fitting.summary.outlook import ForecastCourse
 from fitting.summary.quantiles import BANDS, quantiles
 
 
@@ -20,7 +20,7 @@ from fitting.summary.quantiles import BANDS, quantiles
 class Forecast:
     bands: pd.DataFrame  # as in forecast.csv
     draws: np.ndarray  # `(rows of bands, draws)`
-    summary: dict[str, dict[str, Any]]  # for each series
+    summary: dict[str, ForecastCourse]  # for each series
 
 
 def forecast(
@@ -52,13 +52,13 @@ def forecast(
             tables.append(pd.DataFrame(labels | quantiles(values, BANDS)))
             draws.append(values)
         end = found[BASELINE][-1]
-        summary[track.name] = {
-            "now": {**track.periods.iloc[track.now], **quantiles(now)},
-            "end": {**periods.iloc[-1], **quantiles(end)},
-            "probability_higher": np.mean(end > now),
-            "model_weight": forecaster.model_weight,
-            "trend": forecaster.trend.basis,
-        }
+        summary[track.name] = ForecastCourse.of(
+            now={**track.periods.iloc[track.now], **quantiles(now)},
+            end={**periods.iloc[-1], **quantiles(end)},
+            probability_higher=np.mean(end > now),
+            model_weight=forecaster.model_weight,
+            trend=forecaster.trend.basis,
+        )
     bands, order = pd.concat(tables, ignore_index=True), list(projection.predictions)
     rows = np.argsort(bands["scenario"].map(order.index).to_numpy(), kind="stable")
     return Forecast(bands.iloc[rows].reset_index(drop=True), np.vstack(draws)[rows], summary)

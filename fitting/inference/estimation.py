@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.execution.budget import TimeBudget
-from fitting.execution.progress import Progress, silent
+from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED, NOT_CONVERGED
 from fitting.inference.objective import Objective
@@ -51,7 +51,7 @@ def estimate(
     if settings.method == "mcmc":
         _ = objective.space.priors  # a faulty one is refused before any work
     starts, walkers = np.random.default_rng(settings.seed).spawn(2)
-    progress("Least squares (a first fit also compiles the solver)")
+    progress(Update("Least squares (a first fit also compiles the solver)"))
     with budget.stage("least_squares"):
         best = least_squares(objective, starts, budget, polish_ridges=settings.method == "lsq")
     with budget.stage("sampling"):

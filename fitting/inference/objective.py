@@ -7,6 +7,8 @@ import numpy as np
 
 from fitting.inference.parameters import ParameterSpace
 
+ACCURATE = 1e-10  # a tolerance, where speed matters less than digits
+
 
 class Objective(Protocol):
     """`values` is `(batch, parameters)`, and `tolerance` the relative error allowed in solving.

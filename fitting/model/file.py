@@ -45,7 +45,11 @@ class ReproductionTable(Table):
 
 
 def load_model(name_or_path: str | Path) -> Model:
-    """A bundled model by its name, or the model in a file. Raises `InputError` if it is faulty."""
+    """A bundled model by its name, or the model in a file. Raises `InputError` if it is faulty.
+
+    Args:
+        name_or_path: A bundled name, a TOML file, or a folder that holds `model.toml`.
+    """
     path = bundled.locate("model", name_or_path, bundled.models())
     return parse_model(read_text(path), str(path))
 

@@ -1,7 +1,6 @@
 """Credible and predictive bands to the horizon, and the answers to a study's questions."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from fitting.study.definition import Scenario
 from fitting.study.file import END, NOW
 from fitting.study.scenarios import BASELINE
 from fitting.study.season import seasons_of
+from fitting.summary.outlook import ProjectedCourse
 from fitting.summary.quantiles import BANDS, quantiles
 
 DRAWS = 8192
@@ -41,16 +41,16 @@ class Projection:
         ends = np.array([draws[-1] for draws in self.expected.values()])
         return float(np.mean(~np.isfinite(ends).all(axis=0)))
 
-    def outlook(self) -> dict[str, dict[str, Any]]:
+    def courses(self) -> dict[str, ProjectedCourse]:
         """For each track: where it is now, where it ends, and the probability that it rises."""
         found = {}
         for track in self.tracks:
             now, end = comparable(track, self.expected[track.name])
-            found[track.name] = {
-                "now": {**track.periods.iloc[track.now], **quantiles(now)},
-                "end": {**track.periods.iloc[-1], **quantiles(end)},
-                "probability_higher": _share(end - now > ROUNDING * abs(now), end - now),
-            }
+            found[track.name] = ProjectedCourse.of(
+                now={**track.periods.iloc[track.now], **quantiles(now)},
+                end={**track.periods.iloc[-1], **quantiles(end)},
+                probability_higher=_share(end - now > ROUNDING * abs(now), end - now),
+            )
         return found
 
 

@@ -1,7 +1,6 @@
 """What a scenario changes, draw by draw against the baseline."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from fitting.problem.problem import Problem
 from fitting.projection.series import ProjectedSeries
 from fitting.simulation.observables import OutputRequest
 from fitting.study.definition import Scenario, Series
+from fitting.summary.outlook import Effect
 from fitting.summary.quantiles import BANDS, quantiles
 
 ROUNDING = 1e-6  # relative: a smaller difference is the solver's error
@@ -22,7 +22,7 @@ class Effects:
     scenario: Scenario
     differences: pd.DataFrame  # scenario less baseline, for each series and period
     averted: dict[str, np.ndarray]  # baseline less scenario, summed to the horizon: `(draws,)`
-    summary: dict[str, dict[str, Any]]  # for each series
+    summary: dict[str, Effect]  # for each series
 
 
 def sum_requests(problem: Problem, scenario: Scenario) -> list[OutputRequest]:
@@ -53,14 +53,14 @@ def compare(
         gain = _difference(total, changed_total)
         averted[track.name] = gain if flow else gain / problem.timeline.scale
         with np.errstate(all="ignore"):
-            summary[track.name] = {
-                "difference_at_horizon": quantiles(difference[-1]),
-                "averted": quantiles(averted[track.name]),
-                "averted_share": quantiles(gain / abs(total)),
-                "measure": "cases" if flow else "time",
-                "probability_of_benefit": np.sum(gain > 0) / np.sum(~np.isnan(gain)),
-                "failed_share": np.mean(np.isnan(gain)),
-            }
+            summary[track.name] = Effect.of(
+                difference_at_horizon=quantiles(difference[-1]),
+                averted=quantiles(averted[track.name]),
+                averted_share=quantiles(gain / abs(total)),
+                measure="cases" if flow else "time",
+                probability_of_benefit=np.sum(gain > 0) / np.sum(~np.isnan(gain)),
+                failed_share=np.mean(np.isnan(gain)),
+            )
     return Effects(scenario, pd.concat(tables, ignore_index=True), averted, summary)
 
 

@@ -2,7 +2,7 @@
 
 from fitting.execution.status import CONVERGED
 from fitting.runs.comparison import Comparison
-from fitting.wording import SIMULATED_NOTICE, listing, number
+from fitting.wording import listing, notice, number
 
 HEADINGS = ("run", "score (elpd)", "standard error", "behind the best", "standard error", "verdict")
 
@@ -52,7 +52,7 @@ def as_text(comparison: Comparison) -> list[str]:
     rows = [HEADINGS, *cells(comparison)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
-        *[SIMULATED_NOTICE] * comparison.simulated,
+        *notice(comparison.simulated),
         *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
         conclusion(comparison),
         *(f"Warning: {line}" for line in cautions(comparison)),

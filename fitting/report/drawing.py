@@ -93,8 +93,8 @@ def save(
     """Write `name.png` and `name.svg`. `name` is ours, never a user's text."""
     figure, alt = drawn
     engine = figure.get_layout_engine()
-    stamps = ["SIMULATED DATA, not real observations"] * simulated
-    if stamps := stamps + ["NOT CONVERGED"] * (not converged):
+    warned = {"SIMULATED DATA, not real observations": simulated, "NOT CONVERGED": not converged}
+    if stamps := [text for text, applies in warned.items() if applies]:
         top = None if engine else 1 - 0.05 / figure.get_figheight()
         figure.suptitle("; ".join(stamps), y=top, color=RED, weight="bold", size=10)
     if simulated:

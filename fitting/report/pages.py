@@ -13,6 +13,7 @@ from fitting import wording
 from fitting.errors import shorten
 from fitting.files.toml_files import parse_toml
 from fitting.runs import sentences, times
+from fitting.summary.records import Interval
 
 
 @cache
@@ -37,7 +38,7 @@ def _environment() -> jinja2.Environment:
         percent=_percent,
         spread=_spread,
     )
-    environment.globals.update(say=sentences, times=times, nan=math.nan)
+    environment.globals.update(say=sentences, times=times)
     return environment
 
 
@@ -59,9 +60,10 @@ def _percent(share: float | None) -> str:
     return f"{wording.number(100 * share, 2) if share < 0.01 else round(100 * share)}%"
 
 
-def _spread(found: Mapping[str, Any], interval: bool = True) -> list[str]:
+def _spread(found: Interval | Mapping[str, Any], interval: bool = True) -> list[str]:
     """Cells for a median and its 95% interval. A saved table has a column for each end."""
-    median, *ends = wording.distinct(found["q50"], found["q2.5"], found["q97.5"])
+    found = found if isinstance(found, Interval) else Interval.of(dict(found))
+    median, *ends = wording.distinct(found.median, found.low, found.high)
     cell = Markup('<span class="interval"><span>{}</span> to <span>{}</span></span>').format(*ends)
     return [median, cell] if interval else [median]
 

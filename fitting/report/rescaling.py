@@ -7,21 +7,22 @@ import numpy as np
 import pandas as pd
 
 from fitting.runs.run import Run
-from fitting.runs.times import Summary, duration
+from fitting.runs.times import duration
 from fitting.study.scenarios import BASELINE
+from fitting.summary.run import Frame
 
 AMOUNTS = re.compile(r"value|below|at_least|fitted|(prior_)?q[\d.]+")
 HUGE = 1e150  # larger values overflow in matplotlib's ticks
 
 
-def rescaled(summary: Summary, name: str, table: pd.DataFrame) -> pd.DataFrame:
+def rescaled(study: Frame, name: str, table: pd.DataFrame) -> pd.DataFrame:
     """The rows of `name`, with totals for each step of the projection and binomials as shares."""
-    study, rows = summary["study"], table[table["series"] == name]
+    rows = table[table["series"] == name]
     start, end = rows["start"].to_numpy(), rows["end"].to_numpy()
-    series, factor = study["series"].get(name, {}), np.ones(len(rows))
-    if series.get("over") == "total":
-        factor *= study["step"] / (end - start)
-    if series.get("noise") == "binomial" and "n" in rows:  # the bands are shares already
+    series, factor = study.series.get(name), np.ones(len(rows))
+    if series and series.over == "total":
+        factor *= study.step / (end - start)
+    if series and series.noise_model.out_of_n and "n" in rows:  # the bands are shares already
         factor /= rows["n"].to_numpy()
     columns = {column: values.to_numpy() for column, values in rows.items()}
     for column in filter(AMOUNTS.fullmatch, columns):
@@ -34,37 +35,38 @@ def drawable(values: np.ndarray) -> np.ndarray:
 
 
 def observed(run: Run, name: str) -> pd.DataFrame:
-    return rescaled(run.summary, name, run.observations)
+    return rescaled(run.results.study, name, run.observations)
 
 
 def bands(run: Run, name: str, kind: str = "expected", scenario: str = BASELINE) -> pd.DataFrame:
     """Of a series or a state."""
     table = run.projection
     return rescaled(
-        run.summary, name, table[(table["kind"] == kind) & (table["scenario"] == scenario)]
+        run.results.study, name, table[(table["kind"] == kind) & (table["scenario"] == scenario)]
     )
 
 
 def forecast(run: Run, name: str, scenario: str = BASELINE) -> pd.DataFrame:
     assert run.forecast is not None
-    return rescaled(run.summary, name, run.forecast[run.forecast["scenario"] == scenario])
+    return rescaled(run.results.study, name, run.forecast[run.forecast["scenario"] == scenario])
 
 
 def left_out(run: Run, name: str) -> pd.DataFrame:
-    stretches = run.summary["study"].get("left_out", [])
-    rows = [row for stretch in stretches for row in stretch["observations"]]
+    rows = [row for stretch in run.results.study.left_out for row in stretch.observations]
     table = pd.DataFrame(rows, columns=["series", "start", "end", "value", "n"])
-    return rescaled(run.summary, name, table.astype({"start": float, "end": float, "n": float}))
+    return rescaled(
+        run.results.study, name, table.astype({"start": float, "end": float, "n": float})
+    )
 
 
-def unit(summary: Summary, name: str) -> str:
+def unit(study: Frame, name: str) -> str:
     """Of a rescaled series."""
-    series = summary["study"]["series"][name]
-    if series["noise"] == "binomial":
+    series = study.series[name]
+    if series.noise_model.out_of_n:
         return "proportion"
-    if series["over"] == "total":
-        return f"{series['unit'] or 'total'} per {_step(summary)}"
-    return series["unit"] or "value"
+    if series.over == "total":
+        return f"{series.unit or 'total'} per {_step(study)}"
+    return series.unit or "value"
 
 
 def caveat(run: Run, *names: str) -> str:
@@ -73,20 +75,20 @@ def caveat(run: Run, *names: str) -> str:
 
 
 def _notes(run: Run, name: str) -> Iterator[str]:
-    study, rows = run.summary["study"], observed(run, name)
-    series = study["series"][name]
+    study, rows = run.results.study, observed(run, name)
+    series = study.series[name]
     # Calendar days and weeks differ a little in length from one year to the next.
-    uneven = not np.allclose(rows["end"] - rows["start"], study["step"], rtol=0.005, atol=0)
-    if uneven and series["over"] != "point":
+    uneven = not np.allclose(rows["end"] - rows["start"], study.step, rtol=0.005, atol=0)
+    if uneven and series.over != "point":
         yield "Each observation is drawn across its own period."
-    if uneven and series["over"] == "total":
-        step = _step(run.summary)
+    if uneven and series.over == "total":
+        step = _step(run.results.study)
         yield f"Totals are rescaled to a rate per {step}, so short periods scatter more."
-    if series["noise"] == "binomial":
+    if series.noise_model.out_of_n:
         yield "Counts out of a sample are drawn as proportions."
     if rows["below"].notna().any():
         yield "A suppressed value lies somewhere below its triangle."
 
 
-def _step(summary: Summary) -> str:
-    return duration(summary, summary["study"]["step"]).removeprefix("1 ")
+def _step(study: Frame) -> str:
+    return duration(study, study.step).removeprefix("1 ")

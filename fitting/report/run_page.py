@@ -36,15 +36,15 @@ MAX_SERIES, MAX_SCENARIOS, MAX_ROWS = 12, 8, 300
 def write_report(run: Run, path: Path) -> None:
     """Write `report.html`, and each figure as PNG and SVG under `figures/`."""
     pictures: dict[str, Picture] = {}
-    simulated, converged = run.summary["simulated_data"], run.status == CONVERGED
+    simulated, converged = run.results.simulated_data, run.status == CONVERGED
     with styled():
         for name, drawn in _figures(run):
             pictures[name] = save(drawn, path / "figures", name, simulated, converged)
     page = render(
         "run.html",
         run=run,
-        summary=run.summary,
-        study=run.summary["study"],
+        summary=run.results,
+        study=run.results.study,
         sampled=run.posterior is not None,
         parameters=run.parameters.fillna({"about": ""}).to_dict("records"),
         pictures=pictures,
@@ -68,14 +68,14 @@ def write_report(run: Run, path: Path) -> None:
 
 def _figures(run: Run) -> Iterator[tuple[str, Drawn]]:
     """Series and scenarios are numbered, since their names are a user's text."""
-    summary = run.summary
-    with_data = list(summary["goodness_of_fit"]["series"])[:MAX_SERIES]
+    summary = run.results
+    with_data = list(summary.goodness_of_fit.series)[:MAX_SERIES]
     yield "outlook", outlook.draw(run)
     if run.changes and run.changes["earlier_bands"]:
         yield "changes", changes.draw(run)
-    for number, name in enumerate(list(summary["study"]["series"])[:MAX_SERIES], start=1):
+    for number, name in enumerate(list(summary.study.series)[:MAX_SERIES], start=1):
         yield f"series-{number}", series.draw(run, name)
-    for number, each in enumerate(summary["scenarios"][:MAX_SCENARIOS], start=1):
+    for number, each in enumerate(summary.scenarios[:MAX_SCENARIOS], start=1):
         yield f"scenario-{number}", scenario.draw(run, each)
     yield "states", states.draw(run)
     yield "fit", fit.draw(run, with_data)
@@ -84,9 +84,9 @@ def _figures(run: Run) -> Iterator[tuple[str, Drawn]]:
         yield "priors", priors.draw(run)
         yield "prior-predictive", prior_predictive.draw(run, with_data)
         yield "traces", traces.draw(run)
-        if len(summary["least_squares"]["estimates"]) > 1:
+        if len(summary.least_squares.estimates) > 1:
             yield "corner", pairs.draw(run)
-    if summary.get("profiles", {}).get("parameters"):
+    if summary.profiles.parameters:
         yield "profiles", profiles.draw(run)
-    if summary.get("backtest", {}).get("series"):
+    if summary.backtest.series:
         yield "backtest", backtest.draw(run)

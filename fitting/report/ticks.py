@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from fitting.runs.times import Summary, dates, on_calendar
+from fitting.runs.times import dates, on_calendar
+from fitting.summary.run import Frame
 
 
 def few_ticks(axis: Axis, most: int) -> None:
@@ -31,10 +32,10 @@ def _brief(value: float) -> str:
     return f"{value + 0.0:.7g}"
 
 
-def calendar_ticks(axes: Axes, summary: Summary) -> None:
+def calendar_ticks(axes: Axes, study: Frame) -> None:
     """Months or days, where a finished panel would otherwise show years such as 2020.25."""
     (low, high), ticks = axes.get_xlim(), axes.xaxis.get_majorticklocs()
-    if not on_calendar(summary, low) or not (ticks % 1).any():
+    if not on_calendar(study, low) or not (ticks % 1).any():
         return
     most = 5 if axes.get_position().width > 0.5 else 2
     months = next((n for n in (1, 2, 3, 6, 12) if 12 * (high - low) / n <= most + 0.5), 24)
@@ -42,4 +43,4 @@ def calendar_ticks(axes: Axes, summary: Summary) -> None:
         ticks = np.arange(np.ceil(12 * low / months), 12 * high / months) * months / 12
     else:
         ticks = np.linspace(low, high, 2 * most + 1)[1::2]
-    axes.set_xticks(ticks, [dates(summary, {"start": t, "end": t}) for t in ticks])
+    axes.set_xticks(ticks, [dates(study, t, t) for t in ticks])

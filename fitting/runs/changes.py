@@ -34,8 +34,8 @@ def changes_between(earlier: Run, run: Run, after: Inputs) -> dict[str, Any]:
     comparable = before.study.time_unit == after.study.time_unit
     changes = {
         "observations": counts,
-        "simulated_data": run.summary["simulated_data"],
-        "earlier": {"made": earlier.summary["provenance"]["made"], "status": earlier.status},
+        "simulated_data": run.results.simulated_data,
+        "earlier": {"made": earlier.results.provenance.made, "status": earlier.status},
         "study_changed": study != new_study,
         "study_changes": sorted(k for k in study | new_study if study.get(k) != new_study.get(k)),
         "model_changed": parse_toml(earlier.inputs[MODEL], MODEL)
@@ -45,7 +45,7 @@ def changes_between(earlier: Run, run: Run, after: Inputs) -> dict[str, Any]:
         "estimates": _moves(_estimates(earlier), _estimates(run)),
         "questions": _moves(_answers(earlier), _answers(run)),
         "projection": _projection_moves(earlier, run) if comparable else {},
-        "earlier_bands": bands[bands["series"].isin(run.summary["study"]["series"]) & comparable][
+        "earlier_bands": bands[bands["series"].isin(run.results.study.series) & comparable][
             [*KEY, "q2.5", "q50", "q97.5"]
         ].to_dict("records"),
     }
@@ -135,12 +135,12 @@ def _effective_draws(run: Run) -> float:
     """A cautious figure for anything computed from the projection's draws."""
     if run.posterior is None:
         return np.nan
-    return 1 / (1 / run.parameters["ess_bulk"].min() + 1 / run.summary["projection"]["draws"])
+    return 1 / (1 / run.parameters["ess_bulk"].min() + 1 / run.results.projection.draws)
 
 
 def _answers(run: Run) -> Measured:
     count = _effective_draws(run)
-    answers = {text: p for text, p in run.summary["questions"].items() if p is not None}
+    answers = {text: p for text, p in run.results.questions.items() if p is not None}
     return {text: (p, np.sqrt((p * (1 - p) + 1 / count) / count)) for text, p in answers.items()}
 
 
@@ -153,7 +153,7 @@ def _projection_moves(earlier: Run, run: Run) -> dict[str, dict[str, Any]]:
     """Of each series, in the last period that both runs project."""
     old, new = _baseline(earlier), _baseline(run)
     moves = {}
-    for name in run.summary["study"]["series"]:
+    for name in run.results.study.series:
         shared = old.loc[old["series"] == name, KEY].merge(new[KEY]).tail(1)
         if len(shared):
             before, after = (

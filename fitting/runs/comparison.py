@@ -50,7 +50,9 @@ def compare_runs(folders: Sequence[Path]) -> Comparison:
         raise InputError(*faults)
 
     tables = {
-        run: with_exact(run.observations, (run.summary.get("exact_loo") or {}).get("refits", []))
+        run: with_exact(
+            run.observations, run.results.exact_loo.refits if run.results.exact_loo else []
+        )
         for run in runs
     }
     runs.sort(key=lambda run: -tables[run]["elpd_loo"].sum())
@@ -65,7 +67,7 @@ def compare_runs(folders: Sequence[Path]) -> Comparison:
             {"run": str(run.folder), "elpd": elpd, "se": se, "elpd_diff": gap, "se_diff": gap_se}
             | {"clearly_worse": -gap > max(CLEAR_ERRORS * gap_se, CLEAR_GAP)}
             | {"high_pareto_k": after, "exact_refits": before - after, "verdict": run.verdict}
-            | {key: run.summary[key] for key in ("status", "simulated_data", "title")}
+            | {key: getattr(run.results, key) for key in ("status", "simulated_data", "title")}
         )
     return Comparison(plain(ranking), runs)
 
@@ -98,8 +100,8 @@ def _mismatch(first: Run, other: Run) -> str | None:
             return f"{different}: its `{a.series}` has {found}, not {wanted}; {advice}"
 
     for name in ours["series"].unique():
-        noises = [run.summary["study"]["series"][name]["noise"] for run in (other, first)]
-        if len({NOISES[noise].values == "count" for noise in noises}) > 1:
+        noises = [run.results.study.series[name].noise for run in (other, first)]
+        if len({NOISES[noise].is_count for noise in noises}) > 1:
             return (
                 f"{other.folder}: `{name}` has {noises[0]} noise, and in {first.folder} "
                 f"{noises[1]}; the probability of a count cannot be compared with a density, so "

@@ -59,9 +59,7 @@ def posterior_tree(
     return tree
 
 
-def with_projection(
-    tree: xr.DataTree, projection: Projection, forecast: Forecast | None
-) -> xr.DataTree:
+def with_paths(tree: xr.DataTree, projection: Projection, forecast: Forecast | None) -> xr.DataTree:
     """Add draws of each series' baseline and forecast, so that sites can be summed draw by draw."""
     tracks = [track for track in projection.tracks if track.series]
     periods = pd.concat([track.periods.assign(series=track.name) for track in tracks])

@@ -6,17 +6,17 @@ import sys
 from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from fitting.errors import InputError
+from fitting.errors import InputError, shorten
 from fitting.files.csv_text import to_csv, unguard
 from fitting.files.plain_files import write_json, write_text
 from fitting.runs.history import SUMMARY, entries
 from fitting.runs.run import Run
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY
+from fitting.summary.run import Summary
 
 FORMAT = 1
 TABLES = ("parameters", "observations", "projection", "effects", "forecast")
@@ -34,15 +34,18 @@ def write_run(run: Run, folder: Path) -> None:
     write_json(folder / SUMMARY, run.summary)
     if run.changes:
         write_json(folder / "changes.json", run.changes)
-    mark = {SIMULATED: True} if run.summary["simulated_data"] else {}
     for name in TABLES:
         if (table := getattr(run, name)) is not None:
-            write_text(folder / f"{name}.csv", to_csv(table.assign(**mark), digits=15))
+            write_table(folder / f"{name}.csv", table, run.results.simulated_data)
     (folder / "inputs").mkdir()
     for name, text in run.inputs.items():
         write_text(folder / "inputs" / name, text)
     if run.posterior is not None:
         (folder / "posterior.nc").write_bytes(_netcdf(run.posterior))
+
+
+def write_table(path: Path, table: pd.DataFrame, simulated: bool) -> None:
+    write_text(path, to_csv(table.assign(**{SIMULATED: True} if simulated else {}), digits=15))
 
 
 def _netcdf(tree: xr.DataTree) -> memoryview:
@@ -54,13 +57,17 @@ def _netcdf(tree: xr.DataTree) -> memoryview:
 
 
 def load_run(folder: str | PathLike[str]) -> Run:
-    """The newest run in a folder, wherever that has been moved, or one run of its `history/`."""
+    """The newest run in a folder, wherever that has been moved, or one run of its `history/`.
+
+    Args:
+        folder: Where `fit` saved the run. For a grouped study, one of the folders under `groups/`.
+    """
     folder = Path(folder)
     source = (entries(folder) or [folder])[-1]
     summary = read_summary(source)
     try:
         posterior = None
-        if "posterior" in summary:
+        if summary.posterior:
             with xr.open_datatree(source / "posterior.nc", engine="h5netcdf") as tree:
                 posterior = tree.load()
         changes = source / "changes.json"
@@ -69,25 +76,25 @@ def load_run(folder: str | PathLike[str]) -> Run:
             for name in (STUDY, MODEL, OBSERVATIONS)
         }
         for name, digest in digests(inputs).items():
-            if digest != summary["provenance"]["sha256"][name]:
+            if digest != summary.provenance.sha256[name]:
                 raise ValueError(f"inputs/{name} was changed after the fit; fit again")
         return Run(
-            summary=summary,
+            summary=summary.to_json(),
             parameters=_read_table(source / "parameters.csv"),
             observations=_read_table(source / "observations.csv"),
             projection=_read_table(source / "projection.csv"),
-            effects=_read_table(source / "effects.csv") if summary["scenarios"] else None,
+            effects=_read_table(source / "effects.csv") if summary.scenarios else None,
             posterior=posterior,
             inputs=inputs,
             changes=json.loads(changes.read_bytes()) if changes.exists() else None,
             folder=folder,
-            forecast=_read_table(source / "forecast.csv") if summary.get("forecast") else None,
+            forecast=_read_table(source / "forecast.csv") if summary.forecast else None,
         )
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{source}: the run is damaged: {error}") from None
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> Summary:
     """The summary of the run in this very folder, if this version can read its format."""
     path = folder / SUMMARY
     if not path.is_file():
@@ -96,16 +103,15 @@ def read_summary(folder: Path) -> dict[str, Any]:
             hint = "this is a grouped study, so name one of the folders under groups/"
         raise InputError(f"{folder}: holds no run; {hint}")
     try:
-        summary = json.loads(path.read_bytes())
-        newer = summary["format"] > FORMAT
+        content = json.loads(path.read_bytes())
+        if (number := content["format"]) <= FORMAT:
+            return Summary.of(content)
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: is damaged, or is not a run's summary: {error}") from None
-    if newer:
-        raise NewerFormatError(
-            f"{path}: has format {summary['format']}, and this version reads up to {FORMAT}; "
-            "upgrade allerfit"
-        )
-    return summary
+        reason = shorten(error, 200)
+        raise InputError(f"{path}: is damaged, or is not a run's summary: {reason}") from None
+    raise NewerFormatError(
+        f"{path}: has format {number}, and this version reads up to {FORMAT}; upgrade allerfit"
+    )
 
 
 class NewerFormatError(InputError):

@@ -2,44 +2,33 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
-from fitting.execution.status import NOT_CONVERGED
 from fitting.runs.files import NewerFormatError, digests, load_run, read_summary
-from fitting.runs.history import entries, holds_run
+from fitting.runs.history import check_destination, entries, holds_run
 from fitting.runs.run import Run
 from fitting.study.inputs import Inputs
 
 
 @dataclass(frozen=True)
 class Lineage:
-    repeated: dict[str, Any] | None  # the newest run's summary, if it has the same inputs and seed
+    repeated: str | None  # the newest run's status, if it has the same inputs and seed
     earlier: Run | None  # the newest other run, on data as real or as simulated
 
 
-def provenance_of(inputs: Inputs, settings: Settings) -> dict[str, Any]:
-    """What identifies the run that these would give."""
-    return vars(settings) | {"sha256": digests(inputs.files())}
+def identity_of(inputs: Inputs, settings: Settings) -> tuple:
+    """The `identity` that the provenance of their run will have."""
+    return digests(inputs.files()), settings.seed, settings.method, settings.ess
 
 
-def replaces(status: str, repeated: str | None) -> bool:
-    """Whether a run takes the place of the one that it repeats, given the status of each.
-
-    One that ran out of time does not displace one that converged.
-    """
-    return repeated in (status, NOT_CONVERGED)
+def earlier_run(folder: Path, inputs: Inputs, settings: Settings) -> Run | None:
+    """What a fit into the folder would follow from. Raises `InputError` if it may not go there."""
+    check_destination(folder)
+    return lineage(folder, identity_of(inputs, settings), inputs.observations.simulated).earlier
 
 
-def identity(provenance: dict[str, Any]) -> list[Any]:
-    """What two runs share if one is a repeat of the other."""
-    return [provenance.get(key) for key in ("sha256", "seed", "method", "ess")]
-
-
-def lineage(
-    folder: Path, provenance: dict[str, Any], simulated: bool, loaded: Run | None = None
-) -> Lineage:
+def lineage(folder: Path, identity: tuple, simulated: bool, loaded: Run | None = None) -> Lineage:
     """A repeat follows from what the repeated run followed from, so it gives the same numbers.
 
     `loaded` is a run that need not be read again, if it is still the earlier one.
@@ -49,11 +38,10 @@ def lineage(
     for path in reversed(paths):
         try:
             summary = read_summary(path)
-            same = identity(summary.get("provenance", {})) == identity(provenance)
-            if same and path == paths[-1]:
-                repeated = summary
-            elif summary.get("simulated_data") == simulated:
-                known = loaded and loaded.summary == summary
+            if summary.provenance.identity == identity and path == paths[-1]:
+                repeated = summary.status
+            elif summary.simulated_data == simulated:
+                known = loaded and loaded.results == summary
                 return Lineage(repeated, loaded if known else load_run(path))
         except NewerFormatError:
             raise

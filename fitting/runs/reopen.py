@@ -32,9 +32,9 @@ def problem_of(run: Run, document: dict[str, Any] | None = None, origin: str = S
 
 def draws_of(run: Run, names: tuple[str, ...] | None = None) -> np.ndarray:
     """The stored draws `(walkers, draws, parameters)`; after least squares, the estimate alone."""
-    estimates = run.summary["least_squares"]["estimates"]
+    estimates = run.results.least_squares.estimates
     if run.posterior is None:
-        return np.array([[[estimates[name]["value"] for name in names or estimates]]], dtype=float)
+        return np.array([[[estimates[name].value for name in names or estimates]]], dtype=float)
     return np.stack(
         [run.posterior.children["posterior"].dataset[name].values for name in names or estimates],
         -1,

@@ -1,6 +1,7 @@
 """A run: the result of a fit, as a program or a notebook sees it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from fitting.runs.notebook import notebook_html
 from fitting.runs.sentences import headlines
+from fitting.summary.run import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,22 +28,27 @@ class Run:
     folder: Path | None = None  # None if the run was not saved
     forecast: pd.DataFrame | None = None  # None after least squares, or with no time to forecast
 
+    @cached_property
+    def results(self) -> Summary:
+        """`summary` as typed records, for allerfit's own use."""
+        return Summary.of(self.summary)
+
     @property
     def status(self) -> str:
         """`converged` or `not converged`."""
-        return self.summary["status"]
+        return self.results.status
 
     @property
     def verdict(self) -> str:
         """`reliable`, `tentative` or `unusable`."""
-        return self.summary["verdict"]["level"]
+        return self.results.verdict.level
 
     def __repr__(self) -> str:
-        simulated = ", simulated data" if self.summary["simulated_data"] else ""
-        return f"<Run {self.summary['title']!r}: {self.status}, {self.verdict}{simulated}>"
+        simulated = ", simulated data" if self.results.simulated_data else ""
+        return f"<Run {self.results.title!r}: {self.status}, {self.verdict}{simulated}>"
 
     def _repr_html_(self) -> str:
         sampled = self.posterior is not None
         found = ("q2.5", "q50", "q97.5", "identified") if sampled else ("value", "se", "note")
         table = self.parameters[["name", "published", *found]]
-        return notebook_html(self.summary["title"], headlines(self.summary), table)
+        return notebook_html(self.results.title, headlines(self.results), table)

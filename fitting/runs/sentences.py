@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from fitting.execution.status import CONVERGED
-from fitting.runs.times import Summary, dates, duration, instant, on_calendar, when
+from fitting.runs.times import dates, duration, instant, on_calendar, when
+from fitting.summary.outlook import Course, ScenarioSummary
+from fitting.summary.records import Interval
+from fitting.summary.run import Summary
 from fitting.wording import (
-    SIMULATED_NOTICE,
     chance,
     counted,
     distinct,
     listing,
+    notice,
     number,
     quoted_list,
 )
@@ -20,16 +23,16 @@ PINNED, SLIGHT = 0.5, 0.2  # shares by which an interval narrows
 OPEN = 0.1  # a direction is open while both have a higher probability than this
 
 
-def interval(found: Mapping[str, Any], unit: str = "", level: str = "") -> str:
+def interval(found: Interval, unit: str = "", level: str = "") -> str:
     """`6.3% of children (5.9 to 6.7)`."""
-    median, low, high = distinct(found["q50"], found.get("q2.5"), found.get("q97.5"))
+    median, low, high = distinct(found.median, found.low, found.high)
     text = f"{median}{'' if unit.startswith('%') or not unit else ' '}{unit}"
-    return text if found.get("q2.5") is None else f"{text} ({level}{low} to {high})"
+    return text if found.low is None else f"{text} ({level}{low} to {high})"
 
 
 def conditional(summary: Summary) -> str:
     """The caveat that goes beside every projection."""
-    if "posterior" not in summary:
+    if not summary.posterior:
         return (
             "This is one curve, with no measure of uncertainty, and is conditional on the model. "
             "Others that fit the data about as well may end far from it."
@@ -39,7 +42,7 @@ def conditional(summary: Summary) -> str:
 
 def caveat(summary: Summary) -> str:
     """What rests on the model."""
-    if not summary.get("forecast"):
+    if not summary.forecast:
         return "Projections are conditional on the model."
     return (
         "The forecast allows for a wrong model. The model's projections, the questions and the "
@@ -49,75 +52,64 @@ def caveat(summary: Summary) -> str:
 
 def omissions(summary: Summary) -> list[str]:
     """The series that the data lack, and the stretches that were not fitted."""
-    study, lines = summary["study"], []
-    if absent := study.get("absent"):
+    study, lines = summary.study, []
+    if absent := study.absent:
         lines.append(
             f"The data have no {quoted_list(absent)}, so there is no result for it, and no answer "
             "to a question about its course."
         )
-    for stretch in study.get("left_out", []):
-        if count := len(stretch["observations"]):
-            why = f" ({stretch['why']})" if stretch["why"] else ""
-            lines.append(f"Not fitted: {counted(count, 'observation')} of {stretch['when']}{why}.")
+    for stretch in study.left_out:
+        if count := len(stretch.observations):
+            why = f" ({stretch.why})" if stretch.why else ""
+            lines.append(f"Not fitted: {counted(count, 'observation')} of {stretch.when}{why}.")
     return lines
-
-
-def forecast_of(summary: Summary, name: str) -> Mapping[str, Any] | None:
-    return (summary.get("forecast") or {}).get(name)
-
-
-def forecast(summary: Summary, name: str) -> str:
-    """What will be observed of one series, allowing that the model may be wrong."""
-    return _course(summary, name, summary["forecast"][name])
 
 
 def weight(summary: Summary, name: str) -> str:
     """How much of a forecast is the model's, and what the model alone says."""
-    found, end = summary["forecast"][name], summary["projection"]["series"][name]["end"]
+    assert summary.forecast
+    found, end = summary.forecast[name], summary.projection.series[name].end
     trend = {
         "learned": "a trend that wanders as real health series have",
         "own": "a trend that wanders as this series itself has",
-    }[found["trend"]]
-    alone = "has no solution" if end["q50"] is None else f"projects {interval(end)}"
+    }[found.trend]
+    alone = "has no solution" if end.median is None else f"projects {interval(end)}"
     return (
-        f"The model earned {chance(found['model_weight'])} of the weight; the rest goes to "
+        f"The model earned {chance(found.model_weight)} of the weight; the rest goes to "
         f"{trend}. The model alone {alone}."
     )
 
 
-def outlook(summary: Summary, name: str) -> str:
-    """Where one series is heading, if the model is right."""
-    return _course(summary, name, summary["projection"]["series"][name])
-
-
-def _course(summary: Summary, name: str, found: Mapping[str, Any]) -> str:
-    series = summary["study"]["series"][name]
-    now, end = found["now"], found["end"]
-    if end["q50"] is None:
+def course(summary: Summary, name: str, found: Course) -> str:
+    """Where one series is heading, by the forecast or by the model's projection."""
+    series = summary.study.series[name]
+    now, end = found.now, found.end
+    if end.median is None:
         return "beyond what can be computed: the model has no solution up to the horizon."
     # A binomial series is projected as a probability, whatever unit its counts have.
-    lead, unit = ("proportion of ", "") if series["noise"] == "binomial" else ("", series["unit"])
+    lead, unit = ("proportion of ", "") if series.noise_model.out_of_n else ("", series.unit)
     percent = "%" if unit.startswith("%") else ""
-    whole = end["end"] - end["start"]
-    scaled = series["over"] == "total" and now["end"] - now["start"] < 0.999 * whole
-    note = f", scaled to {duration(summary, whole)}," if scaled else ""
+    whole = end.end - end.start
+    scaled = series.over == "total" and now.end - now.start < 0.999 * whole
+    note = f", scaled to {duration(summary.study, whole)}," if scaled else ""
     text = (
-        f"from an estimated {lead}{interval({'q50': now['q50']}, unit)} {when(summary, now)}{note} "
-        f"to {interval(end, percent, '95% interval ')} {when(summary, end)}."
+        f"from an estimated {lead}{interval(Interval.of(median=now.median), unit)} "
+        f"{when(summary.study, now.start, now.end)}{note} "
+        f"to {interval(end, percent, '95% interval ')} {when(summary.study, end.start, end.end)}."
     )
-    if (higher := found["probability_higher"]) is not None:
-        doubt = ", so it may rise or fall" * (OPEN < higher < 1 - OPEN)
+    if (higher := found.probability_higher) is not None:
+        doubt = ", so it may rise or fall" if OPEN < higher < 1 - OPEN else ""
         text += f" The probability that it ends higher is {chance(higher)}{doubt}."
     return text
 
 
-def averted_unit(summary: Summary, scenario: Mapping[str, Any], name: str) -> str:
+def averted_unit(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
     """Of a series summed over time: `cases`, or `person-years`."""
-    series, time = summary["study"]["series"][name], summary["study"]["time_unit"]
-    unit = series["unit"]
-    if scenario["series"][name]["measure"] == "cases":
+    series, time = summary.study.series[name], summary.study.time_unit
+    unit = series.unit
+    if scenario.series[name].measure == "cases":
         return "cases"
-    if series["noise"] == "binomial":
+    if series.noise_model.out_of_n:
         return f"{time}s for each person"
     if unit.startswith("%"):
         return f"person-{time}s for each 100{unit.removeprefix('%').removeprefix(' of')}"
@@ -126,57 +118,56 @@ def averted_unit(summary: Summary, scenario: Mapping[str, Any], name: str) -> st
 
 def horizon(summary: Summary, name: str) -> str:
     """Where the projection of a series stops: `the end of 2037`, or `day 90`."""
-    last = summary["projection"]["series"][name]["end"]
-    if last["start"] < last["end"] and on_calendar(summary, last["start"]):
-        return f"the end of {dates(summary, last).split(' to ')[-1].split('–')[-1]}"
-    return instant(summary, last["end"])
+    last = summary.projection.series[name].end
+    if last.start < last.end and on_calendar(summary.study, last.start):
+        return "the end of " + re.split(" to |–", dates(summary.study, last.start, last.end))[-1]
+    return instant(summary.study, last.end)
 
 
-def effect(summary: Summary, scenario: Mapping[str, Any], name: str) -> str:
+def effect(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
     """What one scenario does to one series."""
-    found, unit = scenario["series"][name], averted_unit(summary, scenario, name)
-    averted, verb = found["averted"], "averts"
-    if averted["q50"] is None:
+    found, unit = scenario.series[name], averted_unit(summary, scenario, name)
+    averted, verb = found.averted, "averts"
+    if averted.median is None:
         return "could not be solved."
-    if not any(averted.values()):
+    if not (averted.low or averted.median or averted.high):
         return "makes no difference."
-    if averted["q50"] < 0:
-        flipped = {"q2.5": "q97.5", "q50": "q50", "q97.5": "q2.5"}
-        averted, verb = {k: averted[v] and -averted[v] for k, v in flipped.items()}, "adds"
+    if averted.median < 0:
+        low, high = (end and -end for end in (averted.high, averted.low))
+        averted, verb = Interval.of(low=low, median=-averted.median, high=high), "adds"
     text = f"{verb} {interval(averted, unit, '95% interval ')} by {horizon(summary, name)}"
-    if (share := found["averted_share"]["q50"]) is not None:
+    if (share := found.averted_share.median) is not None:
         text += f", {number(float(f'{abs(100 * share):.2g}'))}% of the baseline"
-    if (benefit := found["probability_of_benefit"]) is not None:
+    if (benefit := found.probability_of_benefit) is not None:
         text += f". The probability of a benefit is {chance(benefit)}"
     return text + "."
 
 
 def assumed_questions(summary: Summary) -> list[str]:
     """Those that name a quantity which the data did not fix."""
-    loose = {k for k, v in summary.get("posterior", {}).items() if v["identified"] != "data"}
-    questions = summary["study"]["questions"].items()
+    loose = {k for k, v in summary.posterior.items() if v.identified != "data"}
+    questions = summary.study.questions.items()
     return [text for text, comparison in questions if loose & set(re.findall(r"\w+", comparison))]
 
 
 def learned(summary: Summary) -> list[str]:
     """Which parameters the data pin down, and which they do not."""
-    posterior, estimated = summary.get("posterior", {}), summary["least_squares"]["estimates"]
-    published = [name for name in estimated if name in summary["study"]["published"]]
+    posterior, estimated = summary.posterior, summary.least_squares.estimates
+    published = [name for name in estimated if name in summary.study.published]
     sentences = []
     for source, text in (
         ("data", "The data narrow down {}: those estimates owe more to them than to the prior."),
         ("weak", "The data say little about {}: those estimates are mostly the prior."),
         ("structural", "No amount of these series could fix {}."),
     ):
-        if found := [k for k, v in posterior.items() if v["identified"] == source]:
+        if found := [k for k, v in posterior.items() if v.identified == source]:
             sentences.append(text.format(quoted_list(found)))
     if posterior and published:
-        fixed = [name for name in published if posterior[name]["identified"] == "data"]
-        inside = sum(
-            posterior[k]["q2.5"] <= summary["study"]["published"][k] <= posterior[k]["q97.5"]
-            for k in published
-            if None not in (posterior[k]["q2.5"], posterior[k]["q97.5"])
-        )
+        fixed = [name for name in published if posterior[name].identified == "data"]
+        ends = [
+            (posterior[k].low, summary.study.published[k], posterior[k].high) for k in published
+        ]
+        inside = sum(a <= x <= b for a, x, b in ends if a is not None and b is not None)
         sentences.append(
             f"Of the {counted(len(published), 'published value')} estimated here, these data pin "
             f"down {quoted_list(fixed) or 'none'}. The 95% interval holds the published value for "
@@ -187,17 +178,17 @@ def learned(summary: Summary) -> list[str]:
 
 def further(summary: Summary, name: str) -> str:
     """The data that would pin a parameter down, for a cell of a table."""
-    if (found := summary.get("further_data", {}).get(name)) is None:
+    if (found := summary.further_data.get(name)) is None:
         return ""
-    if summary["posterior"][name]["identified"] == "data" and found["narrowing"] < PINNED:
+    if summary.posterior[name].identified == "data" and found.narrowing < PINNED:
         return "the data already inform it"
-    if found["narrowing"] < SLIGHT:
+    if found.narrowing < SLIGHT:
         return "only measuring it"
-    gain = f"{round(20 * found['narrowing']) * 5}% narrower"
-    if not found["states"]:
+    gain = f"{round(20 * found.narrowing) * 5}% narrower"
+    if not found.states:
         return f"more of the same series ({gain})"
-    states = quoted_list(state.removesuffix(" (state)") for state in found["states"])
-    if found["narrowing"] < PINNED:
+    states = quoted_list(state.removesuffix(" (state)") for state in found.states)
+    if found.narrowing < PINNED:
         return f"measuring it, or in part {states} ({gain})"
     return f"a series of {states} ({gain})"
 
@@ -224,8 +215,8 @@ def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
         sentences.append("The last fit had not converged, so it is a poor comparison.")
     moves = changes["projection"]
     sentences += [
-        f"The projection of `{name}` {when(summary, move)} moved from {number(move['before'])} "
-        f"to {number(move['after'])}."
+        f"The projection of `{name}` {when(summary.study, move['start'], move['end'])} moved "
+        f"from {number(move['before'])} to {number(move['after'])}."
         for name, move in moves.items()
         if move["moved"]
     ]
@@ -236,23 +227,23 @@ def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
 
 def headlines(summary: Summary) -> list[str]:
     """The whole run in a few lines."""
-    lines = [SIMULATED_NOTICE] * summary["simulated_data"]
-    if summary["status"] != CONVERGED:
-        lines.append(" ".join(["The fit has NOT CONVERGED.", *summary["shortfalls"]]))
-    reasons = (reason["finding"] for reason in summary["verdict"]["reasons"])
-    lines.append(" ".join([f"Verdict: {summary['verdict']['level']}.", *reasons]))
+    lines = notice(summary.simulated_data)
+    if summary.status != CONVERGED:
+        lines.append(" ".join(["The fit has NOT CONVERGED.", *summary.shortfalls]))
+    reasons = (reason.finding for reason in summary.verdict.reasons)
+    lines.append(" ".join([f"Verdict: {summary.verdict.level}.", *reasons]))
     lines += omissions(summary)
-    for name in summary["study"]["series"]:
-        if forecast_of(summary, name):
-            lines.append(f"{name}: forecast to go {forecast(summary, name)}")
+    for name in summary.study.series:
+        if found := (summary.forecast or {}).get(name):
+            lines.append(f"{name}: forecast to go {course(summary, name, found)}")
             lines.append(f"  {weight(summary, name)}")
         else:
-            lines.append(f"{name}: {outlook(summary, name)}")
+            lines.append(f"{name}: {course(summary, name, summary.projection.series[name])}")
     lines.append(caveat(summary))
     doubts = dict.fromkeys(assumed_questions(summary), " (may rest on the priors)")
-    lines += [f"{k}: {chance(p)}{doubts.get(k, '')}" for k, p in summary["questions"].items()]
-    for scenario in summary["scenarios"]:
-        lines.append(f"Scenario: {scenario['name']}")
-        lines += [f"  {name}: {effect(summary, scenario, name)}" for name in scenario["series"]]
-        lines += [f"  Warning: {warning}" for warning in scenario["warnings"]]
+    lines += [f"{k}: {chance(p)}{doubts.get(k, '')}" for k, p in summary.questions.items()]
+    for scenario in summary.scenarios:
+        lines.append(f"Scenario: {scenario.name}")
+        lines += [f"  {name}: {effect(summary, scenario, name)}" for name in scenario.series]
+        lines += [f"  Warning: {warning}" for warning in scenario.warnings]
     return lines

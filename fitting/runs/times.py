@@ -3,20 +3,18 @@
 import calendar
 import math
 import re
-from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import Any
 
+from fitting.summary.run import Frame
 from fitting.units import DAYS_IN
 from fitting.wording import counted, number, period
 
-Summary = Mapping[str, Any]
 ONE_DAY = r"\d+ \S+ \d+"
 
 
-def duration(summary: Summary, length: float) -> str:
+def duration(study: Frame, length: float) -> str:
     """`20 years`, or `1 week` where the study counts it as a fraction of a year."""
-    unit = summary["study"]["time_unit"]
+    unit = study.time_unit
     for other in (unit, "month", "week", "day"):
         count = length * DAYS_IN[unit] / DAYS_IN[other]
         if math.isclose(count, round(count), rel_tol=1e-6) and DAYS_IN[other] <= DAYS_IN[unit]:
@@ -24,16 +22,16 @@ def duration(summary: Summary, length: float) -> str:
     return f"{number(length)} {unit}s"
 
 
-def on_calendar(summary: Summary, time: float) -> bool:
+def on_calendar(study: Frame, time: float) -> bool:
     """Whether `time` is a calendar year, and not a count of years since the start."""
-    return summary["study"]["time_unit"] == "year" and 1000 < time < 9000
+    return study.time_unit == "year" and 1000 < time < 9000
 
 
-def dates(summary: Summary, found: Mapping[str, Any]) -> str:
+def dates(study: Frame, start: float, end: float) -> str:
     """`2017`, `1997–1999`, `Jul 2017 to Jun 2018`, `2 Mar 2020`; off the calendar, numbers."""
-    start, end = round(found["start"], 7), round(found["end"], 7)
+    start, end = round(start, 7), round(end, 7)
     first, after = round(12 * start), round(12 * end)
-    if not (on_calendar(summary, start) and on_calendar(summary, end)):
+    if not (on_calendar(study, start) and on_calendar(study, end)):
         return period(start, end)
     if max(abs(12 * start - first), abs(12 * end - after)) > 1e-4:
         days = [_day(start), max(_day(start), _day(end) - timedelta(1))]
@@ -51,15 +49,15 @@ def _day(time: float) -> date:
     return date(year, 1, 1) + timedelta(round(time % 1 * (365 + calendar.isleap(year))))
 
 
-def instant(summary: Summary, time: float) -> str:
+def instant(study: Frame, time: float) -> str:
     """`2020`, or `day 34`."""
-    return when(summary, {"start": time, "end": time}).partition(" ")[2]
+    return when(study, time, time).partition(" ")[2]
 
 
-def when(summary: Summary, found: Mapping[str, Any]) -> str:
+def when(study: Frame, start: float, end: float) -> str:
     """`in 2037`, `on 2 Mar 2020` or `at day 34`."""
-    text = dates(summary, found)
-    if on_calendar(summary, found["start"]):
+    text = dates(study, start, end)
+    if on_calendar(study, start):
         return f"{'on' if re.fullmatch(ONE_DAY, text) else 'in'} {text}"
-    unit = summary["study"]["time_unit"]
-    return f"{'at' if found['start'] == found['end'] else 'in'} {unit} {text}"
+    unit = study.time_unit
+    return f"{'at' if start == end else 'in'} {unit} {text}"

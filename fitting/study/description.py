@@ -12,7 +12,7 @@ MAX_ROWS_SHOWN = 40  # of a series
 
 def alarms(simulated: bool, warnings: Iterable[str]) -> list[str]:
     """What a user must see even when they did not ask."""
-    label = ["Note: the data are SIMULATED, not real observations."] * simulated
+    label = ["Note: the data are SIMULATED, not real observations."] if simulated else []
     return label + [f"Warning: {warning}" for warning in warnings]
 
 

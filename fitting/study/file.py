@@ -81,7 +81,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         with faults.at(key):
             tree = substitute(parse(source, [*dynamic, *names]), model.terms)
             if varying := sorted(names_in(tree) - set(names)):
-                start = f"; its value at the start is `{varying[0]}_0`" * (varying[0] != "t")
+                start = f"; its value at the start is `{varying[0]}_0`" if varying[0] != "t" else ""
                 raise InputError(f"uses `{varying[0]}`, which changes with time{start}")
             return tree
         return sp.Dummy()  # a stand-in, so that the other checks can go on

@@ -108,7 +108,7 @@ def natural(name: str) -> tuple[str, str]:
 
 def some(names: list[str]) -> str:
     """The first few of these groups, and how many more there are."""
-    more = [f"{len(names) - NAMED:,} more"] * (len(names) > NAMED)
+    more = [f"{len(names) - NAMED:,} more"] if len(names) > NAMED else []
     return listing([*(f"'{shorten(name)}'" for name in names[:NAMED]), *more])
 
 

@@ -1,16 +1,10 @@
 """Quantiles of draws, under the names that the files use."""
 
-from typing import Any
-
 import numpy as np
 
 BANDS = (2.5, 10, 25, 50, 75, 90, 97.5)
 SUMMARY = (2.5, 25, 50, 75, 97.5)
 INTERVAL = (2.5, 50, 97.5)
-BLANK_KEYS = (
-    *("q2.5", "q97.5", "probability_higher", "probability_of_benefit"),
-    *("probability_stable", "probability_R0_above_1"),
-)
 
 
 def quantiles(draws: np.ndarray, levels: tuple[float, ...] = INTERVAL) -> dict[str, np.ndarray]:
@@ -23,14 +17,3 @@ def quantiles(draws: np.ndarray, levels: tuple[float, ...] = INTERVAL) -> dict[s
     with np.errstate(invalid="ignore"):
         found = np.where(low == high, low, low + (high - low) * (position % 1))
     return {f"q{level:g}": found[..., i] for i, level in enumerate(levels)}
-
-
-def without_uncertainty(value: Any) -> Any:
-    """A summary with its intervals and probabilities blank, since one curve has neither."""
-    if isinstance(value, list):
-        return list(map(without_uncertainty, value))
-    if not isinstance(value, dict):
-        return value
-    return {
-        key: None if key in BLANK_KEYS else without_uncertainty(item) for key, item in value.items()
-    }

@@ -1,7 +1,5 @@
 """Add the slow checks to a saved run."""
 
-from pathlib import Path
-
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -10,40 +8,34 @@ from fitting.assessment.identifiability import find_identifiability
 from fitting.assessment.profiles import profile_likelihoods
 from fitting.assessment.refits import exact_loo
 from fitting.execution.budget import TimeBudget
-from fitting.execution.progress import Progress
+from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import ESS, Settings
 from fitting.inference.optimisation.multistart import least_squares
 from fitting.inference.sampling.sampler import subsample
 from fitting.runs.assembly import with_summary
-from fitting.runs.files import load_run
-from fitting.runs.history import check_destination
 from fitting.runs.reopen import draws_of, problem_of
 from fitting.runs.run import Run
-from fitting.workflows.save import amend
 
 PROFILE_STARTS = 1024
 
 
 @threadpool_limits.wrap(1)
-def assess_run(folder: Path, max_minutes: float, jobs: int | None, progress: Progress) -> Run:
-    """The folder's newest run, saved again with `profiles`, `backtest` and `exact_loo`."""
-    run = load_run(folder)
-    made = run.summary["provenance"]
-    settings = Settings(made["method"], made["seed"], min(made["ess"], ESS), max_minutes, jobs)
-    check_destination(folder)
+def assess(run: Run, max_minutes: float, jobs: int | None, progress: Progress) -> Run:
+    """The run with the slow checks. `max_minutes` limits each refit and each profile."""
+    made = run.results.provenance
+    settings = Settings(made.method, made.seed, min(made.ess, ESS), max_minutes, jobs)
     problem, stored, seconds = problem_of(run), draws_of(run), 60 * max_minutes
 
-    progress("Least squares")
+    progress(Update("Least squares"))
     fit = least_squares(
         problem, np.random.default_rng(settings.seed).spawn(1)[0], TimeBudget(seconds)
     )
     structure = find_identifiability(problem, stored, settings.seed).structure
     blind = len(structure.points[0].directions) if structure.points else 0
     starts = subsample(stored, PROFILE_STARTS)
-    found = {
-        "profiles": profile_likelihoods(problem, fit, starts, blind, seconds, progress),
-        "backtest": backtest(problem, settings, progress),
-        "exact_loo": run.posterior and exact_loo(problem, run.observations, settings, progress),
-    }
-    progress("Writing the report")
-    return amend(with_summary(run, found), folder)
+    return with_summary(
+        run,
+        profiles=profile_likelihoods(problem, fit, starts, blind, seconds, progress),
+        backtest=backtest(problem, settings, progress),
+        exact_loo=run.posterior and exact_loo(problem, run.observations, settings, progress),
+    )

@@ -60,7 +60,7 @@ def write_template(folder: Path, source: str) -> list[Path]:
         text = tomli_w.dumps(document | {"model": model})
     if study.document["model"] not in bundled.models():
         files[MODEL] = study.model.text
-    files = {STUDY: GUIDE + STAND_IN * study.data.simulated + text, **files}
+    files = {STUDY: GUIDE + (STAND_IN if study.data.simulated else "") + text, **files}
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder")

@@ -5,17 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from fitting.assessment.identifiability import find_identifiability
 from fitting.errors import InputError
 from fitting.files.toml_files import Faults, Table, parse_toml, read_text
-from fitting.projection.bands import project
-from fitting.runs.assembly import with_projection_of
-from fitting.runs.files import load_run
-from fitting.runs.history import check_destination
+from fitting.runs.assembly import with_projection
 from fitting.runs.reopen import document_of, draws_of, problem_of
 from fitting.runs.run import Run
 from fitting.study.inputs import STUDY
-from fitting.workflows.save import append
 
 
 class ScenarioFile(Table):
@@ -23,16 +21,10 @@ class ScenarioFile(Table):
     project: dict[str, Any] = {}
 
 
-def project_again(
-    folder: Path,
-    scenarios: Path | None = None,
-    horizon: float | None = None,
-    out: Path | None = None,
-) -> Run:
-    """Save the new projection as the newest run of `out`, or else of the run's own folder."""
-    run = load_run(folder)
-    document = document_of(run)
-    unit = run.summary["study"].get("written_unit", 1.0)
+@threadpool_limits.wrap(1)
+def project(run: Run, scenarios: Path | None = None, horizon: float | None = None) -> Run:
+    """The run with the `scenarios` of this file and this `horizon`, in place of its study's."""
+    document, unit = document_of(run), run.results.study.written_unit
 
     def rescaled(table: Any, *keys: str) -> Any:
         """A daily study of dated data is saved in years, but its user still counts in days."""
@@ -55,12 +47,7 @@ def project_again(
         if not 0 <= horizon < math.inf:
             raise InputError(f"--horizon should be a number, 0 or more, not {horizon:g}")
         document["project"] = document.get("project", {}) | {"horizon": horizon * unit}
-    problem = problem_of(run, document, str(scenarios or folder / "inputs" / STUDY))
-    check_destination(out or folder)
-
-    draws, seed = draws_of(run), run.summary["provenance"]["seed"]
-    projection = project(problem, draws, seed)
-    run = with_projection_of(
-        run, problem, draws, projection, find_identifiability(problem, draws, seed)
-    )
-    return append(replace(run, changes=None), out or folder)
+    problem = problem_of(run, document, str(scenarios or (run.folder or Path()) / "inputs" / STUDY))
+    draws = draws_of(run)
+    identifiability = find_identifiability(problem, draws, run.results.provenance.seed)
+    return with_projection(replace(run, changes=None), problem, draws, identifiability)

@@ -1,45 +1,57 @@
 """Put a run and its report into a folder."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
+from fitting.execution.status import NOT_CONVERGED
 from fitting.files.plain_files import write_json
 from fitting.report.run_page import write_report
 from fitting.runs.changes import changes_between
 from fitting.runs.files import load_run, write_run
 from fitting.runs.history import SUMMARY, new_entry
-from fitting.runs.lineage import lineage, replaces
+from fitting.runs.lineage import lineage
 from fitting.runs.run import Run
 from fitting.study.inputs import Inputs
+from fitting.summary.run import Summary
 
 
-def save_fit(run: Run, inputs: Inputs, earlier: Run | None, folder: Path) -> Run:
-    """Save `run` as the folder's newest, with what changed since the one before.
+@contextmanager
+def fit_entry(
+    summary: Summary, folder: Path, earlier: Run | None
+) -> Iterator[tuple[Path, Run | None]]:
+    """Where to write a new fit, and the run before it: `earlier`, unless another came meanwhile.
 
-    That is `earlier`, unless another fit has written to the folder in the meantime.
+    It takes the place of a run that it repeats, unless that converged and this ran out of time.
     """
     with new_entry(folder) as entry:
-        found = lineage(folder, run.summary["provenance"], inputs.observations.simulated, earlier)
-        entry.replaces = replaces(run.status, (found.repeated or {}).get("status"))
-        changes = changes_between(found.earlier, run, inputs) if found.earlier else None
-        return _write(replace(run, changes=changes, folder=folder), entry.path)
+        found = lineage(folder, summary.provenance.identity, summary.simulated_data, earlier)
+        entry.replaces = found.repeated in (summary.status, NOT_CONVERGED)
+        yield entry.path, found.earlier
 
 
-def append(run: Run, folder: Path) -> Run:
+def write_fit(run: Run, inputs: Inputs, earlier: Run | None, path: Path) -> Run:
+    """Write the files of a fit to `inputs` into an empty folder, with what has changed."""
+    changes = changes_between(earlier, run, inputs) if earlier else None
+    return _write(replace(run, changes=changes), path)
+
+
+def append(run: Run, folder: Path) -> None:
     """Save `run` as the folder's newest, replacing nothing."""
     with new_entry(folder) as entry:
-        return _write(replace(run, folder=folder), entry.path)
+        _write(run, entry.path)
 
 
-def amend(run: Run, folder: Path) -> Run:
+def amend(run: Run, folder: Path) -> None:
     """Replace the folder's newest run by `run`, which is the same with something added."""
     with new_entry(folder) as entry:
-        if load_run(folder).summary["provenance"] != run.summary["provenance"]:
+        if load_run(folder).results.provenance != run.results.provenance:
             raise InputError(f"{folder}: was fitted again in the meantime; repeat the command")
         entry.replaces = True
-        return _write(run, entry.path)
+        _write(run, entry.path)
 
 
 def _write(run: Run, path: Path) -> Run:
@@ -47,7 +59,7 @@ def _write(run: Run, path: Path) -> Run:
     with budget.stage("report"):
         write_run(run, path)
         write_report(run, path)
-    seconds = run.summary["seconds"] | {"report": budget.seconds["report"]}
-    run = replace(run, summary=run.summary | {"seconds": seconds})
+    seconds = run.results.seconds | {"report": budget.seconds["report"]}
+    run = replace(run, summary=run.results.updated(seconds=seconds).to_json())
     write_json(path / SUMMARY, run.summary)
     return run

@@ -43,7 +43,7 @@ def test_doubtful_runs_are_flagged_and_exact_refits_used(allerfit, saved, line_r
 
 def test_runs_that_cannot_be_compared_are_refused(saved, line, line_run, fitted):
     table, study = line_run.observations, line_run.summary["study"]
-    counts = study | {"series": {"y": {"noise": "poisson"}}}
+    counts = study | {"series": {"y": study["series"]["y"] | {"noise": "poisson"}}}
     first = saved("first", line_run)
     others = {
         "other data": saved("a", replace(line_run, observations=table.assign(value=1.0))),

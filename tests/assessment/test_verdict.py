@@ -11,10 +11,16 @@ from tests.studies import GROWTH_STUDY
 T = np.arange(12)
 
 
+def backtested(best, coverage):
+    scores = {"forecasts": 4, "crps": {}, "best": best, "coverage": {"model": coverage}}
+    return {"backtest": {"series": {"y": scores}}}
+
+
 def findings(run):
     return " ".join(reason["finding"] for reason in run.summary["verdict"]["reasons"])
 
 
+@pytest.mark.slow
 def test_a_right_model_with_enough_data_is_seldom_doubted(make_line, fitted):
     """If 1 fit in 20 is doubted, 3 or more of 6 are so for 2 seeds in 1,000."""
     rng = np.random.default_rng(0)
@@ -59,16 +65,14 @@ def test_a_tight_and_wrong_prior_is_named(line, fitted):
         ({}, "reliable"),
         ({"simulated_data": True}, "tentative"),
         ({"status": "not converged"}, "unusable"),
-        ({"backtest": {"refits": [{"status": "failed"}]}}, "tentative"),
         (
-            {"backtest": {"series": {"y": {"best": "last value", "coverage": {"model": 1}}}}},
+            {"backtest": {"refits": [{"origin": 5, "status": "failed", "shortfalls": []}]}},
             "tentative",
         ),
-        (
-            {"backtest": {"series": {"y": {"best": "model", "coverage": {"model": 0.5}}}}},
-            "tentative",
-        ),
+        (backtested("last value", 1), "tentative"),
+        (backtested("model", 0.5), "tentative"),
+        (backtested("model", 1), "reliable"),
     ],
 )
 def test_each_doubt_lowers_the_verdict(line_run, change, level):
-    assert verdict(line_run.summary | change)["level"] == level
+    assert verdict(line_run.results.updated(**change)).level == level

@@ -30,6 +30,7 @@ def warnings_on(data):
     return " ".join(read_inputs(load_study("zimbabwe"), data).observations.warnings)
 
 
+@pytest.mark.slow
 def test_a_large_register_that_rises_every_year_is_followed():
     inhalant = np.rint(np.linspace(14_000, 16_700, 10) + 60 * np.sin(np.arange(10) / 3))
     food = [2900, 3050, 2700, 2800, 2500, 2650, 2400, 1800, 1900, 2100]
@@ -42,6 +43,7 @@ def test_a_large_register_that_rises_every_year_is_followed():
 
 
 @pytest.mark.parametrize("study", ["zimbabwe", "zimbabwe-incidence"])
+@pytest.mark.slow
 def test_one_series_that_begins_after_2020_is_enough(study, allerfit, tmp_path):
     (tmp_path / "counts.csv").write_text("year,food\n2021,40\n2022,47\n2023,45\n2024,56\n2025,61\n")
     result = allerfit("fit", study, "--data", "counts.csv", "--out", "out")
@@ -51,6 +53,7 @@ def test_one_series_that_begins_after_2020_is_enough(study, allerfit, tmp_path):
     assert summary["questions"] and "inhalant_end" not in str(summary["study"]["questions"])
 
 
+@pytest.mark.slow
 def test_a_season_and_a_lockdown_that_is_left_out_are_fitted(allerfit, tmp_path):
     allerfit("init", "clinic")
     path = tmp_path / "clinic" / "study.toml"
@@ -93,6 +96,7 @@ def test_a_backtest_takes_its_levels_from_its_own_rows(tmp_path):
     assert earlier.study.estimates[1].prior.values[0] == np.mean([45, 58, 55, 71])
 
 
+@pytest.mark.slow
 def test_a_right_model_whose_small_cells_are_hidden_is_not_doubted(tmp_path):
     study = GROWTH_STUDY.replace("median = 10,", "median = 1,").replace("= 50,", "= 3,")
     path, means = write_study(tmp_path, study, ""), 7 - 5 * np.exp(-0.1 * (np.arange(30) + 0.5))
@@ -106,6 +110,7 @@ def test_a_right_model_whose_small_cells_are_hidden_is_not_doubted(tmp_path):
     assert stats.kstest(p_values, "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_a_backtest_scores_hidden_outcomes_and_the_forecast(tmp_path, allerfit):
     cells = [9, 7, 8, 6, "<5", 6, "<5", "<5", 5, "<5", "<5", "<5"]
     study = GROWTH_STUDY.replace("median = 10,", "median = 0.2,").replace("= 50,", "= 8,")

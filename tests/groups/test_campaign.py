@@ -11,6 +11,7 @@ from fitting.runs.history import entries
 from tests.groups.sites import QUICK, STUDY, counts, study_of
 
 
+@pytest.mark.slow
 def test_only_a_clinic_with_new_data_is_fitted_again_and_as_if_alone(tmp_path, fitted):
     out = tmp_path / "out"
     first = fitting.fit(study_of(tmp_path, counts("East", "West")), out=out, **QUICK)

@@ -40,6 +40,7 @@ def dask(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_a_serial_run(tmp_path, dask, fitted):
     client, workers = dask
     study, killed = study_of(tmp_path, counts(*"ABCDE")), []

@@ -38,6 +38,7 @@ def test_tasks_are_made_only_as_there_is_room():
     assert next(tasks) == 3
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_no_dask(tmp_path):
     study = study_of(tmp_path, counts("A"))
     (tmp_path / "script.py").write_text(
@@ -50,6 +51,7 @@ def test_a_script_needs_no_main_guard_and_no_dask(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_an_interrupted_fit_leaves_no_worker_and_is_resumed(tmp_path, spawn, fitted, stop):
     study, out = study_of(tmp_path, counts("A", "B", "C")), tmp_path / "out"
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
@@ -68,6 +70,7 @@ def test_an_interrupted_fit_leaves_no_worker_and_is_resumed(tmp_path, spawn, fit
     assert "A" not in fitted and "C" in fitted
 
 
+@pytest.mark.slow
 def test_a_second_fit_waits_for_the_first_and_finds_nothing_to_do(tmp_path, spawn, fitted):
     study, out, second = study_of(tmp_path, counts("A")), tmp_path / "out", []
 

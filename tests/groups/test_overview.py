@@ -8,7 +8,7 @@ from fitting.report.overview.page import overview_page
 from fitting.runs.groups import aggregate
 from fitting.runs.groups.names import folder_of
 from fitting.runs.groups.saved import Saved, read_saved
-from fitting.runs.groups.sentences import summary_of
+from fitting.runs.groups.sentences import frame_of
 from fitting.study.file import load_study
 from fitting.study.groups import Groups, read_groups
 from tests.groups.sites import QUICK, STUDY, counts, study_of
@@ -18,8 +18,8 @@ def test_the_page_of_2000_groups_with_many_parameters_is_under_5_mb(tmp_path, fi
     study = study_of(tmp_path, counts("A"))
     fitting.fit(study, out=tmp_path / "out", **QUICK)
     one, saved = read_groups(load_study(study)), read_saved(tmp_path / "out" / folder_of("A"))
-    posterior = {f"rate_{i}": saved.summary["posterior"]["inflow"] for i in range(60)}
-    big = Saved(saved.summary | {"posterior": posterior}, saved.bands, pd.DataFrame())
+    posterior = {f"rate_{i}": saved.summary.posterior["inflow"] for i in range(60)}
+    big = Saved(saved.summary.updated(posterior=posterior), saved.bands, pd.DataFrame())
     monkeypatch.setattr(aggregate, "read_saved", lambda _: big)
     monkeypatch.setattr(aggregate.Totals, "add", lambda *_: None)
     names = [f"District hospital and outpatient clinic number {i}" for i in range(2000)]
@@ -52,6 +52,6 @@ def test_the_overview_has_the_dates_units_and_scales_of_a_groups_own_report(tmp_
     assert "Oct 2021 to Dec 2021</th>" in page and "2021.75" not in page
     assert "share (proportion)" in page and "cases (people per 3 months)" in page
     with styled():
-        figure, _ = total.draw(summary_of(read_groups(load_study(study))), "cases", run.totals)
+        figure, _ = total.draw(frame_of(read_groups(load_study(study))), "cases", run.totals)
     # The first period is March alone.
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx(3 * 8, rel=0.02)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +17,7 @@ def site(seed, years, draws=NORMAL):
     periods = pd.MultiIndex.from_tuples(
         [("cases", "expected", y, y + 1) for y in years], names=PERIOD
     )
-    summary = {"posterior": {}, "provenance": {"seed": seed}}
+    summary = SimpleNamespace(posterior=True, provenance=SimpleNamespace(seed=seed))
     ahead = [(plan, "cases", y, y + 1) for plan in ("a plan", "baseline") for y in years]
     shuffled = np.random.default_rng(seed).permutation(draws)
     forecast = [shuffled - (plan != "baseline") for plan, *_ in ahead]

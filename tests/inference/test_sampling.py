@@ -81,6 +81,7 @@ def test_the_numbers_depend_on_the_seed_and_not_on_the_cores(growth_study, growt
     assert not fitting.fit(growth_study, seed=2).parameters.equals(growth_run.parameters)
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_until_it_has_the_effective_size_asked_for(growth_study):
     run = fitting.fit(growth_study, ess=70_000)
     assert run.status == "converged"

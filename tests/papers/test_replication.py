@@ -52,6 +52,7 @@ def test_a_printed_number_is_held_to_its_own_digits(printed, verdict):
     assert judge(row, Quantities({"x": 1.23456789}, {})).verdict == verdict
 
 
+@pytest.mark.slow
 def test_the_page_states_errata_and_assumptions(tmp_path):
     reproduce("mushayi2021", tmp_path)
     page = (tmp_path / "mushayi2021.html").read_text(encoding="utf-8")

@@ -26,7 +26,7 @@ def test_a_sudden_change_averts_what_the_closed_form_says(tmp_path):
     [effects] = found.effects
     expected = 0.75 * INFLOW * step_response(14.5)
     assert np.sort(effects.averted["cases"]) == pytest.approx(np.sort(expected), rel=1e-6)
-    assert effects.summary["cases"]["probability_of_benefit"] == 1
+    assert effects.summary["cases"].probability_of_benefit == 1
     yearly = (
         -0.75
         * np.median(INFLOW)
@@ -138,4 +138,4 @@ def test_a_daily_study_of_dated_data_is_projected_again_in_days(tmp_path):
 def test_only_the_total_of_a_flow_is_counted_in_cases(tmp_path, expression, measure):
     study = GROWTH_STUDY.replace('expression = "x"', f'expression = "{expression}"')
     [effects] = projected(tmp_path, 'from = 2020\nset.inflow = "inflow / 2"', study).effects
-    assert effects.summary["cases"]["measure"] == measure
+    assert effects.summary["cases"].measure == measure

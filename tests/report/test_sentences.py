@@ -1,17 +1,26 @@
 """Numbers, times and effects in words."""
 
 from datetime import date
+from types import SimpleNamespace as Fields
 
 import pytest
 
-from fitting.runs.sentences import assumed_questions, effect, horizon, interval, outlook
+from fitting.runs.sentences import assumed_questions, course, effect, horizon, interval
 from fitting.runs.times import dates, duration, when
+from fitting.summary.outlook import Course
+from fitting.summary.records import Band, Interval
+from fitting.summary.run import Frame
 from fitting.units import decimal_year
 
 
-def summary(time="year", **series):
+def frame(time="year", **series):
     series = {"unit": "people", "noise": "poisson", "over": "total"} | series
-    return {"study": {"time_unit": time, "series": {"x": series}}}
+    return Frame.of(time_unit=time, start=0, data_end=0, step=1, series={"x": series})
+
+
+def summary(time="year", last=(2037, 2038), **series):
+    ends = {"x": Fields(end=Band(start=last[0], end=last[1]))}
+    return Fields(study=frame(time, **series), projection=Fields(series=ends))
 
 
 @pytest.mark.parametrize(
@@ -27,26 +36,26 @@ def summary(time="year", **series):
     ],
 )
 def test_periods_read_as_a_clinic_writes_them(start, end, text):
-    assert dates(summary(), {"start": start, "end": end}) == text
+    assert dates(frame(), start, end) == text
 
 
 def test_days_are_never_taken_for_years():
-    assert when(summary("day"), {"start": 2017.5, "end": 2017.5}) == "at day 2017.5"
+    assert when(frame("day"), 2017.5, 2017.5) == "at day 2017.5"
 
 
 def test_a_single_day_takes_on():
     start = decimal_year(date(2021, 3, 2))
-    assert when(summary(), {"start": start, "end": start + 1 / 365}) == "on 2 Mar 2021"
+    assert when(frame(), start, start + 1 / 365) == "on 2 Mar 2021"
 
 
 def test_a_fraction_of_a_year_is_named_in_its_own_unit():
     lengths = [20, 0.25, 7 / 365.25, 0.3]
     named = ["20 years", "3 months", "1 week", "0.3 years"]
-    assert [duration(summary(), length) for length in lengths] == named
+    assert [duration(frame(), length) for length in lengths] == named
 
 
 def test_a_narrow_interval_gets_the_digits_that_it_needs():
-    assert interval({"q2.5": 100.12, "q50": 100.24, "q97.5": 100.36}) == "100.2 (100.1 to 100.4)"
+    assert interval(Interval(low=100.12, median=100.24, high=100.36)) == "100.2 (100.1 to 100.4)"
 
 
 def test_a_binomial_series_is_a_proportion_whatever_its_unit():
@@ -55,19 +64,20 @@ def test_a_binomial_series_is_a_proportion_whatever_its_unit():
         "end": {"start": 2037, "end": 2038, "q50": 0.3, "q2.5": None},
         "probability_higher": None,
     }
-    run = summary(noise="binomial") | {"projection": {"series": {"x": found}}}
-    assert outlook(run, "x") == "from an estimated proportion of 0.2 in 2017 to 0.3 in 2037."
+    assert (
+        course(summary(noise="binomial"), "x", Course.of(found))
+        == "from an estimated proportion of 0.2 in 2017 to 0.3 in 2037."
+    )
 
 
 def test_a_harmful_scenario_adds_cases_and_its_interval_turns_round():
-    found = {
-        "measure": "cases",
-        "averted": {"q2.5": -30, "q50": -10, "q97.5": 2},
-        "averted_share": {"q50": -1.04},
-        "probability_of_benefit": 0.05,
-    }
-    run = summary() | {"projection": {"series": {"x": {"end": {"start": 2037, "end": 2038}}}}}
-    assert effect(run, {"series": {"x": found}}, "x") == (
+    found = Fields(
+        measure="cases",
+        averted=Interval(low=-30, median=-10, high=2),
+        averted_share=Interval(median=-1.04),
+        probability_of_benefit=0.05,
+    )
+    assert effect(summary(), Fields(series={"x": found}), "x") == (
         "adds 10 cases (95% interval -2 to 30) by the end of 2037, 100% of the baseline. "
         "The probability of a benefit is 5%."
     )
@@ -80,7 +90,7 @@ def test_a_direction_that_is_open_is_called_so(higher, doubted):
         "end": {"start": 2037, "end": 2038, "q50": 111, "q2.5": 37, "q97.5": 363},
         "probability_higher": higher,
     }
-    text = outlook(summary() | {"projection": {"series": {"x": found}}}, "x")
+    text = course(summary(), "x", Course.of(found))
     assert text.endswith("so it may rise or fall.") == doubted
 
 
@@ -94,12 +104,12 @@ def test_a_direction_that_is_open_is_called_so(higher, doubted):
     ],
 )
 def test_the_horizon_is_named_by_its_end(unit, start, end, text):
-    run = summary(unit) | {"projection": {"series": {"x": {"end": {"start": start, "end": end}}}}}
-    assert horizon(run, "x") == text
+    assert horizon(summary(unit, (start, end)), "x") == text
 
 
 def test_a_question_about_what_the_data_did_not_fix_is_marked():
     sources = {"k": "weak", "k2": "data", "β": "structural"}
     questions = {"weak": "2*k > 1", "known": "k2 > 1 and x_end > x_now", "blind": "1 < β/k2 < 2"}
-    run = {"posterior": {k: {"identified": v} for k, v in sources.items()}}
-    assert assumed_questions(run | {"study": {"questions": questions}}) == ["weak", "blind"]
+    posterior = {k: Fields(identified=v) for k, v in sources.items()}
+    run = Fields(posterior=posterior, study=Fields(questions=questions))
+    assert assumed_questions(run) == ["weak", "blind"]

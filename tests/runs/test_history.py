@@ -46,6 +46,7 @@ def labels(folder):
 
 
 @pytest.mark.parametrize("case", ["first", "added", "replaced"])
+@pytest.mark.slow
 def test_a_kill_at_every_step_of_a_write_leaves_whole_runs(tmp_path, case):
     before = [] if case == "first" else ["old"]
     after = ["old", "new"] if case == "added" else ["new"]
@@ -74,6 +75,7 @@ def folder(growth_run, tmp_path):
 
 @posix
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupted_fit_leaves_the_last_run(spawn, folder, growth_study, growth_run, stop):
     def listening():  # a shell starts its background jobs deaf to Ctrl-C
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -87,6 +89,7 @@ def test_an_interrupted_fit_leaves_the_last_run(spawn, folder, growth_study, gro
 
 
 @posix
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_last_run(spawn, folder, growth_study, growth_run):
     import resource
 
@@ -100,6 +103,7 @@ def test_a_full_disk_leaves_the_last_run(spawn, folder, growth_study, growth_run
     assert len(entries(folder)) == 1 and not list(folder.glob(".*partial"))
 
 
+@pytest.mark.slow
 def test_two_fits_into_one_new_folder_both_land(spawn, growth_study, tmp_path):
     options = ("--out", "both", "--method", "lsq", "--seed")
     processes = [spawn("fit", growth_study, *options, seed) for seed in (1, 2)]

@@ -40,6 +40,7 @@ def test_a_refit_says_what_changed_and_keeps_the_earlier_run(folder, growth_run,
     assert again.parameters.equals(run.parameters) and again.changes == run.changes
 
 
+@pytest.mark.slow
 def test_a_refit_on_contradicting_data_reaches_the_posterior_of_a_fresh_fit(folder, growth_study):
     data = pd.DataFrame({"year": range(2010, 2020), "cases": 4000 - 150 * np.arange(10)})
     refit, fresh = fitting.fit(growth_study, data, folder), fitting.fit(growth_study, data)
@@ -50,6 +51,7 @@ def test_a_refit_on_contradicting_data_reaches_the_posterior_of_a_fresh_fit(fold
         assert found["sd"] == pytest.approx(expected["sd"], rel=0.04)
 
 
+@pytest.mark.slow
 def test_another_seed_moves_nothing_beyond_monte_carlo_error(folder, growth_study):
     changes = fitting.fit(growth_study, out=folder, seed=2).changes
     assert history(folder) == ["0001", "0002"]

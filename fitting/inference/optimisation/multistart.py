@@ -6,7 +6,7 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
-from fitting.inference.objective import Objective
+from fitting.inference.objective import ACCURATE, Objective
 from fitting.inference.optimisation.local_optimiser import (
     POLISH,
     SAME_OPTIMUM,
@@ -15,7 +15,6 @@ from fitting.inference.optimisation.local_optimiser import (
     LocalOptimiser,
 )
 from fitting.inference.optimisation.standard_errors import standard_errors
-from fitting.simulation.solver import ACCURATE
 
 STARTS = 16
 CANDIDATES = 1024  # scored in one batch; half of the starts are the best of them

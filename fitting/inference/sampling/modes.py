@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fitting.inference.differences import differences, hessian
+from fitting.inference.objective import ACCURATE
 from fitting.inference.sampling.density import Density
-from fitting.simulation.solver import ACCURATE
 
 STEP = 1e-4  # of finite differences, in units of the prior's spread
 NEGLIGIBLE = 15.0  # a peak with a log mass this far below the best holds no draws

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.execution.budget import TimeBudget
-from fitting.execution.progress import Progress, silent
+from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import ESS
 from fitting.inference.objective import Objective
 from fitting.inference.sampling import convergence
@@ -17,6 +17,7 @@ from fitting.inference.sampling.modes import find_modes
 from fitting.inference.sampling.proposal import Proposal, ProposalAnchors
 from fitting.inference.sampling.randomised_ml import ridge_points
 from fitting.inference.sampling.warm_up import ENSEMBLES, improved, starting_points, warm_up
+from fitting.summary.estimates import Sampling
 
 BLOCK, LONGEST_BLOCK = 32, 256  # draws, and at most steps, between looks at the clock
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
@@ -38,7 +39,7 @@ class Posterior:
     mode: np.ndarray
     diagnostics: tuple[Diagnostics, ...]
     shortfalls: tuple[str, ...]  # the parts of the convergence rule that do not hold
-    record: dict[str, float]  # counts of the work done
+    record: Sampling
 
     @property
     def converged(self) -> bool:
@@ -86,7 +87,7 @@ def sample(
     """`optima` are those of least squares, and `earlier` the draws of a run before this one."""
     density = Density(objective)
     with ThreadPoolExecutor(min(threads, ENSEMBLES)) as pool:
-        progress("Warming up")
+        progress(Update("Warming up"))
         modes = find_modes(density, optima)
         peaks = np.array([mode.point for mode in modes]).reshape(-1, optima.shape[1])
         _tighten(density, peaks)
@@ -136,7 +137,13 @@ def _run(
     while not budget.expired:
         chain.extend()
         if chain.steps < next_check:
-            progress(f"Sampling: {chain.steps:,} steps; next check at {next_check:,}")
+            progress(
+                Update(
+                    f"Sampling: {chain.steps:,} steps; next check at {next_check:,}",
+                    chain.steps,
+                    next_check,
+                )
+            )
             continue
         # The cheap part of the rule first.
         values = density.space.constrain(chain.points).transpose(1, 0, 2)
@@ -147,7 +154,8 @@ def _run(
             posterior = _judge(chain, density, ess, pool)
             if posterior.converged:
                 return posterior
-            inexact = not posterior.record["solver_error"] <= convergence.MAX_SOLVER_ERROR
+            error = posterior.record.solver_error
+            inexact = error is None or error > convergence.MAX_SOLVER_ERROR
             if inexact and density.tolerance > TIGHTEST:
                 density.tolerance /= 100
                 return None
@@ -172,16 +180,16 @@ def _judge(chain: _Chain, density: Density, ess: int, pool: Executor) -> Posteri
         shortfalls=tuple(
             convergence.shortfalls(density.objective.space.names, found, ess, stuck, error)
         ),
-        record={
-            "ensembles": ENSEMBLES,
-            "walkers": len(draws),
-            "warm_up_steps": chain.ensembles.steps - chain.steps,
-            "steps": chain.steps,
-            "thin": chain.thin,
-            "solves": density.evaluations,
-            "failed_solves": density.failures,
-            "stuck_walkers": stuck,
-            "solver_tolerance": density.tolerance,
-            "solver_error": error,
-        },
+        record=Sampling.of(
+            ensembles=ENSEMBLES,
+            walkers=len(draws),
+            warm_up_steps=chain.ensembles.steps - chain.steps,
+            steps=chain.steps,
+            thin=chain.thin,
+            solves=density.evaluations,
+            failed_solves=density.failures,
+            stuck_walkers=stuck,
+            solver_tolerance=density.tolerance,
+            solver_error=error,
+        ),
     )

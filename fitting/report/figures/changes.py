@@ -12,7 +12,7 @@ from fitting.runs.run import Run
 
 def draw(run: Run) -> Drawn:
     assert run.changes is not None
-    names = list(run.summary["study"]["series"])[:MAX_SERIES]
+    names = list(run.results.study.series)[:MAX_SERIES]
     figure, panels = sheet(run, names, *layout(len(names)), projection_label(run), legend_rows=3)
     earlier = pd.DataFrame(run.changes["earlier_bands"])
     changed = {
@@ -21,7 +21,7 @@ def draw(run: Run) -> Drawn:
         if row["change"] != "removed"
     }
     for name, axes in zip(names, panels, strict=True):
-        rows, before = observed(run, name), rescaled(run.summary, name, earlier)
+        rows, before = observed(run, name), rescaled(run.results.study, name, earlier)
         periods = zip(rows["start"], rows["end"], strict=True)
         new = pd.Series(
             [(name, round(start, 6), round(end, 6)) in changed for start, end in periods],
@@ -33,6 +33,6 @@ def draw(run: Run) -> Drawn:
         fan(axes, bands(run, name), line="expected now")
         axes.plot(before["middle"], before["q50"], color=ORANGE, lw=1.3, label="expected before")
         outline(axes, before, ORANGE, "95% band before")
-        frame(axes, run.summary, name)
+        frame(axes, run.results.study, name)
     legend(figure, 4)
     return figure, "The projection of this fit, with that of the fit before it."

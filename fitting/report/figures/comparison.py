@@ -27,7 +27,7 @@ def draw(comparison: Comparison) -> Drawn:
             text = label(str(run.folder)[-70:], 70)  # paths differ at their ends
             axes.plot(band["middle"], median, dashes, color=colour, label=text)
         points(axes, rescaling.observed(best, name))
-        units = dict.fromkeys(rescaling.unit(run.summary, name) for run in comparison.runs)
+        units = dict.fromkeys(rescaling.unit(run.results.study, name) for run in comparison.runs)
         axes.set(title=label(name), xlabel=projection_label(best), ylabel=label(" or ".join(units)))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower left")
     return figure, "Each run's median projection and 95% band, with the observations."
@@ -36,5 +36,5 @@ def draw(comparison: Comparison) -> Drawn:
 def _span(run: Run, name: str) -> float:
     """The size of a drawn value against an observed one: runs may project in different steps."""
     seen = run.observations[run.observations["series"] == name]
-    unit = rescaling.rescaled(run.summary, name, seen.assign(value=1.0))
+    unit = rescaling.rescaled(run.results.study, name, seen.assign(value=1.0))
     return float(unit["value"].median())

@@ -10,7 +10,7 @@ from fitting.runs.run import Run
 
 def draw(run: Run, names: list[str]) -> Drawn:
     figure, panels = close_ups(run, names)
-    curve = run.summary["goodness_of_fit"]["curve"]
+    curve = run.results.goodness_of_fit.curve
     for name, axes in zip(names, panels, strict=True):
         rows = observed(run, name)
         data(axes, run, name)
@@ -18,7 +18,7 @@ def draw(run: Run, names: list[str]) -> Drawn:
         axes.plot(rows["middle"], rows["fitted"], line, color=BLUE, label=f"fit ({curve})")
         if run.posterior:
             ranges(axes, rows, "", ORANGE, "95% predictive interval")
-        name_axis(axes, unit(run.summary, name))
-        calendar_ticks(axes, run.summary)
+        name_axis(axes, unit(run.results.study, name))
+        calendar_ticks(axes, run.results.study)
     legend(figure)
     return figure, "Each observation beside the fitted value for its own period."

@@ -12,7 +12,8 @@ from fitting.report.figures.sheet import name_axis, sheet
 from fitting.report.rescaling import left_out, observed, unit
 from fitting.report.ticks import calendar_ticks
 from fitting.runs.run import Run
-from fitting.runs.times import Summary, on_calendar
+from fitting.runs.times import on_calendar
+from fitting.summary.run import Frame
 
 BANDS = {95: ("q2.5", "q97.5", 0.18), 80: ("q10", "q90", 0.33), 50: ("q25", "q75", 0.5)}
 CROWDED = 80  # observations; more are drawn small, and as pixels in the SVG
@@ -20,7 +21,7 @@ CROWDED = 80  # observations; more are drawn small, and as pixels in the SVG
 
 def close_ups(run: Run, names: list[str]) -> tuple[Figure, list[Axes]]:
     """A panel for each series, for the time that the data cover."""
-    return sheet(run, names, 1 if len(names) < 4 else 2, 1.85, time_label(run.summary))
+    return sheet(run, names, 1 if len(names) < 4 else 2, 1.85, time_label(run.results.study))
 
 
 def tint(colour: str, strength: float) -> str:
@@ -76,23 +77,22 @@ def ranges(axes: Axes, rows: pd.DataFrame, prefix: str, colour: str, name: str) 
     axes.vlines(rows["middle"], low, high, lw=width, label=name, **style)
 
 
-def frame(axes: Axes, summary: Summary, name: str | None = None) -> None:
+def frame(axes: Axes, study: Frame, name: str | None = None) -> None:
     """Finish a panel that runs to the horizon: from zero, with the end of the data marked."""
-    axes.axvline(summary["study"]["data_end"], color=GREY, lw=0.9, ls=":", label="end of data")
+    axes.axvline(study.data_end, color=GREY, lw=0.9, ls=":", label="end of data")
     if axes.dataLim.y0 >= 0 and axes.dataLim.y1 > 0:
         axes.set_ylim(0, 1.06 * axes.dataLim.y1)
     if name is not None:
-        name_axis(axes, unit(summary, name))
-    calendar_ticks(axes, summary)
+        name_axis(axes, unit(study, name))
+    calendar_ticks(axes, study)
 
 
-def time_label(summary: Summary) -> str:
-    study = summary["study"]
-    dated = on_calendar(summary, study["start"]) and study["step"] < 1
-    return "date" if dated else study["time_unit"]
+def time_label(study: Frame) -> str:
+    dated = on_calendar(study, study.start) and study.step < 1
+    return "date" if dated else study.time_unit
 
 
 def projection_label(run: Run) -> str:
     """A figure may be shown without its page, so it carries the caveat itself."""
     subject = "bands are" if run.posterior else "one curve, with no uncertainty;"
-    return f"{time_label(run.summary)} ({subject} conditional on the model)"
+    return f"{time_label(run.results.study)} ({subject} conditional on the model)"

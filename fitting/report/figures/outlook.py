@@ -5,7 +5,6 @@ from fitting.report.figures.marks import data, fan, frame, outline, projection_l
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.rescaling import bands, forecast
 from fitting.runs.run import Run
-from fitting.runs.sentences import forecast_of
 from fitting.wording import listing
 
 MAX_SERIES = 4
@@ -17,20 +16,20 @@ def layout(count: int) -> tuple[int, float]:
 
 
 def draw(run: Run) -> Drawn:
-    names = list(run.summary["study"]["series"])[:MAX_SERIES]
-    foot = projection_label(run) if run.forecast is None else time_label(run.summary)
+    names = list(run.results.study.series)[:MAX_SERIES]
+    foot = projection_label(run) if run.forecast is None else time_label(run.results.study)
     figure, panels = sheet(run, names, *layout(len(names)), foot, legend_rows=3)
     for name, axes in zip(names, panels, strict=True):
         data(axes, run, name)
         model = bands(run, name)
-        if forecast_of(run.summary, name):
+        if name in (run.results.forecast or {}):
             fan(axes, forecast(run, name), line="forecast")
             axes.plot(model["middle"], model["q50"], color=ORANGE, lw=1.2, label="the model alone")
             outline(axes, model, ORANGE, "its 95% band")
         else:
             fan(axes, model)
             outline(axes, bands(run, name, "observed"), ORANGE, "95% of observations")
-        frame(axes, run.summary, name)
+        frame(axes, run.results.study, name)
     legend(figure, 4)
     ahead = "its projection" if run.forecast is None else "the forecast"
     return figure, f"The observations of {listing(names)}, with the fit and {ahead}."

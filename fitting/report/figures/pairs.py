@@ -26,7 +26,7 @@ def most_related(draws: dict[str, np.ndarray]) -> list[str]:
 def draw(run: Run) -> Drawn:
     import corner  # which imports pyplot: only a sampled run should wait for that
 
-    draws = {name: stored(run, name).ravel() for name in run.summary["least_squares"]["estimates"]}
+    draws = {name: stored(run, name).ravel() for name in run.results.least_squares.estimates}
     names = most_related(draws)
     height = 0.9 * WIDTH + headroom(run)
     figure = canvas(WIDTH, height, fixed=True)

@@ -19,7 +19,7 @@ def draw(run: Run, names: list[str]) -> Drawn:
         if lowest > 0 and rows["prior_q97.5"].max() > 20 * lowest:
             axes.set_yscale("log")
             value_ticks(axes.yaxis)
-        name_axis(axes, unit(run.summary, name))
-        calendar_ticks(axes, run.summary)
+        name_axis(axes, unit(run.results.study, name))
+        calendar_ticks(axes, run.results.study)
     legend(figure, 4)
     return figure, "The observations, and the range that the priors allowed before seeing them."

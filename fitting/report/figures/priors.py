@@ -30,7 +30,7 @@ def draw(run: Run) -> Drawn:
             axes.fill_between(
                 edges.repeat(2)[1:-1], heights, color=colour, alpha=0.5, lw=0.6, label=text
             )
-        published = run.summary["study"]["published"].get(name)
+        published = run.results.study.published.get(name)
         if published is not None and (published > 0 or not logarithmic):
             axes.plot([published] * 2, [0, 1.05], color=RED, lw=1.3, label="published value")
         axes.set_ylim(0, 1.05)

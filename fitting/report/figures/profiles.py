@@ -11,17 +11,17 @@ MAX_PROFILES = 24
 
 
 def draw(run: Run) -> Drawn:
-    profiles = run.summary["profiles"]
-    names, threshold = list(profiles["parameters"])[:MAX_PROFILES], profiles["threshold"]
+    profiles = run.results.profiles
+    names, threshold = list(profiles.parameters)[:MAX_PROFILES], profiles.threshold or 0
     foot = "the value at which the parameter is held"
     figure, panels = sheet(run, names, 3, 1.35, foot, left=0.45)
     for name, axes in zip(names, panels, strict=True):
-        found = profiles["parameters"][name]
-        values, rise = (np.array(found[key], dtype=float) for key in ("values", "rise"))
+        found = profiles.parameters[name]
+        values, rise = np.array([found.values, found.rise], dtype=float)
         rise = np.nan_to_num(rise, nan=10 * threshold)  # an impossible value
         axes.plot(values, rise, ".-", ms=3, lw=1.2, color=BLUE, label="loss of fit")
         axes.axhline(threshold, color=RED, lw=0.9, ls="--", label="95% limit")
-        ends = [found[side] for side in ("lower", "upper") if not isinstance(found[side], str)]
+        ends = [end for end in (found.lower, found.upper) if isinstance(end, float)]
         axes.plot(ends, [threshold] * len(ends), "o", ms=4, color=RED, label="end of the interval")
         axes.set_ylim(-0.1 * threshold, 1.6 * threshold)
         name_axis(axes, "deviance")

@@ -18,6 +18,6 @@ def draw(run: Run, names: list[str]) -> Drawn:
         axes.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0, label="usual range")
         axes.axhline(0, color=INK, lw=0.8)
         name_axis(axes, "deviance residual")
-        calendar_ticks(axes, run.summary)
+        calendar_ticks(axes, run.results.study)
     legend(figure)
     return figure, "How far each observation lies from the fit, in units of its own noise."

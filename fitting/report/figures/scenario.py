@@ -1,7 +1,5 @@
 """One scenario: each series beside its baseline, and the difference with its own bands."""
 
-from typing import Any
-
 from fitting.report.drawing import GREEN, GREY, INK, RED, Drawn
 from fitting.report.figures.marks import fan, frame, outline, projection_label
 from fitting.report.figures.outlook import MAX_SERIES
@@ -9,11 +7,12 @@ from fitting.report.figures.sheet import legend, name_axis, sheet
 from fitting.report.rescaling import bands, rescaled, unit
 from fitting.report.ticks import calendar_ticks
 from fitting.runs.run import Run
+from fitting.summary.outlook import ScenarioSummary
 
 
-def draw(run: Run, scenario: dict[str, Any]) -> Drawn:
+def draw(run: Run, scenario: ScenarioSummary) -> Drawn:
     assert run.effects is not None
-    names, title = list(scenario["series"])[:MAX_SERIES], scenario["name"]
+    names, title = list(scenario.series)[:MAX_SERIES], scenario.name
     titles = [text for name in names for text in (name, "Scenario minus baseline")]
     figure, panels = sheet(run, titles, 2, 1.85, projection_label(run), legend_rows=2)
     effects = run.effects[run.effects["scenario"] == title]
@@ -22,11 +21,11 @@ def draw(run: Run, scenario: dict[str, Any]) -> Drawn:
         fan(level, bands(run, name, scenario=title), GREEN, "scenario")
         level.plot(baseline["middle"], baseline["q50"], color=INK, lw=1, label="baseline")
         outline(level, baseline, GREY, "baseline, 95% band")
-        frame(level, run.summary, name)
-        fan(difference, rescaled(run.summary, name, effects), GREEN, "scenario")
+        frame(level, run.results.study, name)
+        fan(difference, rescaled(run.results.study, name, effects), GREEN, "scenario")
         difference.axhline(0, color=INK, lw=0.8)
-        difference.axvline(scenario["from"], color=RED, lw=0.9, ls="-.", label="change begins")
-        name_axis(difference, unit(run.summary, name))
-        calendar_ticks(difference, run.summary)
+        difference.axvline(scenario.begin, color=RED, lw=0.9, ls="-.", label="change begins")
+        name_axis(difference, unit(run.results.study, name))
+        calendar_ticks(difference, run.results.study)
     legend(figure, 4)
     return figure, f"The scenario “{title}” beside the baseline, and the difference between them."

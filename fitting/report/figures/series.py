@@ -19,7 +19,7 @@ def draw(run: Run, name: str) -> Drawn:
     for kind, axes in zip(kinds, panels, strict=True):
         data(axes, run, name)
         fan(axes, bands(run, name, kind), line="median" if run.posterior else "expected")
-        frame(axes, run.summary, name)
+        frame(axes, run.results.study, name)
     panels[0].set_ylim(panels[-1].get_ylim())
     legend(figure, 4)
     return figure, f"The observations of {name}, with its projection to the horizon."

@@ -61,7 +61,7 @@ def fitted(text: str, letters: int) -> str:
 
 def headroom(run: Run) -> float:
     """Inches, for the warning that `save` stamps on a figure."""
-    return LINE * (run.summary["simulated_data"] or run.status != CONVERGED)
+    return LINE * (run.results.simulated_data or run.status != CONVERGED)
 
 
 def name_axis(axes: Axes, text: str) -> None:

@@ -11,19 +11,19 @@ MAX_STATES = 12
 
 def tracks(run: Run) -> dict[str, str]:
     """Each state's name in the projection, which differs if a series has taken its own."""
-    projected = run.summary["projection"]["series"]
+    projected = run.results.projection.series
     return {
         state: f"{state} (state)" if f"{state} (state)" in projected else state
-        for state in run.summary["study"]["states"]
+        for state in run.results.study.states
     }
 
 
 def draw(run: Run) -> Drawn:
-    about, shown = run.summary["study"]["states"], list(tracks(run).items())[:MAX_STATES]
+    about, shown = run.results.study.states, list(tracks(run).items())[:MAX_STATES]
     titles = [f"{state}: {about[state]}" if about[state] else state for state, _ in shown]
     figure, panels = sheet(run, titles, 2, 1.45, projection_label(run), left=0.55)
     for (_, track), axes in zip(shown, panels, strict=True):
         fan(axes, bands(run, track))
-        frame(axes, run.summary)
+        frame(axes, run.results.study)
     legend(figure, 5)
     return figure, "The states of the model, in its own units, from the start to the horizon."

@@ -10,16 +10,17 @@ MAX_PARAMETERS = 5
 
 
 def draw(run: Run) -> Drawn:
-    summary = run.summary
+    summary = run.results
+    assert summary.sampling
     slowest = sorted(
-        summary["least_squares"]["estimates"],
-        key=lambda name: summary["posterior"][name]["ess_bulk"] or 0,
+        summary.least_squares.estimates,
+        key=lambda name: summary.posterior[name].ess_bulk or 0,
     )
     traces = {name: stored(run, name) for name in slowest[:MAX_PARAMETERS]}
     traces["log density"] = stored(run, "lp", "sample_stats")
     figure, panels = sheet(run, list(traces), 2, 1.35, "stored draw, after warm-up", left=0.55)
     for (name, values), axes in zip(traces.items(), panels, strict=True):
-        walkers = values[:: len(values) // summary["sampling"]["ensembles"]]
+        walkers = values[:: len(values) // summary.sampling.ensembles]
         for number, walker in enumerate(walkers, start=1):
             axes.plot(walker, lw=0.6, alpha=0.85, label=f"ensemble {number}")
         if name in slowest and is_skewed(values):

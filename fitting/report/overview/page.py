@@ -13,9 +13,10 @@ from fitting.report.overview import curves, ranking, total
 from fitting.report.pages import render
 from fitting.report.rescaling import unit
 from fitting.runs.groups.result import Overview
-from fitting.runs.groups.sentences import summary_of, tally
-from fitting.runs.times import Summary, dates
+from fitting.runs.groups.sentences import frame_of, tally
+from fitting.runs.times import dates
 from fitting.study.groups import Groups, some
+from fitting.summary.run import Frame
 
 # These keep the page of 2,000 groups under 5 MB. The CSV files hold everything.
 MAX_SERIES, MAX_ESTIMATES, MAX_LINES, MAX_REASON = 4, 4000, 50, 240
@@ -27,7 +28,7 @@ def unfinished_page(groups: Groups) -> str:
 
 def overview_page(groups: Groups, overview: Overview, others: int, figures: Path) -> str:
     """`others` counts the folders that earlier fits left, and that this one does not show."""
-    run, summary, table = overview.run, summary_of(groups), overview.run.groups
+    run, study, table = overview.run, frame_of(groups), overview.run.groups
     fitted = table[table["status"] != FAILED]
     present = set(run.outlook["series"])
     series = [each.name for each in groups.study.series if each.name in present][:MAX_SERIES]
@@ -35,7 +36,7 @@ def overview_page(groups: Groups, overview: Overview, others: int, figures: Path
     with styled():
         pictures = {
             name: save(drawn, figures, f"overview-{name}", run.simulated, converged)
-            for name, drawn in _figures(groups, overview, summary, series)
+            for name, drawn in _figures(groups, overview, study, series)
         }
     names = list(run.estimates["name"].unique())
     shown = names[: max(1, MAX_ESTIMATES // len(table))]
@@ -57,7 +58,7 @@ def overview_page(groups: Groups, overview: Overview, others: int, figures: Path
         fitted=len(fitted),
         findings=sorted(about.items(), key=lambda item: -len(item[1])),
         series=[
-            (name, unit(summary, name), _outlook(summary, name, overview.shown, fitted))
+            (name, unit(study, name), _outlook(study, name, overview.shown, fitted))
             for name in series
         ],
         estimates=estimates.to_dict("records"),
@@ -74,29 +75,29 @@ def overview_page(groups: Groups, overview: Overview, others: int, figures: Path
 
 
 def _figures(
-    groups: Groups, overview: Overview, summary: Summary, series: list[str]
+    groups: Groups, overview: Overview, study: Frame, series: list[str]
 ) -> Iterator[tuple[str, Drawn]]:
     """Series are numbered, since their names are a user's text."""
     run = overview.run
     unusable = set(run.groups["group"][run.groups["verdict"] == "unusable"])
     for number, name in enumerate(series, start=1):
         if (run.totals["series"] == name).any():
-            yield f"total-{number}", total.draw(summary, name, run.totals, run.forecast)
+            yield f"total-{number}", total.draw(study, name, run.totals, run.forecast)
         if overview.curves:
-            drawn = curves.draw(summary, name, overview, groups.observations, unusable)
+            drawn = curves.draw(study, name, overview, groups.observations, unusable)
         else:
-            drawn = ranking.draw(summary, name, overview, unusable)
+            drawn = ranking.draw(study, name, overview, unusable)
         yield f"groups-{number}", drawn
 
 
 def _outlook(
-    summary: Summary, name: str, outlook: pd.DataFrame, fitted: pd.DataFrame
+    study: Frame, name: str, outlook: pd.DataFrame, fitted: pd.DataFrame
 ) -> list[dict[Any, Any]]:
     """Each fitted group, with its value of one series `now` and at the `horizon`."""
     rows = {row["group"]: row for row in fitted.to_dict("records")}
     found: Any
     for found in outlook[outlook["series"] == name].to_dict("records"):
-        rows[found["group"]][found["at"]] = found | {"dates": dates(summary, found)}
+        rows[found.group][found.at] = found | {"dates": dates(study, found["start"], found["end"])}
     return [row for row in rows.values() if "now" in row]
 
 

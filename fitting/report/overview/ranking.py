@@ -10,12 +10,13 @@ from fitting.report.overview.panel import basis
 from fitting.report.rescaling import unit
 from fitting.report.ticks import value_ticks
 from fitting.runs.groups.result import Overview
-from fitting.runs.times import Summary, when
+from fitting.runs.times import when
+from fitting.summary.run import Frame
 
 MAX_NAMED = 40  # groups on the axis
 
 
-def draw(summary: Summary, name: str, overview: Overview, unusable: Collection[str]) -> Drawn:
+def draw(study: Frame, name: str, overview: Overview, unusable: Collection[str]) -> Drawn:
     outlook = overview.shown
     rows = outlook[(outlook["series"] == name) & (outlook["at"] == "horizon")].sort_values("q50")
     named = len(rows) <= MAX_NAMED
@@ -33,7 +34,7 @@ def draw(summary: Summary, name: str, overview: Overview, unusable: Collection[s
     else:
         axes.set_ylabel("groups, ranked")
     value_ticks(axes.xaxis, 5)
-    ends = {when(summary, dict(row)) for _, row in rows[["start", "end"]].iterrows()}
+    ends = {when(study, *period) for period in rows[["start", "end"]].to_numpy()}
     title = f"{label(name, 24)}, {ends.pop() if len(ends) == 1 else 'at each group’s own horizon'}"
-    axes.set(title=title, xlabel=f"{label(unit(summary, name), 24)} ({basis(overview.forecast)})")
+    axes.set(title=title, xlabel=f"{label(unit(study, name), 24)} ({basis(overview.forecast)})")
     return figure, f"Each group’s projection of {label(name)} at its horizon, ranked."

@@ -6,17 +6,17 @@ from fitting.report.drawing import ORANGE, RED, Drawn, label
 from fitting.report.figures.marks import fan, frame, outline
 from fitting.report.overview.panel import over_time
 from fitting.report.rescaling import rescaled
-from fitting.runs.times import Summary
 from fitting.study.scenarios import BASELINE
+from fitting.summary.run import Frame
 
 
 def draw(
-    summary: Summary, name: str, totals: pd.DataFrame, forecast: pd.DataFrame | None = None
+    study: Frame, name: str, totals: pd.DataFrame, forecast: pd.DataFrame | None = None
 ) -> Drawn:
-    rows, counts = rescaled(summary, name, totals), totals.iloc[0]
+    rows, counts = rescaled(study, name, totals), totals.iloc[0]
     every = counts["groups"] + counts["groups_left_out"]
     title = f"{label(name, 20)}: total of {counts['groups']:,} of {every:,} groups"
-    figure, axes = over_time(summary, title, forecast is not None)
+    figure, axes = over_time(study, title, forecast is not None)
     if counts["groups_unusable"]:
         axes.set_title(f"{counts['groups_unusable']:,} UNUSABLE", loc="right", color=RED)
     model = rows[rows["kind"] == "expected"]
@@ -24,10 +24,10 @@ def draw(
         fan(axes, model, line="expected total")
         outline(axes, rows[rows["kind"] == "observed"], ORANGE, "95% of observations")
     else:
-        ahead = rescaled(summary, name, forecast[forecast["scenario"] == BASELINE])
+        ahead = rescaled(study, name, forecast[forecast["scenario"] == BASELINE])
         fan(axes, ahead, line="forecast")
         axes.plot(model["middle"], model["q50"], color=ORANGE, lw=1.2, label="the model alone")
         outline(axes, model, ORANGE, "its 95% band")
-    frame(axes, summary, name)
+    frame(axes, study, name)
     figure.legend(loc="outside lower center", ncols=3)
     return figure, f"The total of {label(name)} over time."

@@ -1,7 +1,7 @@
 """Gather the groups' saved runs into one result."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,7 +14,9 @@ from fitting.runs.groups.sentences import standing, total_doubts, total_lines
 from fitting.runs.groups.totals import Totals
 from fitting.study.groups import Groups
 from fitting.study.scenarios import BASELINE
+from fitting.summary.outlook import Course
 from fitting.summary.quantiles import quantiles
+from fitting.summary.run import Summary
 
 INTERVAL = ["q2.5", "q50", "q97.5"]
 MAX_CURVES = 6  # groups whose whole projections are kept, to be drawn together
@@ -32,13 +34,13 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
         except InputError as error:
             rows.append((name, FAILED, "", "", str(error)))
             continue
-        summary, verdict = saved.summary, saved.summary["verdict"]
-        findings[name] = [(reason["finding"], reason["advice"]) for reason in verdict["reasons"]]
+        summary, verdict = saved.summary, saved.summary.verdict
+        findings[name] = [(reason.finding, reason.advice) for reason in verdict.reasons]
         reason = " ".join(finding for finding, _ in findings[name])
-        rows.append((name, summary["status"], folder_of(name), verdict["level"], reason))
+        rows.append((name, summary.status, folder_of(name), verdict.level, reason))
         estimates += [(name, *row) for row in _estimates(summary)]
-        outlook += [(name, *row) for row in _outlook(summary["projection"]["series"], summary)]
-        forecasts += [(name, *row) for row in _outlook(summary.get("forecast") or {}, summary)]
+        outlook += [(name, *row) for row in _outlook(summary.projection.series, summary)]
+        forecasts += [(name, *row) for row in _outlook(summary.forecast or {}, summary)]
         totals.add(name, saved)
         if len(groups.observations) <= MAX_CURVES:
             curves[name] = saved.bands[saved.bands["kind"] == "expected"]
@@ -78,16 +80,15 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
     return Overview(run, curves, projected, False, findings, lines, doubts)
 
 
-def _estimates(summary: dict[str, Any]) -> list[tuple]:
-    if posterior := summary.get("posterior"):
-        return [(k, *(v[q] for q in INTERVAL), v["identified"]) for k, v in posterior.items()]
-    estimates = summary["least_squares"]["estimates"]
-    return [(k, None, v["value"], None, v["note"] or "") for k, v in estimates.items()]
+def _estimates(summary: Summary) -> list[tuple]:
+    if summary.posterior:
+        return [(k, v.low, v.median, v.high, v.identified) for k, v in summary.posterior.items()]
+    return [(k, None, v.value, None, v.note) for k, v in summary.least_squares.estimates.items()]
 
 
-def _outlook(found: dict[str, Any], summary: dict[str, Any]) -> list[tuple]:
+def _outlook(courses: Mapping[str, Course], summary: Summary) -> list[tuple]:
     return [
-        (series, at, *(found[series][key][column] for column in ("start", "end", *INTERVAL)))
-        for series in filter(found.__contains__, summary["study"]["series"])
-        for at, key in (("now", "now"), ("horizon", "end"))
+        (series, at, band.start, band.end, band.low, band.median, band.high)
+        for series in filter(courses.__contains__, summary.study.series)
+        for at, band in (("now", courses[series].now), ("horizon", courses[series].end))
     ]

@@ -30,7 +30,7 @@ class GroupedRun:
         return next((status for status in (FAILED, NOT_CONVERGED) if status in found), CONVERGED)
 
     def __repr__(self) -> str:
-        simulated = ", simulated data" * self.simulated
+        simulated = ", simulated data" if self.simulated else ""
         return f"<GroupedRun {self.title!r}: {len(self.groups)} groups, {self.status}{simulated}>"
 
     def _repr_html_(self) -> str:

@@ -1,9 +1,9 @@
 """A group's saved run: whether it is still current, and the little that the overview needs."""
 
+import math
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -13,11 +13,11 @@ from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED
 from fitting.files.csv_text import unguard
 from fitting.runs.files import read_summary
-from fitting.runs.history import entries, new_entry
-from fitting.runs.lineage import identity, provenance_of, replaces
+from fitting.runs.history import entries
+from fitting.runs.lineage import identity_of
 from fitting.study.inputs import Inputs
 from fitting.study.scenarios import BASELINE
-from fitting.workflows.groups.task import Fitted
+from fitting.summary.run import Summary
 
 PERIOD = ["series", "kind", "start", "end"]
 AHEAD = ["scenario", "series", "start", "end"]
@@ -25,7 +25,7 @@ AHEAD = ["scenario", "series", "start", "end"]
 
 @dataclass(frozen=True)
 class Saved:
-    summary: dict[str, Any]
+    summary: Summary
     bands: pd.DataFrame  # the baseline's rows of projection.csv
     draws: pd.DataFrame  # a row for each `PERIOD`, a column a draw; one after least squares
     forecast: pd.DataFrame | None = None  # a row for each of `AHEAD`, a column a draw
@@ -39,7 +39,7 @@ def read_saved(folder: Path) -> Saved:
         text = dict.fromkeys(("scenario", "series"), unguard)
         bands = pd.read_csv(source / "projection.csv", converters=text)
         bands = bands[bands["scenario"] == BASELINE].astype({"start": float, "end": float})
-        if "posterior" not in summary:
+        if not summary.posterior:
             return Saved(summary, bands, bands.set_index(PERIOD)[["q50"]])
         with xr.open_dataset(source / "posterior.nc", group="projection", engine="h5netcdf") as nc:
             periods = pd.DataFrame({key: nc[key].values for key in ("series", "start", "end")})
@@ -49,7 +49,7 @@ def read_saved(folder: Path) -> Saved:
                 )
                 for kind in ("expected", "observed")
             )
-        if not summary.get("forecast"):
+        if not summary.forecast:
             return Saved(summary, bands, draws)
         with xr.open_dataset(source / "posterior.nc", group="forecast", engine="h5netcdf") as nc:
             index = pd.MultiIndex.from_arrays([nc[key].values for key in AHEAD], names=AHEAD)
@@ -64,19 +64,10 @@ def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:
         summary = read_saved(folder).summary
     except InputError:
         return False
-    allowed = summary.get("group", {}).get("max_minutes", 0)
+    allowed = (summary.group.max_minutes or math.inf) if summary.group else 0
     return (
-        identity(summary["provenance"]) == identity(provenance_of(inputs, settings))
-        and summary["provenance"]["versions"]["allerfit"] == version("allerfit")
-        and (summary["status"] == CONVERGED or settings.max_minutes <= allowed)
+        summary.provenance.identity == identity_of(inputs, settings)
+        and summary.provenance.versions["allerfit"] == version("allerfit")
+        and (summary.status == CONVERGED or settings.max_minutes <= allowed)
         and (folder / "report.html").is_file()
     )
-
-
-def save(fitted: Fitted, folder: Path, repeated: str | None) -> None:
-    """Make it the folder's newest run. `repeated` is the status of a run that it repeats."""
-    with new_entry(folder) as entry:
-        entry.replaces = replaces(fitted.status, repeated)
-        for name, content in fitted.files.items():
-            (entry.path / name).parent.mkdir(parents=True, exist_ok=True)
-            (entry.path / name).write_bytes(content)

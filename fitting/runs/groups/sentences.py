@@ -4,12 +4,15 @@ import pandas as pd
 
 from fitting.errors import shorten
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
+from fitting.runs.assembly import series_of
 from fitting.runs.groups.totals import Totals
 from fitting.runs.sentences import interval
-from fitting.runs.times import Summary, when
+from fitting.runs.times import when
 from fitting.study.groups import Groups, some
 from fitting.study.scenarios import BASELINE
-from fitting.wording import SIMULATED_NOTICE
+from fitting.summary.records import Interval
+from fitting.summary.run import Frame
+from fitting.wording import notice
 
 INDEPENDENT = (
     "The total takes the groups as independent. What they share, such as a wrong model or prior "
@@ -28,22 +31,19 @@ def tally(column: pd.Series) -> str:
     return ", ".join(f"{n:,} {word}" for word, n in column.value_counts().items() if word)
 
 
-def summary_of(groups: Groups) -> Summary:
-    """As much of a run's summary as it takes to word and draw the groups' times and series."""
+def frame_of(groups: Groups) -> Frame:
     study, tables = groups.study, [each.table for each in groups.observations.values()]
-    return {
-        "study": {
-            "time_unit": study.time_unit,
-            "step": study.step,
-            "start": min(table["start"].min() for table in tables),
-            "data_end": max(table["end"].max() for table in tables),
-            "series": {series.name: vars(series) for series in study.series},
-        }
-    }
+    return Frame.of(
+        time_unit=study.time_unit,
+        step=study.step,
+        start=min(table["start"].min() for table in tables),
+        data_end=max(table["end"].max() for table in tables),
+        series=series_of(study),
+    )
 
 
 def standing(groups: Groups, table: pd.DataFrame) -> list[str]:
-    lines = [SIMULATED_NOTICE] * groups.simulated
+    lines = notice(groups.simulated)
     lines.append(f"Groups: {tally(table['status'])}.")
     if verdicts := tally(table["verdict"]):
         lines.append(f"Verdicts: {verdicts}.")
@@ -56,7 +56,7 @@ def standing(groups: Groups, table: pd.DataFrame) -> list[str]:
 def total_lines(
     groups: Groups, totals: Totals, sums: pd.DataFrame, ahead: pd.DataFrame
 ) -> list[str]:
-    lines, summary = [], summary_of(groups)
+    lines, study = [], frame_of(groups)
     count = f"{len(totals.parts):,} of {len(groups.names):,} groups"
     for series in groups.study.series:
         if series.name not in totals.series or totals.lacking[series.name] == totals.parts:
@@ -74,9 +74,8 @@ def total_lines(
             for key, row in forecasts.iterrows()
         } | {f"projected total of {count}": rows[rows["kind"] == "expected"].iloc[-1]}
         for what, row in ends.items():
-            last = {"q50": None} | row.dropna().to_dict()
-            found = interval(last, series.unit, "95% interval ")
-            lines.append(f"{name}, {what}: {found} {when(summary, last)}.")
+            found = interval(Interval.of(dict(row)), series.unit, "95% interval ")
+            lines.append(f"{name}, {what}: {found} {when(study, row['start'], row['end'])}.")
     return lines
 
 

@@ -30,8 +30,8 @@ class Totals:
         if draws.empty:
             return
         # Shuffled, since the groups are independent, and whole, so that a draw stays one path.
-        rng = Stream.PAIRING.of(saved.summary["provenance"]["seed"])
-        count = PROJECTION_DRAWS if "posterior" in saved.summary else 1
+        rng = Stream.PAIRING.of(saved.summary.provenance.seed)
+        count = PROJECTION_DRAWS if saved.summary.posterior else 1
         order = np.resize(rng.permutation(draws.shape[1]), count)
         self._sums = _added(self._sums, draws.iloc[:, order])
         self._forecast = _added(self._forecast, self._ranked(saved.forecast))

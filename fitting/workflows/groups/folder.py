@@ -9,12 +9,11 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from fitting.errors import InputError
-from fitting.execution.progress import Progress
+from fitting.execution.progress import Progress, Update
 from fitting.execution.status import PENDING
-from fitting.files.csv_text import to_csv
 from fitting.files.plain_files import write_text
 from fitting.report.overview.page import overview_page, unfinished_page
-from fitting.runs.files import SIMULATED
+from fitting.runs.files import write_table
 from fitting.runs.groups.names import GROUPS, folder_of
 from fitting.runs.groups.result import Overview
 from fitting.runs.history import LOCK, PARTIAL, check_destination, holds_run
@@ -46,7 +45,7 @@ def held(folder: Path, progress: Progress) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        progress(f"Note: another fit is writing to {folder}; waiting for it to end")
+        progress(Update(f"Note: another fit is writing to {folder}; waiting for it to end"))
         lock.acquire()
     try:
         check_top(folder)
@@ -59,7 +58,7 @@ def write_unfinished(folder: Path, groups: Groups) -> None:
     """Withdraw the overview before a group changes, so that it never outlives what it sums up."""
     table = pd.DataFrame({"group": groups.names, "status": PENDING, "folder": ""})
     with _staged(folder) as stage:
-        _write_table(stage / INDEX, table, groups.simulated)
+        write_table(stage / INDEX, table, groups.simulated)
         write_text(stage / "report.html", unfinished_page(groups))
 
 
@@ -68,16 +67,12 @@ def write_overview(folder: Path, groups: Groups, overview: Overview) -> None:
     current = {folder_of(name) for name in overview.findings}
     others = sum(f"{GROUPS}/{path.name}" not in current for path in folder.glob(f"{GROUPS}/[!.]*/"))
     with _staged(folder) as stage:
-        _write_table(stage / INDEX, run.groups, run.simulated)
+        write_table(stage / INDEX, run.groups, run.simulated)
         for name in TABLES:
             if (table := getattr(run, name)) is not None and len(table):
-                _write_table(stage / f"{name}.csv", table, run.simulated)
+                write_table(stage / f"{name}.csv", table, run.simulated)
         page = overview_page(groups, overview, others, stage / "figures")
         write_text(stage / "report.html", page)
-
-
-def _write_table(path: Path, table: pd.DataFrame, simulated: bool) -> None:
-    write_text(path, to_csv(table.assign(**{SIMULATED: True} if simulated else {}), digits=15))
 
 
 @contextmanager

@@ -1,9 +1,9 @@
 """One group's fit, as a worker does it: text and observations in, the files of a run out."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,22 +16,21 @@ from fitting.errors import InputError
 from fitting.execution.settings import Settings
 from fitting.loaders import Observations
 from fitting.model.file import parse_model
-from fitting.runs.changes import changes_between
+from fitting.runs.assembly import with_summary
 from fitting.runs.files import write_run
-from fitting.runs.history import entries
 from fitting.runs.run import Run
 from fitting.study.file import build_study
-from fitting.study.inputs import Inputs, join
-from fitting.workflows.save import append
-
-Compute = Callable[[Inputs, Settings], Run]
+from fitting.study.inputs import join
+from fitting.summary.run import Membership, Summary
+from fitting.workflows.pipeline import compute
+from fitting.workflows.save import write_fit
 
 COMPILING_SECONDS = 120  # the longest that a worker waits for another to fill the cache
 
 
 @dataclass(frozen=True)
 class Fitted:
-    status: str
+    summary: Summary
     files: dict[str, bytes]  # by their paths inside a run's folder
 
 
@@ -40,7 +39,6 @@ class Task:
     """All that a worker needs. The study travels as its document, since trees do not pickle."""
 
     name: str
-    compute: Compute
     document: dict[str, Any]
     model: str
     observations: Observations
@@ -54,24 +52,18 @@ class Task:
             raise InputError(f"its worker has allerfit {version('allerfit')}, not {self.version}")
         study = build_study(self.document, "study.toml", parse_model(self.model))
         inputs = join(study, self.observations)
+        with self._compiling_once():
+            run = compute(inputs, self.settings)
+        group = Membership.of(name=self.name, max_minutes=self.settings.max_minutes)
+        run = with_summary(run, group=group)
         with TemporaryDirectory(prefix="allerfit-") as scratch:
-            with self._compiling_once():
-                run = self.compute(inputs, self.settings)
-            group = {"name": self.name, "max_minutes": self.settings.max_minutes}
-            run = replace(
-                run,
-                summary=run.summary | {"group": group},
-                changes=changes_between(self.earlier, run, inputs) if self.earlier else None,
-            )
-            folder = Path(scratch)
             if self.with_report:
-                append(run, folder)
-                folder = entries(folder)[-1]
+                write_fit(run, inputs, self.earlier, Path(scratch))
             else:
-                write_run(run, folder)
-            paths = (path for path in folder.rglob("*") if path.is_file())
-            files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-        return Fitted(run.status, files)
+                write_run(run, Path(scratch))
+            paths = (path for path in Path(scratch).rglob("*") if path.is_file())
+            files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in paths}
+        return Fitted(run.results, files)
 
     @contextmanager
     def _compiling_once(self) -> Iterator[None]:

@@ -1,0 +1,68 @@
+"""The parts of a summary that are about the parameters."""
+
+from fitting.summary.records import Interval, Number, Record
+
+
+class PointEstimate(Record):
+    value: Number
+    se: Number
+    note: str
+
+
+class LeastSquares(Record):
+    rss: Number
+    log_likelihood: Number
+    converged: bool
+    starts: int
+    starts_at_best: int
+    estimates: dict[str, PointEstimate]
+
+
+class Marginal(Interval):
+    """The posterior of one quantity."""
+
+    mean: Number
+    sd: Number
+    q25: Number
+    q75: Number
+    rhat: Number
+    rhat_ensembles: Number
+    ess_bulk: Number
+    ess_tail: Number
+    autocorrelation_times: Number
+    identified: str
+    prior_variance_kept: Number
+    prior_sensitivity: Number
+    prior_conflict: bool
+
+
+class Sampling(Record):
+    ensembles: int
+    walkers: int
+    warm_up_steps: int
+    steps: int
+    thin: int
+    solves: int
+    failed_solves: int
+    stuck_walkers: int
+    solver_tolerance: float
+    solver_error: Number
+
+
+class FurtherData(Record):
+    states: list[str]
+    narrowing: float
+
+
+class Profile(Record):
+    estimate: Number
+    lower: Number | str
+    upper: Number | str
+    values: list[Number]
+    rise: list[Number]
+
+
+class Profiles(Record):
+    threshold: Number = None
+    parameters: dict[str, Profile] = {}
+    note: str = ""

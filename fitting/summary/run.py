@@ -1,0 +1,110 @@
+"""The whole of `summary.json`, with what the run assumed and where it came from."""
+
+from typing import Any
+
+from fitting.distributions.noise import NOISES, Noise
+from fitting.summary.checks import Backtest, Goodness, Loo, Verdict
+from fitting.summary.estimates import FurtherData, LeastSquares, Marginal, Profiles, Sampling
+from fitting.summary.outlook import ForecastCourse, LongRun, Projections, ScenarioSummary
+from fitting.summary.records import Number, Period, Record
+
+
+class SeriesSummary(Record):
+    """Its further keys are as the study wrote them."""
+
+    expression: Any = ""
+    over: str
+    noise: str
+    unit: str
+
+    @property
+    def noise_model(self) -> Noise:
+        return NOISES[self.noise]
+
+
+class Frame(Record):
+    """As much of a study as it takes to word and draw its times and series."""
+
+    time_unit: str
+    start: float
+    data_end: float
+    step: float
+    series: dict[str, SeriesSummary]
+
+
+class LeftOut(Period):
+    when: str
+    why: str
+    observations: list[dict[str, Any]]  # rows of the tidy table
+
+
+class StudySummary(Frame):
+    model: str
+    source: str
+    published: dict[str, float]
+    states: dict[str, str]
+    horizon: float
+    written_unit: float = 1.0
+    fixed: dict[str, Any]
+    default_priors: list[str]
+    questions: dict[str, str]
+    absent: list[str] = []
+    levels: dict[str, Number] = {}
+    seasons: list[str] = []
+    left_out: list[LeftOut] = []
+    assumptions: list[str]
+    data_notes: list[str]
+    data_warnings: list[str]
+
+
+class Provenance(Record):
+    method: str
+    seed: int
+    ess: int
+    made: str
+    data_files: list[dict[str, str]]
+    versions: dict[str, str]
+    sha256: dict[str, str] = {}
+
+    @property
+    def identity(self) -> tuple:
+        """What two runs share if one is a repeat of the other."""
+        return self.sha256, self.seed, self.method, self.ess
+
+
+class Membership(Record):
+    name: str
+    max_minutes: Number
+
+
+class Summary(Record):
+    format: int
+    title: str
+    status: str
+    shortfalls: list[str]
+    simulated_data: bool
+    verdict: Verdict = Verdict()
+    least_squares: LeastSquares
+    posterior: dict[str, Marginal] = {}
+    sampling: Sampling | None = None
+    goodness_of_fit: Goodness
+    identifiability: list[str]
+    loo: Loo | None = None
+    long_run: LongRun
+    projection: Projections = Projections()
+    forecast: dict[str, ForecastCourse] | None = None
+    scenarios: list[ScenarioSummary] = []
+    questions: dict[str, Number] = {}
+    further_data: dict[str, FurtherData] = {}
+    profiles: Profiles = Profiles()
+    backtest: Backtest = Backtest()
+    exact_loo: Loo | None = None
+    study: StudySummary
+    provenance: Provenance
+    group: Membership | None = None
+    seconds: dict[str, float] = {}
+
+    @property
+    def assessed(self) -> bool:
+        """Whether it has the slow checks."""
+        return "backtest" in self.model_fields_set

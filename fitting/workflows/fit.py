@@ -1,0 +1,70 @@
+"""Fit a study, with or without groups, and save the result."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from fitting.execution.progress import Progress, Update, silent
+from fitting.execution.settings import ESS, MAX_MINUTES, SEED, Settings
+from fitting.runs.groups.result import GroupedRun
+from fitting.runs.lineage import earlier_run
+from fitting.runs.run import Run
+from fitting.study.description import alarms
+from fitting.study.file import load_study
+from fitting.study.groups import read_groups
+from fitting.study.inputs import Data, read_inputs
+from fitting.workflows.groups.fit_groups import fit_groups
+from fitting.workflows.pipeline import compute
+from fitting.workflows.save import fit_entry, write_fit
+
+
+def fit(
+    study: str | PathLike[str],
+    data: Data = None,
+    out: str | PathLike[str] | None = None,
+    *,
+    method: str = "mcmc",
+    seed: int = SEED,
+    ess: int = ESS,
+    max_minutes: float = MAX_MINUTES,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Run | GroupedRun:
+    """Fit a study. Bad input raises `InputError`; a fit that does not converge says so in `status`.
+
+    Args:
+        study: A bundled name, a TOML file, or a folder that holds `study.toml`.
+        data: A file, a DataFrame or a list of them, in place of the study's own.
+        out: The folder for the run and its report. If it holds a run, this is a refit. Without
+            it, nothing is written.
+        method: `mcmc`, or `lsq` to stop after least squares, with one curve and no bands.
+        seed: The same inputs and seed give the same numbers.
+        ess: The effective sample size that every parameter must reach.
+        max_minutes: The time allowed for least squares and sampling, for each group.
+        jobs: The cores to use; by default, all.
+        scheduler: The address of a Dask cluster to fit the groups on.
+        progress: Is called with a line of text now and then.
+
+    Returns:
+        A `Run`, or a `GroupedRun` if the study has `[data] group`.
+    """
+    settings, progress = Settings(method, seed, ess, max_minutes, jobs), progress or silent
+    loaded = load_study(study if isinstance(study, str) else Path(study))
+    folder = None if out is None else Path(out)
+    if loaded.data.group is not None:
+        return fit_groups(read_groups(loaded, data), folder, settings, scheduler, progress)
+    inputs = read_inputs(loaded, data)
+    if scheduler is not None:
+        progress(
+            Update("Note: the study has no groups to share out, so it is fitted on this machine.")
+        )
+    for alarm in alarms(inputs.observations.simulated, inputs.observations.warnings):
+        progress(Update(alarm))
+    earlier = earlier_run(folder, inputs, settings) if folder else None
+    run = compute(inputs, settings, earlier, progress)
+    if folder is None:
+        return run
+    progress(Update("Writing the report"))
+    with fit_entry(run.results, folder, earlier) as (path, earlier):
+        return replace(write_fit(run, inputs, earlier, path), folder=folder)
