@@ -4,10 +4,10 @@ The parameters are Table 3 of Mushayi et al. (2021), with the model file's assum
 """
 
 import numpy as np
-from fitting.model.solver import Solver
 from sympy import symbols
 
 import fitting
+from fitting.simulation.solver import Solver
 
 SEED = 2021  # the paper's year
 DISPERSION = 30

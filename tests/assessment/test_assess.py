@@ -23,8 +23,8 @@ def quiet(_):
 
 def intervals(problem):
     fit = least_squares(problem, np.random.default_rng(0), TimeBudget())
-    found = profile_likelihoods(problem, fit, fit.optima, 0, np.inf, quiet)["parameters"]
-    return {name: [each["lower"], each["upper"]] for name, each in found.items()}
+    found = profile_likelihoods(problem, fit, fit.optima, 0, np.inf, quiet).parameters
+    return {name: [each.lower, each.upper] for name, each in found.items()}
 
 
 @pytest.mark.parametrize("sigma", [2, None], ids=["normal interval", "Student's interval"])
@@ -61,7 +61,7 @@ def test_each_baseline_covers_95_percent_where_its_own_assumptions_hold(baseline
 
 def test_backtests_give_the_exact_forecasts_from_earlier_data_alone(line, problem_of):
     jump = replace(line, y=np.append(line.y[:5], 90))
-    found = backtest(problem_of(*jump.files), Settings(), quiet)
+    found = backtest(problem_of(*jump.files), Settings(), quiet).to_json()
     assert [refit["origin"] for refit in found["refits"]] == [3, 4]
     for each in found["forecasts"]:
         exact = jump.predictive(int(each["start"]), slice(int(each["origin"]) + 1))
@@ -77,7 +77,9 @@ def test_later_values_and_errors_change_no_forecast(line, problem_of):
 
     def bands(last):
         data = "time,series,value,se\n0,y,4,1\n1,y,6,1\n2,y,7,2\n3,y,9,1\n4,y," + last
-        (forecast,) = backtest(problem_of(study, data), Settings("lsq"), quiet)["forecasts"]
+        (forecast,) = backtest(problem_of(study, data), Settings("lsq"), quiet).to_json()[
+            "forecasts"
+        ]
         return [forecast[k][q] for k in ("model", "linear trend") for q in ("q2.5", "q97.5")]
 
     assert bands("10,1") == bands("500,70")
@@ -86,7 +88,7 @@ def test_later_values_and_errors_change_no_forecast(line, problem_of):
 def test_an_exact_refit_gives_the_exact_density(line, line_run, problem_of):
     pointwise = line_run.observations.copy()
     pointwise.loc[11, ["pareto_k", "elpd_loo"]] = 1.0, 100.0
-    found = exact_loo(problem_of(*line.files), pointwise, Settings(), quiet)
+    found = exact_loo(problem_of(*line.files), pointwise, Settings(), quiet).to_json()
     assert found["refits"][0]["elpd"] == pytest.approx(line.exact_loo()[11], abs=0.05)
     assert found["elpd"] == pytest.approx(line.exact_loo().sum(), abs=0.15)
     assert found["high_pareto_k"] == 0

@@ -31,9 +31,10 @@ def test_doubtful_runs_are_flagged_and_exact_refits_used(allerfit, saved, line_r
     table = line_run.observations.copy()
     table.loc[0, "pareto_k"] = 1.0
     doubtful = replace(line_run, observations=table)
-    refit = {"row": 0, "status": "converged", "elpd": table.loc[0, "elpd_loo"] - 1}
+    refit = dict(table.loc[0, ["series", "start", "end", "pareto_k"]], row=0, elpd_psis=None)
+    refit |= {"status": "converged", "shortfalls": [], "elpd": table.loc[0, "elpd_loo"] - 1}
     saved("hasty", doubtful, status="not converged")
-    saved("assessed", doubtful, exact_loo={"refits": [refit]})
+    saved("assessed", doubtful, exact_loo=line_run.summary["loo"] | {"refits": [refit]})
     result = allerfit("compare", "hasty", "assessed", "--json")
     assert result.status == 3
     assert json.loads(result.out)[1]["elpd_diff"] == pytest.approx(-1)

@@ -4,7 +4,7 @@ import pytest
 import fitting
 from fitting.projection.bands import project
 from fitting.summary.quantiles import BANDS, quantiles
-from fitting.workflows.project import project_again
+from fitting.workflows.project import project as project_again
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, problem_for, write_study
 
 DRAWS = np.random.default_rng(0).uniform([8, 30], [14, 60], (8, 50, 2))  # inflow and x_0
@@ -73,9 +73,9 @@ def test_only_a_studys_own_name_passes_through_fix(tmp_path, name, level):
 
 def test_the_probability_of_a_rise_counts_draws_below_their_level(tmp_path):
     draws = DRAWS * [1, 2.5]
-    found = projected(tmp_path, "from = 2020\nset = { inflow = 0 }", draws=draws).outlook()
+    found = projected(tmp_path, "from = 2020\nset = { inflow = 0 }", draws=draws).courses()
     expected = np.mean(10 * draws[..., 0] > draws[..., 1])
-    assert found["cases"]["probability_higher"] == found["x"]["probability_higher"] == expected
+    assert found["cases"].probability_higher == found["x"].probability_higher == expected
     assert (found["cases"]["now"]["start"], found["cases"]["end"]["start"]) == (2019, 2039)
 
 
@@ -126,7 +126,7 @@ def test_a_daily_study_of_dated_data_is_projected_again_in_days(tmp_path):
     fitting.fit(path, out=tmp_path / "run", method="lsq")
     plans = tmp_path / "plans.toml"
     plans.write_text('[[scenario]]\nname = "s"\nfrom = 2021-03-04\nramp = 7\nset = { inflow = 0 }')
-    run = project_again(tmp_path / "run", plans, horizon=30)
+    run = project_again(fitting.load_run(tmp_path / "run"), plans, horizon=30)
     assert run.projection["end"].max() == pytest.approx(2021 + (59 + 3 + 30) / 365, abs=1e-6)
     assert run.summary["scenarios"][0]["ramp"] == pytest.approx(7 / 365)
 

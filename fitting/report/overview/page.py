@@ -97,7 +97,9 @@ def _outlook(
     rows = {row["group"]: row for row in fitted.to_dict("records")}
     found: Any
     for found in outlook[outlook["series"] == name].to_dict("records"):
-        rows[found.group][found.at] = found | {"dates": dates(study, found["start"], found["end"])}
+        rows[found["group"]][found["at"]] = found | {
+            "dates": dates(study, found["start"], found["end"])
+        }
     return [row for row in rows.values() if "now" in row]
 
 
