@@ -76,7 +76,7 @@ def test_the_probability_of_a_rise_counts_draws_below_their_level(tmp_path):
     found = projected(tmp_path, "from = 2020\nset = { inflow = 0 }", draws=draws).courses()
     expected = np.mean(10 * draws[..., 0] > draws[..., 1])
     assert found["cases"].probability_higher == found["x"].probability_higher == expected
-    assert (found["cases"]["now"]["start"], found["cases"]["end"]["start"]) == (2019, 2039)
+    assert (found["cases"].now.start, found["cases"].end.start) == (2019, 2039)
 
 
 def test_quantiles_match_numpy_and_pass_over_failed_draws():
