@@ -81,8 +81,8 @@ def known_errors(series: Series, rows: pd.DataFrame) -> np.ndarray:
     """The standard error of each value, where the file or the study gives one, and else 0."""
     sigma = None if series.noise.is_count else series.arguments[0]
     if isinstance(sigma, str):
-        return rows["se"].fillna(0).to_numpy(float)
-    known = float(sigma) if isinstance(sigma, sp.Number) else 0.0
+        return series.noise.sd_per_sigma * rows["se"].fillna(0).to_numpy(float)
+    known = series.noise.sd_per_sigma * float(sigma) if isinstance(sigma, sp.Number) else 0.0
     return known * (middles(rows) if series.noise.relative else np.ones(len(rows)))
 
 

@@ -30,6 +30,10 @@ class Objective(Protocol):
     @property
     def scale_is_estimated(self) -> bool: ...
 
+    @property
+    def corners(self) -> np.ndarray:
+        """For each observation, whether its deviance has a corner where its residual is zero."""
+
     def predict(self, values: np.ndarray, tolerance: float) -> Any: ...
 
     def log_likelihood(self, predictions: Any) -> np.ndarray:

@@ -83,6 +83,11 @@ class ObservationModel(Inputs):
                 constant[i] = series.noise.constant(value[i], n[i])
         return kernels.Likelihood(kinds, value, censored, least, constant)
 
+    @property
+    def corners(self) -> np.ndarray:
+        cornered = np.array([noise.cornered for noise in NOISES.values()])[self.likelihood.noise]
+        return cornered & ~self.likelihood.censored
+
     def log_likelihood(self, predictions: Predictions) -> np.ndarray:
         """Of each observation: `(batch, observations)`."""
         readings = np.vstack([part.T for part in predictions.of(slice(None))])

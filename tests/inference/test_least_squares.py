@@ -114,6 +114,7 @@ def line(folder, noise, values, estimate="x_0.guess = 1", fix="inflow = 0"):
         ('noise = "poisson"', lambda m: m),
         ('noise = "negbin", dispersion = 0.5', lambda m: m + 2 * m**2),
         ('noise = "student", sigma = 1, df = 2', lambda m: 5 / 3),
+        ('noise = "laplace", sigma = 3', lambda m: 9),
         ('noise = "normal", sigma = "x"', lambda m: m**2 / 3),
     ],
 )

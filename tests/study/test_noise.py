@@ -21,6 +21,8 @@ NOISES = {
     "by state": ('noise = "normal", sigma = "0.5 * x"', 6, stats.norm(6, 3)),
     "lognormal": ('noise = "lognormal", sigma = 0.4', 6, stats.lognorm(0.4, scale=6)),
     "student": ('noise = "student", sigma = 2, df = 3', 6, stats.t(3, 6, 2)),
+    "laplace": ('noise = "laplace", sigma = 2', 6, stats.laplace(6, 2)),
+    "laplace, se": ('noise = "laplace", sigma = "se"', 4, stats.laplace(4, 1.5)),
     "poisson": ('noise = "poisson"', 6, stats.poisson(6)),
     "negbin": ('noise = "negbin", dispersion = 2', 6, stats.nbinom(2, 2 / 8)),
     "negbin, steady": ('noise = "negbin", dispersion = 44', 6, stats.nbinom(44, 44 / 50)),
@@ -61,6 +63,7 @@ def test_a_sum_with_a_hidden_part_has_the_probability_of_its_interval(
         ("negbin", lambda y, m: stats.nbinom.logpmf(y, 20, 20 / (20 + m))),
         ("binomial", lambda y, m: stats.binom.logpmf(y, 20, m / 20)),
         ("student", lambda y, m: stats.t.logpdf(y, 4, m, 20)),
+        ("laplace", lambda y, m: stats.laplace.logpdf(y, m, 20)),
     ],
 )
 def test_a_squared_residual_is_the_deviance(name, log_density):

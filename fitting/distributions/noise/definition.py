@@ -28,6 +28,10 @@ class Noise:
     log_below: Callable[..., float] | None = None  # (limit, mean, a, b); counts need none
     relative: bool = False  # whether `sigma` is a share of the value
     out_of_n: bool = False  # whether `mean` is a probability, and `a` the file's `n`
+    # Whether the deviance has a corner at y = mean, as |y - mean| has. The optimiser rounds it off,
+    # and `standardised` must be given, since `residual` has no slope there.
+    cornered: bool = False
+    sd_per_sigma: float = 1.0  # the standard deviation that forecasts take a `sigma` of 1 to mean
     # For standard errors. The slope of `standardised` (y, mean, a, b) in `mean`, at y = mean, is
     # the root of Fisher's information on the mean; by default it is `residual`.
     standardised: Callable[..., Any] | None = None

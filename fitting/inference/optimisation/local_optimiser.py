@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 
 from fitting.inference.differences import differences
 from fitting.inference.objective import Objective
+from fitting.inference.optimisation.corners import POLISH_WIDTHS, SEARCH_WIDTHS, Rounding
 
 SEARCH, POLISH = 1e-7, 1e-12  # the solver's tolerances
 SAME_OPTIMUM = 0.01  # in log likelihood
@@ -34,6 +35,7 @@ class LocalOptimiser:
             objective.space.of_noise.copy(),
         )
         self.noise_moves = objective.noise_moves
+        self.corners = np.flatnonzero(objective.corners)
 
     def log_likelihood(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         return self.objective.log_likelihood(self.objective.predict(values, tolerance)).sum(axis=1)
@@ -82,6 +84,22 @@ class LocalOptimiser:
         return values
 
     def _fit_model(self, start: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
+        if not len(self.corners):
+            return self._fit_squares(start, tolerance, steps, logs)
+        ends = [start]
+        for width in SEARCH_WIDTHS if tolerance == SEARCH else POLISH_WIDTHS:
+            rounding = Rounding(self.corners, width)
+            ends.append(self._fit_squares(ends[-1], tolerance, steps, logs, rounding))
+        return ends[self.log_likelihood(np.array(ends), tolerance).argmax()]
+
+    def _fit_squares(
+        self,
+        start: np.ndarray,
+        tolerance: float,
+        steps: int,
+        logs: bool,
+        rounding: Rounding | None = None,
+    ) -> np.ndarray:
         free = np.flatnonzero(self.of_mean)
         lower, upper = self.lower[free], self.upper[free]
         logged = logs & (start[free] > 0) & (lower >= 0)
@@ -109,7 +127,7 @@ class LocalOptimiser:
                 with np.errstate(all="ignore"):
                     rest = np.sqrt(2 * (ceiling - total) - np.sum(found**2, axis=1))
                 found = np.column_stack([found, rest])
-            return found
+            return rounding.straightened(found) if rounding else found
 
         def vector(given: lmfit.Parameters) -> np.ndarray:
             return np.array([parameter.value for parameter in given.values()])
@@ -135,9 +153,10 @@ class LocalOptimiser:
         best, costs = {"cost": np.inf, "x": first}, [np.inf] * (PATIENCE + 1)
 
         def remember(given: lmfit.Parameters, step: int, found: np.ndarray) -> bool:
-            if found @ found < best["cost"]:  # on giving up, lmfit returns its last try
-                best.update(cost=found @ found, x=vector(given))
-            if found @ found == best["cost"]:
+            cost = rounding.loss(found**2)[0].sum() if rounding else found @ found
+            if cost < best["cost"]:  # on giving up, lmfit returns its last try
+                best.update(cost=cost, x=vector(given))
+            if cost == best["cost"]:
                 costs.append(best["cost"])
             crawling = self.rough and costs[-1 - PATIENCE] - costs[-1] < 2 * SAME_OPTIMUM
             return step == steps or crawling
@@ -146,7 +165,12 @@ class LocalOptimiser:
         # lmfit lets a request to stop escape, if it comes in the evaluation after the last step.
         with np.errstate(all="ignore"), suppress(AbortFitException):
             minimizer.least_squares(
-                jac=jacobian, x_scale=1.0 if logs else "jac", ftol=stop, xtol=stop, gtol=1e-14
+                jac=jacobian,
+                loss=rounding.loss if rounding else "linear",
+                x_scale=1.0 if logs else "jac",
+                ftol=stop,
+                xtol=stop,
+                gtol=1e-14,
             )
         return values_at(np.array(best["x"])[None])[0]
 
