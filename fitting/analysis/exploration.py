@@ -8,7 +8,7 @@ import numpy as np
 from fitting.analysis.portraits import Portrait, phase_portrait
 from fitting.analysis.sobol import Sensitivity, sobol_indices
 from fitting.analysis.surfaces import Surface, equilibrium_surface
-from fitting.analysis.system import DEPENDS_ON_TIME, depends_on_time
+from fitting.analysis.system import DEPENDS_ON_TIME, depends_on_time, held_constant
 from fitting.analysis.trajectories import (
     Trajectories,
     natural_horizon,
@@ -77,6 +77,7 @@ def sweep(
     notes = [failure for run in runs for failure in run.failures]
     if all(np.isnan(run.values).all() for run in runs):
         raise InputError(*notes)
+    notes += held_constant(model)
     notes += [DEPENDS_ON_TIME] if len(constant) < len(grids) else []
     widest = {surface.note: " and ".join(surface.axes) for surface in surfaces if surface.note}
     notes += [f"Over {axes}: {note}" for note, axes in widest.items()]

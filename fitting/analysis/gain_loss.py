@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from fitting.model.algebra import evaluate, names_in
-from fitting.model.functions import absolute, exp, log, maximum, minimum, tanh
+from fitting.model.functions import COMPARISONS, absolute, choose, exp, log, maximum, minimum, tanh
 
 GainLoss = tuple[sp.Expr, sp.Expr]
 ZERO = sp.S.Zero
@@ -84,6 +84,11 @@ def _call(node: sp.Expr, arguments: list[GainLoss]) -> GainLoss:
     if node.func in (minimum, maximum):
         other_gain, other_loss = arguments[1]
         return node.func(gain + other_loss, other_gain + loss), loss + other_loss
+    if node.func is choose:
+        (a, less_a), (b, less_b) = arguments[1:]
+        return choose(node.args[0], a, b), choose(node.args[0], less_a, less_b)
+    if node.func in COMPARISONS:
+        return node, ZERO
     if node.func is absolute:
         return maximum(gain, loss), minimum(gain, loss)
     if node.func is log:

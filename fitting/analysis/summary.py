@@ -10,7 +10,13 @@ from fitting.analysis.elasticities import Elasticities
 from fitting.analysis.equilibria import Equilibrium, Search, find_equilibria
 from fitting.analysis.r0_formula import r0_formula
 from fitting.analysis.reproduction import next_generation
-from fitting.analysis.system import DEPENDS_ON_TIME, System, counters, depends_on_time
+from fitting.analysis.system import (
+    DEPENDS_ON_TIME,
+    System,
+    counters,
+    depends_on_time,
+    held_constant,
+)
 from fitting.errors import InputError
 from fitting.model.definition import Model
 from fitting.wording import quoted_list
@@ -43,7 +49,12 @@ class Analysis:
 def analyse(model: Model) -> Analysis:
     """Everything that `allerfit analyse` prints."""
     if depends_on_time(model):
-        return Analysis(model, (DEPENDS_ON_TIME,), searched=False, r0_note="R0 was not looked for.")
+        return Analysis(
+            model,
+            (DEPENDS_ON_TIME, *held_constant(model)),
+            searched=False,
+            r0_note="R0 was not looked for.",
+        )
     system = System.of(model)
     _check_defined(system)
     search, generation = find_equilibria(system), next_generation(system)
@@ -52,7 +63,7 @@ def analyse(model: Model) -> Analysis:
     no_formula = "No short formula was found; R0 is the spectral radius of F V^-1."
     return Analysis(
         model=model,
-        notes=tuple(_notes(system, search)),
+        notes=(*held_constant(model), *_notes(system, search)),
         equilibria=search.equilibria,
         totals=tuple((_sum(model, w), float(w @ system.initial[0])) for w in system.totals),
         r0=r0,

@@ -150,6 +150,18 @@ def depends_on_time(model: Model, changes: Mapping[str, Any] | None = None) -> b
         return True
 
 
+def held_constant(model: Model, inputs: Mapping[str, float] | None = None) -> list[str]:
+    """What an equilibrium or R0 leaves out. By default, the `inputs` have the model's values."""
+    if inputs is None:
+        inputs = {name: model.parameters[name] for name in model.inputs}
+    notes = [
+        f"The input `{name}` is held constant, at {value:.6g}." for name, value in inputs.items()
+    ]
+    return notes + (
+        ["The model's events are left out of equilibria and R0."] if model.events else []
+    )
+
+
 def counters(model: Model) -> list[str]:
     """The states that no equation uses, such as a running count of cases."""
     used = names_in(*model.equations.values())

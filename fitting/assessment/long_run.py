@@ -3,6 +3,7 @@
 import numpy as np
 
 from fitting.analysis.long_run import long_run
+from fitting.analysis.system import held_constant
 from fitting.inference.sampling.sampler import subsample
 from fitting.problem.problem import Problem
 from fitting.summary.outlook import LongRun
@@ -13,9 +14,19 @@ DRAWS = 1024
 
 def assess_long_run(problem: Problem, stored: np.ndarray) -> LongRun:
     """The equilibrium that the `stored` draws tend to, the chance that it is stable, and R0."""
-    model, draws = problem.study.model, subsample(stored, DRAWS)
-    values = problem.quantities(draws)
+    study, model, draws = problem.study, problem.study.model, subsample(stored, DRAWS)
+    if study.conditions:
+        nothing = dict.fromkeys(
+            ("equilibrium", "probability_stable", "R0", "probability_R0_above_1")
+        )
+        return LongRun.of(
+            nothing, note="The long run is not worked out for a study with conditions."
+        )
+    values, horizon = problem.quantities(draws), problem.timeline.edges[-1:]
+    last = {name: curve.at(horizon)[0] for name, curve in problem.curves[""].items()}
+    values |= {name: np.broadcast_to(value, len(draws)) for name, value in last.items()}
     found = long_run(model, {name: values[name] for name in model.parameters})
+    held = held_constant(model, {name: values[name][0] for name in model.inputs if name in last})
     settles = not np.isnan(found.equilibrium[:, 0]).all()
     states = zip(model.states, found.equilibrium.T, strict=True)
     summary = LongRun.of(
@@ -23,6 +34,6 @@ def assess_long_run(problem: Problem, stored: np.ndarray) -> LongRun:
         probability_stable=found.stable.mean() if settles else None,
         R0=None if found.r0 is None else quantiles(found.r0),
         probability_R0_above_1=None if found.r0 is None else np.mean(found.r0 > 1),
-        note=found.note,
+        note=" ".join([*held, found.note]).strip(),
     )
     return summary if len(draws) > 1 else summary.without_uncertainty()

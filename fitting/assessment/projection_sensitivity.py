@@ -10,7 +10,8 @@ from fitting.model.algebra import substitute
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.projection.effects import Effects
-from fitting.projection.scenarios import changes_of
+from fitting.study.definition import unkeyed
+from fitting.study.scenarios import changes_of
 from fitting.summary.outlook import Projections, ScenarioSummary
 from fitting.wording import quoted_list
 
@@ -62,15 +63,19 @@ def _warnings(
     effects: Effects,
     identifiability: Identifiability,
 ) -> list[str]:
-    parameters, sources = problem.study.parameters, identifiability.identified
-    warnings, unfixed = [], []
+    condition = next(iter(problem.study.conditions), "")
+    study, driven = problem.study.under(condition), [each.name for each in problem.study.inputs]
+    parameters = study.parameters
+    sources = {unkeyed(name): source for name, source in identifiability.identified.items()}
+    warnings: list[str] = []
+    unfixed = []
     assumed = "the priors" if len(draws) > 1 else "the guesses"
     if len(draws) == 1:
         warnings.append(
             "Its effect comes from one least-squares estimate. Others that fit about as well may "
             "give quite another; fit again without --method lsq before you rely on it."
         )
-    for name, new in changes_of(problem.study, effects.scenario).items():
+    for name, new in changes_of(study, effects.scenario).items():
         ratio = substitute(new / sp.Symbol(name), {k: v for k, v in parameters.items() if v != 0})
         structural = sources.get(name) == "structural"
         if structural and identifiability.structure.is_structural(ratio):
@@ -83,6 +88,11 @@ def _warnings(
         # of a sum has not. The drivers below tell the two apart, but need draws.
         if sources.get(name) == "weak" or (structural and len(draws) == 1):
             unfixed.append(name)
+        elif name in driven:
+            warnings.append(
+                f"It takes `{name}` to be a cause, and not only to move with one. The data cannot "
+                "show that."
+            )
         elif name not in sources:
             warnings.append(f"It changes `{name}`, whose value was assumed and not estimated.")
     for averted in effects.averted.values():

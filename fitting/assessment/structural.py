@@ -3,7 +3,8 @@
 The sensitivity equations are solved on dense times, far past the data, at several parameter
 vectors. A direction that changes no output at any of them is structural (Stigter and Molenaar
 2015, Automatica 58, 118-124). The test is local and numerical: it does not see two separate
-solutions, and takes an effect as small as the solver's error for none.
+solutions, and takes an effect as small as the solver's error for none. Across switches and events
+those equations do not hold, and finite differences stand in for them.
 """
 
 from dataclasses import dataclass
@@ -11,11 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from fitting.model.algebra import differential, evaluate
+from fitting.model.algebra import differential, evaluate, nodes_in
+from fitting.model.exhaustion import lowest_values
+from fitting.model.functions import COMPARISONS
 from fitting.problem.problem import Problem
+from fitting.problem.simulator import Simulator
+from fitting.simulation.observables import OutputRequest
 from fitting.simulation.solver import Solver
+from fitting.study.definition import Series
 
 TOLERANCES = (1e-12, 1e-10)  # the second only for a system too stiff for the first
+DIFFERENCE, DIFFERENCED = 1e-5, (1e-8, 1e-6)  # relative: the step, and what is then trusted
 MAX_STEPS = 30_000
 NULL = 200  # tolerances: a singular value below this share of the largest is the solver's error
 NOT_ZERO = 1e-150  # stands for an empty state, where the slope of x^n in n would be 0 log 0
@@ -73,33 +80,19 @@ def _scattered(problem: Problem, draws: np.ndarray, rng: np.random.Generator) ->
 
 def structure_near(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> Structure:
     """The blind directions near `(draws, parameters)`."""
-    vectors, size = _scattered(problem, draws, rng), len(problem.names)
+    vectors = _scattered(problem, draws, rng)
     scales = np.where(vectors != 0, abs(vectors), 1.0)
     # A parameter that may take either sign has no scale in its own size.
     signed = problem.space.bounds[0] < 0
     scales[:, signed] = scales[:, signed].max(axis=0)
 
-    values = problem.quantities(np.repeat(vectors, size, axis=0))
-    steps = np.concatenate([np.diag(scale) for scale in scales])
-    values |= {f"change {name}": step for name, step in zip(problem.names, steps.T, strict=True)}
-    along = differential(_changes(problem.names))
-    values |= {
-        f"change {k}": evaluate(along(v), values) for k, v in problem.study.parameters.items()
-    }
-
-    for name in problem.study.model.initial_names:
-        values[name] = np.where(values[name] == 0, NOT_ZERO, values[name])
-
-    solver = _sensitivity_solver(problem)
-    for tolerance in TOLERANCES:
-        solutions = [
-            solver.solve(values, span * problem.span * TIMES, tolerance, MAX_STEPS).values
-            for span in SPANS
-        ]
-        table = np.array(solutions).reshape(len(SPANS) * len(TIMES), 2, -1, len(vectors), size)
+    tolerances, slopes = (
+        (TOLERANCES, _sensitivities) if _is_smooth(problem) else (DIFFERENCED, _differences)
+    )
+    for tolerance in tolerances:
         found = [
             blind
-            for i, point in enumerate(table.transpose(3, 1, 0, 2, 4))
+            for i, point in enumerate(slopes(problem, vectors, scales, tolerance))
             if (blind := _blind(point[0], point[1], vectors[i], scales[i], tolerance))
         ]
         if found:
@@ -108,13 +101,76 @@ def structure_near(problem: Problem, draws: np.ndarray, rng: np.random.Generator
     return Structure(problem.names, [point for point in found if len(point.directions) == fewest])
 
 
+def _is_smooth(problem: Problem) -> bool:
+    """Whether the sensitivity equations hold, and the model is solved just once."""
+    study = problem.study
+    trees = nodes_in(*study.model.equations.values(), *(each.expression for each in study.series))
+    return not (
+        study.model.events
+        or study.inputs
+        or study.conditions
+        or study.steady is not None
+        or any(series.delay is not None for series in study.series)
+        or any(isinstance(node, COMPARISONS) for node in trees)
+        or lowest_values(study.model.equations, trees)
+    )
+
+
+def _sensitivities(
+    problem: Problem, vectors: np.ndarray, scales: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """The outputs and their changes: `(vectors, 2, times, outputs, parameters)`."""
+    size = len(problem.names)
+    values = problem.quantities(np.repeat(vectors, size, axis=0))
+    steps = np.concatenate([np.diag(scale) for scale in scales])
+    values |= {f"change {name}": step for name, step in zip(problem.names, steps.T, strict=True)}
+    along = differential(_changes(problem.names))
+    values |= {
+        f"change {k}": evaluate(along(v), values) for k, v in problem.study.parameters.items()
+    }
+    for name in problem.study.model.initial_names:
+        values[name] = np.where(values[name] == 0, NOT_ZERO, values[name])
+    solver = _sensitivity_solver(problem)
+    solutions = [
+        solver.solve(values, span * problem.span * TIMES, tolerance, MAX_STEPS).values
+        for span in SPANS
+    ]
+    table = np.array(solutions).reshape(len(SPANS) * len(TIMES), 2, -1, len(vectors), size)
+    return table.transpose(3, 1, 0, 2, 4)
+
+
+def _differences(
+    problem: Problem, vectors: np.ndarray, scales: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """As `_sensitivities`, by central differences whose error is about the `tolerance`."""
+    outputs = dict.fromkeys(
+        (x, (s.condition, s.delay)) for s, _ in problem.parts for x in _outputs(s)
+    )
+    steps = DIFFERENCE * scales[:, :, None] * np.eye(vectors.shape[1])
+    batch = (vectors[:, None] + np.array([steps, -steps])).reshape(-1, vectors.shape[1]).T
+    tables = []
+    for span in SPANS:
+        times = span * problem.span * TIMES
+        requests = [OutputRequest(tree, "point", t, t) for t in times for tree, _ in outputs]
+        simulator = Simulator(problem, requests, [setting for _ in times for _, setting in outputs])
+        tables.append(simulator.run(batch, tolerance * DIFFERENCE * 10, MAX_STEPS)[0])
+    above, below = np.reshape(tables, (-1, len(outputs), 2, *vectors.shape)).transpose(
+        2, 3, 0, 1, 4
+    )
+    return np.stack([above + below, (above - below) / DIFFERENCE], axis=1) / 2
+
+
+def _outputs(series: Series) -> list[sp.Expr]:
+    """All that the likelihood of the series depends on."""
+    arguments = (tree for tree in series.arguments if not isinstance(tree, str))
+    return [series.expression, *arguments, *map(sp.Symbol, series.harmonics)]
+
+
 def _sensitivity_solver(problem: Problem) -> Solver:
     """Outputs: all that the likelihood depends on, then the change in each along one direction."""
     model = problem.study.model
     along = differential(_changes((*model.states, *problem.study.parameters)))
-    trees = [tree for series, _ in problem.parts for tree in (series.expression, *series.arguments)]
-    trees += [sp.Symbol(name) for series, _ in problem.parts for name in series.harmonics]
-    outputs = list(dict.fromkeys(tree for tree in trees if not isinstance(tree, str)))
+    outputs = list(dict.fromkeys(tree for series, _ in problem.parts for tree in _outputs(series)))
     tangents = {f"change {state}": along(rate) for state, rate in model.equations.items()}
     return Solver(model.equations | tangents, (*outputs, *map(along, outputs)))
 

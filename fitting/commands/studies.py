@@ -76,7 +76,7 @@ def check(
     csv: Annotated[bool, typer.Option("--csv", help="Print the observations as CSV.")] = False,
 ) -> None:
     """Show what was read from a study and its data. Fit nothing."""
-    from fitting.loaders import tidy_csv
+    from fitting.loaders import table_csv
     from fitting.study.description import describe, remarks
     from fitting.study.file import load_study
     from fitting.study.group_description import describe_groups, group_remarks
@@ -96,7 +96,7 @@ def check(
     inputs = read_inputs(loaded, data)
     if csv:
         say(remarks(inputs.observations), sys.stderr)
-        sys.stdout.write(tidy_csv(inputs.observations))
+        sys.stdout.write(table_csv(inputs.observations.tidy(inputs=False)))
     else:
         say(describe(inputs))
 

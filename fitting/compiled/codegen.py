@@ -67,7 +67,10 @@ def generate(x: Sequence[str], p: Sequence[str], trees: Sequence[sp.Expr]) -> st
         if node.is_Add or node.is_Mul:
             return chain(" + " if node.is_Add else " * ", [operand(a) for a in node.args])
         if not node.is_Pow:
-            return f"{node.code}({', '.join(map(operand, node.args))})"
+            arguments = list(map(operand, node.args))
+            if "{" in node.code:
+                return node.code.format(*arguments)
+            return f"{node.code}({', '.join(arguments)})"
         base = operand(node.base)
         if node.exp.is_Integer and abs(node.exp) <= 4:
             product = " * ".join([base] * abs(int(node.exp)))

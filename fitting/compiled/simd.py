@@ -86,6 +86,8 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), 2, _MASK, _comparison(_sign))
 _define(operator.and_, 2, _MASK, lambda builder, a, b: builder.and_(a, b))
+_define(operator.or_, 2, _MASK, lambda builder, a, b: builder.or_(a, b))
+_define(operator.invert, 1, _MASK, lambda builder, a: builder.not_(a))
 _define(abs, 1, _FLOATS, _llvm("fabs"))
 
 

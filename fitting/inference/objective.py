@@ -42,8 +42,13 @@ class Objective(Protocol):
     def residuals(self, predictions: Any) -> np.ndarray:
         """The signed roots of the deviance, `(batch, observations)`; NaN where impossible."""
 
-    def log_densities(self, unconstrained: np.ndarray, tolerance: float) -> np.ndarray:
-        """The log prior, the log likelihood and a nonzero if solving failed: `(3, batch)`."""
+    def log_densities(
+        self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
+    ) -> np.ndarray:
+        """The log prior, the log likelihood and a nonzero if solving failed: `(3, batch)`.
+
+        When `checking` the accuracy, it also looks for what a loose tolerance would not notice.
+        """
 
     def whitened(self, best: np.ndarray, tolerance: float) -> Callable[[np.ndarray], np.ndarray]:
         """A function of `values` whose Jacobian J at `best` gives Fisher's information, J'J."""

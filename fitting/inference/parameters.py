@@ -38,6 +38,9 @@ def constrain(table: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarr
             log_x = u if lower == 0 and upper == np.inf else math.log(abs(x))
             values[i, column] = x
             density[column] += jacobian + log_prior(family, x, log_x, a, b)
+    for column in range(len(density)):
+        if not abs(density[column]) < np.inf:  # a NaN would abort emcee
+            density[column] = -np.inf
     return values, density
 
 

@@ -12,7 +12,7 @@ import sympy as sp
 
 from fitting.errors import InputError, shorten
 from fitting.model.expressions import MAX_DEPTH, constants_fit, raised
-from fitting.model.functions import log
+from fitting.model.functions import COMPARISONS, choose, floor, log
 
 # Definitions that each use the last one twice double in size at every step.
 MAX_NODES = 50_000
@@ -25,6 +25,21 @@ sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * MAX_LEVELS))
 def names_in(*trees: sp.Expr) -> set[str]:
     """The names that the trees use."""
     return {symbol.name for tree in trees for symbol in tree.free_symbols}
+
+
+def nodes_in(*trees: sp.Expr) -> list[sp.Expr]:
+    """Each distinct part of the trees once, inner ones first."""
+    found: dict[sp.Expr, None] = {}
+
+    def visit(node: sp.Expr) -> None:
+        if node not in found:
+            for argument in node.args:
+                visit(argument)
+            found[node] = None
+
+    for tree in trees:
+        visit(tree)
+    return list(found)
 
 
 def substitute(tree: sp.Expr, definitions: Mapping[str, sp.Expr]) -> sp.Expr:
@@ -89,6 +104,10 @@ def differential(changes: Mapping[str, sp.Expr]) -> Callable[[sp.Expr], sp.Expr]
             return changes.get(node.name, sp.S.Zero) if node.is_Symbol else sp.S.Zero
         if node.is_Add:
             return sp.Add(*map(change, node.args))
+        if isinstance(node, choose):
+            return choose(node.args[0], *map(change, node.args[1:]))
+        if isinstance(node, (*COMPARISONS, floor)):
+            return sp.S.Zero
         moving = [(i, change(arg)) for i, arg in enumerate(node.args) if change(arg) != 0]
         return sp.Add(*(_partial(node, i) * rate for i, rate in moving))
 

@@ -1,7 +1,7 @@
 """A model, as its file defines it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -16,6 +16,31 @@ class Reproduction:
 
     infected: tuple[str, ...]
     new_infections: dict[str, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Event:
+    """It fires `when` that turns true, or else at each time of `at`.
+
+    With `every`, there is one such time, and it fires again and again up to `until`. `changes`
+    gives states and parameters new values, in the values that they had before.
+    """
+
+    changes: Mapping[str, sp.Expr]
+    at: tuple[sp.Expr, ...] = ()  # rising
+    every: sp.Expr | None = None
+    until: sp.Expr | None = None
+    when: sp.Expr | None = None
+
+    @property
+    def trees(self) -> list[sp.Expr]:
+        others = (tree for tree in (self.every, self.until, self.when) if tree is not None)
+        return [*self.changes.values(), *self.at, *others]
+
+    def mapped(self, rewrite: Callable[[sp.Expr], sp.Expr]) -> "Event":
+        changes = {name: rewrite(tree) for name, tree in self.changes.items()}
+        others = (x if x is None else rewrite(x) for x in (self.every, self.until, self.when))
+        return Event(changes, tuple(map(rewrite, self.at)), *others)
 
 
 @dataclass(frozen=True)
@@ -36,6 +61,8 @@ class Model:
     equations: dict[str, sp.Expr]
     reproduction: Reproduction | None
     text: str  # the file
+    inputs: tuple[str, ...] = ()  # the parameters to which a study may give a series
+    events: tuple[Event, ...] = ()
 
     @property
     def initial_names(self) -> tuple[str, ...]:

@@ -6,9 +6,10 @@ from collections.abc import Collection
 from functools import reduce
 
 import sympy as sp
+from sympy.printing.str import StrPrinter
 
 from fitting.errors import InputError, shorten, suggest
-from fitting.model.functions import CALLABLE
+from fitting.model.functions import CALLABLE, at_most, choose, less
 
 MAX_CHARACTERS = 10_000
 MAX_DEPTH = 100
@@ -44,7 +45,7 @@ def parse(source: object, names: Collection[str]) -> sp.Expr:
     if isinstance(source, float) and not math.isfinite(source):
         raise InputError(f"{source} should be a finite number")
     parser = _Parser(str(source), names)
-    tree = parser.sum()
+    tree = parser.expression()
     parser.finish()
     return tree
 
@@ -107,6 +108,20 @@ class _Parser:
                 )
             )
 
+    def expression(self) -> sp.Expr:
+        """A sum; or comparisons, in a chain or joined by `and`, as 1 if all hold and else 0."""
+        left, tests = self.sum(), []
+        while operator := self.take("<", "<=", ">", ">="):
+            right = self.sum()
+            ordered = (left, right) if operator[0] == "<" else (right, left)
+            tests.append((at_most if "=" in operator else less)(*ordered))
+            left = right
+        if tests and self.take("and"):
+            self.depth += 1
+            tests.append(self.expression())
+            self.depth -= 1
+        return sp.Mul(*tests) if tests else left
+
     def sum(self) -> sp.Expr:
         terms = [self.product()]
         while operator := self.take("+", "-"):
@@ -134,7 +149,7 @@ class _Parser:
 
     def atom(self) -> sp.Expr:
         if self.take("("):
-            tree = self.sum()
+            tree = self.expression()
             if not self.take(")"):
                 raise self.unexpected("`)`")
             return tree
@@ -154,14 +169,18 @@ class _Parser:
         return sp.Symbol(name)
 
     def call(self, name: str) -> sp.Expr:
-        if name not in CALLABLE:
-            hint = "write * to multiply" if name in self.names else suggest(name, CALLABLE)
+        if name not in CALLABLE and (name != "if" or name in self.names):
+            hint = "write * to multiply" if name in self.names else suggest(name, [*CALLABLE, "if"])
             raise self.fault(f"calls `{shorten(name)}`, which is not a function; {hint}")
-        arguments = [self.sum()]
+        arguments = [self.expression()]
         while self.take(","):
-            arguments.append(self.sum())
+            arguments.append(self.expression())
         if not self.take(")"):
             raise self.unexpected("`)`")
+        if name == "if":
+            if len(arguments) != 3:
+                raise self.fault("should give `if` a condition, its value if true, and if false")
+            return choose(*arguments)
         if name in ("min", "max"):
             if not 2 <= len(arguments) <= MAX_DEPTH:
                 raise self.fault(f"should give `{name}` from 2 to {MAX_DEPTH} arguments")
@@ -203,3 +222,16 @@ def constants_fit(tree: sp.Expr) -> bool:
     # A fraction is exact, so its parts could grow without end while its value stays small.
     atoms += [sp.Integer(atom.q) for atom in atoms if atom.is_Rational]
     return all(a.is_Symbol or (a.is_Number and math.isfinite(float(a))) for a in atoms)
+
+
+class _Notation(StrPrinter):
+    def _print_Function(self, node: sp.Expr) -> str:
+        arguments, name = [self._print(each) for each in node.args], node.func.__name__
+        if sign := {"less": "<", "at_most": "<="}.get(name):
+            return f"({arguments[0]} {sign} {arguments[1]})"
+        return f"{'if' if name == 'choose' else name}({', '.join(arguments)})"
+
+
+def formula(tree: sp.Expr) -> str:
+    """In the notation of a model file."""
+    return _Notation({"full_prec": False}).doprint(tree).replace("**", "^")

@@ -10,6 +10,7 @@ from fitting.files import bundled
 from fitting.files.toml_files import Faults, Table, parse_toml, read_text
 from fitting.model.algebra import resolve, substitute
 from fitting.model.definition import Model, Reproduction
+from fitting.model.events import read_events
 from fitting.model.expressions import check_name, parse
 from fitting.units import TimeUnit
 
@@ -21,10 +22,12 @@ class ModelFile(Table):
     source: str = ""
     time_unit: TimeUnit = "year"
     parameters: dict[str, Any] = {}
+    inputs: dict[str, Any] = {}
     states: dict[str, Any] = {}
     terms: dict[str, Any] = {}
     equations: dict[str, Any] = {}
     reproduction: dict[str, Any] | None = None
+    event: list[Any] = []
 
 
 class ParameterEntry(Table):
@@ -100,6 +103,14 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
         new = rates("reproduction.new_infections", table.new_infections, infected)
         reproduction = Reproduction(tuple(infected), new)
 
+    constants = [*file.parameters, *(f"{state}_0" for state in file.states)]
+    events = read_events(
+        file.event,
+        lambda text: substitute(parse(text, names), terms),
+        file.states,
+        constants,
+        faults,
+    )
     faults.raise_any()
     return Model(
         title=file.title or Path(origin).stem,
@@ -113,13 +124,15 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
         equations=equations,
         reproduction=reproduction,
         text=text,
+        inputs=tuple(file.inputs),
+        events=events,
     )
 
 
 def _declared_names(file: ModelFile, faults: Faults) -> dict[str, str]:
     """What each name that an expression may use stands for."""
     names = {f"{state}_0": f"the initial value of `{shorten(state)}`" for state in file.states}
-    for table in ("parameters", "states", "terms"):
+    for table in ("parameters", "inputs", "states", "terms"):
         for name in getattr(file, table):
             with faults.at(f"{table}.{name}"):
                 check_name(name)
@@ -135,9 +148,10 @@ def _declared_names(file: ModelFile, faults: Faults) -> dict[str, str]:
 
 def _values(file: ModelFile, faults: Faults) -> tuple[dict[str, float], dict[str, str], set[str]]:
     values, about, assumed = {}, {}, set()
-    for name, raw in file.parameters.items():
+    for name, raw in (file.parameters | file.inputs).items():
+        key = f"{'inputs' if name in file.inputs else 'parameters'}.{name}"
         long = raw if isinstance(raw, dict) else {"value": raw}
-        if parameter := faults.validate(ParameterEntry, long, f"parameters.{name}"):
+        if parameter := faults.validate(ParameterEntry, long, key):
             values[name], about[name] = parameter.value, parameter.about
             if parameter.assumed:
                 assumed.add(name)

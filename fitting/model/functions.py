@@ -5,6 +5,7 @@ takes minutes for a deeply nested expression. These know only what real arithmet
 """
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -15,7 +16,7 @@ import sympy as sp
 class RealFunction(sp.Function):
     """A function that is evaluated, in floating point, only when its arguments are numbers."""
 
-    code: ClassVar[str]  # what generated code calls
+    code: ClassVar[str]  # what generated code calls, or a template for its arguments
     scalar: ClassVar[Callable[..., float]]
     array: ClassVar[Callable[..., Any]]
     slope: ClassVar[Callable[..., sp.Expr]]  # by the first argument
@@ -36,7 +37,7 @@ class RealFunction(sp.Function):
 
 
 def _define(name: str, code: str, scalar: Any, array: Any, slope: Any) -> Any:
-    members = {"code": code, "scalar": scalar, "array": array, "slope": slope}
+    members = {"code": code, "scalar": scalar, "array": staticmethod(array), "slope": slope}
     return type(name, (RealFunction,), {**members, "__module__": __name__})
 
 
@@ -49,6 +50,27 @@ sign = _define("sign", "np.sign", np.sign, np.sign, lambda x: sp.S.Zero)
 absolute = _define("abs", "abs", abs, np.abs, sign)
 minimum = _define("min", "np.minimum", min, np.minimum, lambda a, b: (1 - sign(a - b)) / 2)
 maximum = _define("max", "np.maximum", max, np.maximum, lambda a, b: (1 + sign(a - b)) / 2)
+
+# These are flat wherever they are smooth.
+less = _define("less", "1.0 if {} < {} else 0.0", operator.lt, lambda a, b: 1.0 * (a < b), None)
+at_most = _define(
+    "at_most", "1.0 if {} <= {} else 0.0", operator.le, lambda a, b: 1.0 * (a <= b), None
+)
+floor = _define("floor", "np.floor", math.floor, np.floor, None)
+COMPARISONS = (less, at_most)
+
+
+class choose(RealFunction):  # in lower case, as sympy's functions are
+    """`if(condition, a, b)`. The branch that is not taken may be undefined."""
+
+    code = "{1} if {0} != 0.0 else {2}"
+    array = staticmethod(lambda condition, a, b: np.where(condition != 0, a, b))
+
+    @classmethod
+    def eval(cls, *args: sp.Expr) -> sp.Expr | None:
+        condition, a, b = args
+        return b if condition.is_zero else a if condition.is_Number or a == b else None
+
 
 CALLABLE: dict[str, Any] = {
     "exp": exp,

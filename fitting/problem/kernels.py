@@ -1,15 +1,11 @@
-"""The compiled path from parameter vectors to log densities. The batch is the last axis."""
+"""The compiled log likelihood. The batch is the last axis."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fitting.compiled.cache import inner, kernel
-from fitting.compiled.codegen import apply
 from fitting.distributions.compiled import log_between, log_density
-from fitting.inference.parameters import constrain
-from fitting.simulation.experiment import Outputs, simulate
-from fitting.simulation.solver.stepping import SolverPlan
 
 
 class Likelihood(NamedTuple):
@@ -45,29 +41,3 @@ def score(likelihood: Likelihood, readings: np.ndarray) -> np.ndarray:
                 density = constant + log_density(kind, y, mean, a, b)
             scores[i, column] = _finite_or_impossible(density)
     return scores
-
-
-@kernel
-def log_densities(
-    plan: SolverPlan,
-    outputs: Outputs,
-    likelihood: Likelihood,
-    setup: int,
-    table: np.ndarray,
-    free: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The log prior, log likelihood and status of each unconstrained vector.
-
-    `setup` is a generated function, from the estimates to the rows that `simulate` takes.
-    """
-    values, prior = constrain(table, free)
-    count = outputs.state_count + outputs.parameter_count + outputs.seasons.shape[1]
-    readings, status = simulate(plan, outputs, apply(setup, values, count))
-    scores = score(likelihood, readings)
-    total = np.zeros(len(prior))
-    for i in range(len(scores)):
-        for column in range(len(prior)):
-            total[column] += scores[i, column]
-    for column in range(len(prior)):
-        prior[column] = _finite_or_impossible(prior[column])
-    return prior, total, status

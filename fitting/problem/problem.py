@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
-from fitting.compiled.codegen import apply, compile_source, generate
-from fitting.inference.parameters import ParameterSpace
+from fitting.inference.parameters import ParameterSpace, constrain
 from fitting.model.algebra import evaluate, names_in, substitute
 from fitting.problem import kernels
 from fitting.problem.observations import ObservationModel, Predictions, requests_for
-from fitting.simulation.experiment import Experiment, simulate
+from fitting.problem.simulator import Simulator
 from fitting.simulation.solver import ACCURATE, FAILURES
 from fitting.study.inputs import Inputs
-from fitting.study.season import Seasons, seasons_of
+from fitting.study.season import seasons_of
 
 MAX_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve
 MAX_CELLS = 2_000_000  # of one call to a kernel, to bound memory
@@ -44,7 +44,7 @@ class Problem(ObservationModel):
     @property
     def span(self) -> float:
         """The model's time at the last observation, or 1 if all are at the start."""
-        return float(self._experiment.times[-1]) or 1.0
+        return float(self.timeline.model_time(self.table["end"].max())) or 1.0
 
     @cached_property
     def space(self) -> ParameterSpace:
@@ -65,7 +65,8 @@ class Problem(ObservationModel):
 
     @property
     def noise_moves(self) -> bool:
-        moving = {*self._mean_names, *self.study.model.states, "t"}
+        model = self.study.model
+        moving = {*self._mean_names, *model.states, "t"}
         return bool(self._noise_names(slice(None)) & moving)
 
     @property
@@ -75,37 +76,35 @@ class Problem(ObservationModel):
     def _noise_names(self, which: slice, counts: bool = True) -> set[str]:
         """The estimates, states and `t` that these of the noise's arguments depend on."""
         series = [each for each in self.study.series if counts or not each.noise.is_count]
-        trees = [a for each in series for a in each.arguments[which] if not isinstance(a, str)]
-        return names_in(*(substitute(tree, self.study.parameters) for tree in trees))
+        pairs = [(self.study.under(s.condition), a) for s in series for a in s.arguments[which]]
+        return names_in(
+            *(substitute(a, own.parameters) for own, a in pairs if not isinstance(a, str))
+        )
 
     @cached_property
     def _mean_names(self) -> set[str]:
         """The estimates that the expected values may depend on."""
-        model, parameters = self.study.model, self.study.parameters
-        used = names_in(*model.equations.values(), *(s.expression for s in self.study.series))
-        used = used & parameters.keys() | set(model.initial_names)
-        used |= {name for series in self.study.series for name in series.harmonics}
-        return names_in(*(parameters[name] for name in used))
+        model, found = self.study.model, set()
+        shared = [*model.equations.values(), *(self.study.steady or {}).values()]
+        shared += [tree for event in model.events for tree in event.trees]
+        for series in self.study.series:
+            used = names_in(*shared, series.expression, series.delay or sp.S.Zero)
+            used |= {*model.initial_names, *series.harmonics}
+            parameters = self.study.under(series.condition).parameters
+            found |= names_in(*(parameters[name] for name in used & parameters.keys()))
+        return found
 
     @cached_property
-    def _seasons(self) -> Seasons:
-        years = self.table[["start", "end"]].to_numpy(float) * self.study.years
-        return seasons_of(self.parts, years)
-
-    @cached_property
-    def _experiment(self) -> Experiment:
-        requests = np.empty((3, self.size), dtype=object)
+    def simulator(self) -> Simulator:
+        """Its readings are all the expected values, then each of the noise's two arguments."""
+        requests, settings = np.empty((2, 3, self.size), dtype=object)
         for series, rows in self.parts:
             for kind, each in enumerate(requests_for(series, self.table.iloc[rows], self.timeline)):
                 requests[kind, rows] = np.fromiter(each, dtype=object)
-        return Experiment(self.study.model.equations, list(requests.ravel()), self._seasons.mix)
-
-    @cached_property
-    def _setup(self) -> tuple[int, int]:
-        """A function from the estimates to the rows that `simulate` takes, and their number."""
-        needed = [*self.study.model.initial_names, *self._experiment.solver.parameters]
-        trees = [*(self.study.parameters[name] for name in needed), *self._seasons.heights]
-        return compile_source(generate(self.names, (), trees)), len(trees)
+                settings[kind, rows] = np.fromiter([(series.condition, series.delay)], dtype=object)
+        years = self.table[["start", "end"]].to_numpy(float) * self.study.years
+        seasons = seasons_of(self.parts, years)
+        return Simulator(self, list(requests.ravel()), list(settings.ravel()), seasons, often=True)
 
     def _batches(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """`values` in pieces of bounded size, with the batch last as the kernels take it."""
@@ -113,21 +112,20 @@ class Problem(ObservationModel):
         for first in range(0, max(len(values), 1), size):
             yield np.array(values[first : first + size].T, dtype=float, order="C")
 
-    def _run(self, kernel: Callable, tolerance: float, *arguments: object) -> tuple:
-        experiment = self._experiment
-        plan = experiment.solver.plan(experiment.times, tolerance, MAX_STEPS)
-        return experiment.solver.run(kernel, plan, experiment.outputs, *arguments)
-
-    def _simulate(self, batch: np.ndarray, tolerance: float) -> tuple:
-        return self._run(simulate, tolerance, apply(self._setup[0], batch, self._setup[1]))
-
     def predict(self, values: np.ndarray, tolerance: float = ACCURATE) -> Predictions:
-        pieces = [self._simulate(batch, tolerance)[0] for batch in self._batches(values)]
+        pieces = [self.simulator.run(x, tolerance, MAX_STEPS)[0] for x in self._batches(values)]
         return Predictions(*np.hstack(pieces).reshape(3, self.size, -1).transpose(0, 2, 1))
 
-    def log_densities(self, unconstrained: np.ndarray, tolerance: float) -> np.ndarray:
-        given = kernels.log_densities, tolerance, self.likelihood, self._setup[0], self.space.table
-        pieces = [np.array(self._run(*given, batch)) for batch in self._batches(unconstrained)]
+    def log_densities(
+        self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
+    ) -> np.ndarray:
+        pieces = []
+        for batch in self._batches(unconstrained):
+            values, prior = constrain(self.space.table, batch)
+            readings, status = self.simulator.run(values, tolerance, MAX_STEPS, checking)
+            pieces.append(
+                np.array([prior, kernels.score(self.likelihood, readings).sum(axis=0), status])
+            )
         return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
 
     def whitened(self, best: np.ndarray, tolerance: float) -> Callable[[np.ndarray], np.ndarray]:
@@ -148,7 +146,7 @@ class Problem(ObservationModel):
 
     def why_impossible(self, tolerance: float) -> str:
         guess = self.space.guess[None]
-        if status := self._simulate(next(self._batches(guess)), tolerance)[1][0]:
+        if status := self.simulator.run(next(self._batches(guess)), tolerance, MAX_STEPS)[1][0]:
             return f"the model cannot be solved at the guess or any other start: {FAILURES[status]}"
         predictions = self.predict(guess)
         index = int(self.log_likelihood(predictions)[0].argmin())

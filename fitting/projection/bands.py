@@ -11,10 +11,10 @@ from fitting.model.algebra import evaluate
 from fitting.problem.observations import Predictions
 from fitting.problem.problem import Problem
 from fitting.projection.effects import Effects, compare, sum_requests
-from fitting.projection.scenarios import solve_paths
+from fitting.projection.paths import solve_paths
 from fitting.projection.series import ProjectedSeries, comparable, projected_series
+from fitting.study.conditions import END, NOW
 from fitting.study.definition import Scenario
-from fitting.study.file import END, NOW
 from fitting.study.scenarios import BASELINE
 from fitting.study.season import seasons_of
 from fitting.summary.outlook import ProjectedCourse
@@ -62,6 +62,7 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     """
     tracks = projected_series(problem)
     requests = [request for track in tracks for part in track.requests for request in part]
+    settings = [track.setting for track in tracks for part in track.requests for _ in part]
     draws = subsample(stored, min(DRAWS, MAX_VALUES // len(requests) + 1))
     firsts = np.cumsum([0, *(len(track.requests) * len(track.periods) for track in tracks)])
     periods = np.vstack([track.periods for track in tracks for _ in track.requests])
@@ -75,7 +76,9 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
 
     def run(scenario: Scenario | None) -> tuple[dict, dict]:
         rng = Stream.PROJECTION.of(seed)
-        paths = np.split(solve_paths(problem, draws, requests, scenario, seasons), firsts[1:-1])
+        paths = np.split(
+            solve_paths(problem, draws, requests, settings, scenario, seasons), firsts[1:-1]
+        )
         expected, observed = {}, {}
         kept = predictions.setdefault(scenario.name if scenario else BASELINE, {})
         for track, path, stream in zip(tracks, paths, rng.spawn(len(tracks)), strict=True):
@@ -92,7 +95,13 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
         changed, changed_observed = run(scenario)
         tables += _tables(scenario.name, tracks, changed, changed_observed)
         sums = [
-            solve_paths(problem, draws, sum_requests(problem, scenario), s)
+            solve_paths(
+                problem,
+                draws,
+                sum_requests(problem, scenario),
+                [t.setting for t in tracks if t.series],
+                s,
+            )
             for s in (None, scenario)
         ]
         effects.append(compare(problem, scenario, tracks, (expected, changed), sums))

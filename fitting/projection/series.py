@@ -1,6 +1,7 @@
 """The quantities that are projected, and the periods that each is projected over."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import sympy as sp
 
 from fitting.problem.observations import requests_for
 from fitting.problem.problem import Problem
+from fitting.problem.simulator import Setting
 from fitting.simulation.observables import OutputRequest
-from fitting.study.definition import Series
+from fitting.study.definition import Series, keyed
 from fitting.study.timeline import SLACK
 
 
@@ -24,6 +26,7 @@ class ProjectedSeries:
         list[OutputRequest]
     ]  # the expected values; for a series, also the noise's arguments
     now: int  # the last period that the data reach
+    setting: Setting
 
 
 def projected_series(problem: Problem) -> list[ProjectedSeries]:
@@ -45,15 +48,26 @@ def projected_series(problem: Problem) -> list[ProjectedSeries]:
         se = (past["se"] / past["value"] if relative else past["se"]).dropna().median()
         typical = periods.assign(value=1.0, se=se, n=np.ceil(past["n"].dropna().median()))
         requests = requests_for(series, typical, timeline)
-        tracks.append(ProjectedSeries(series.name, series, periods, requests, now(periods)))
+        tracks.append(
+            ProjectedSeries(
+                series.name,
+                series,
+                periods,
+                requests,
+                now(periods),
+                (series.condition, series.delay),
+            )
+        )
 
     named = {series.name: series for series in study.series}
-    for state in study.model.states:
-        twin, symbol = named.get(state), sp.Symbol(state)
-        if not (twin and twin.expression == symbol and twin.over == "point"):
+    for state, condition in product(study.model.states, study.conditions or [""]):
+        twin, symbol = named.get(keyed(state, condition)), sp.Symbol(state)
+        if not (twin and twin.expression == symbol and twin.over == "point" and not twin.delay):
             requests = [[OutputRequest(symbol, "point", t, t) for t in timeline.model_time(edges)]]
-            name = f"{state} (state)" if twin else state
-            tracks.append(ProjectedSeries(name, None, instants, requests, now(instants)))
+            name = keyed(f"{state} (state)" if twin else state, condition)
+            tracks.append(
+                ProjectedSeries(name, None, instants, requests, now(instants), (condition, None))
+            )
     return tracks
 
 

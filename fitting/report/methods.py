@@ -4,6 +4,7 @@ from fitting.execution.status import CONVERGED
 from fitting.runs.run import Run
 from fitting.runs.sentences import omissions
 from fitting.runs.times import dates, duration, instant, on_calendar
+from fitting.study.definition import unkeyed
 from fitting.summary.run import Summary
 from fitting.wording import chance, counted, listing, number
 
@@ -58,7 +59,7 @@ def _problem(summary: Summary, covered: str) -> list[str]:
         described[MAX_SERIES:] = [f"{others} more as the study file states"]
     return [
         f"We fitted the model “{study.model}” "
-        f"({counted(len(study.states), 'ordinary differential equation')}) to "
+        f"({counted(len(set(map(unkeyed, study.states))), 'ordinary differential equation')}) to "
         f"{counted(fitted.overall.observations, kind)} of {len(fitted.series)} series "
         f"({covered}).",
         f"We modelled {listing(described)}.",

@@ -14,6 +14,7 @@ from fitting.report.figures import (
     backtest,
     changes,
     fit,
+    inputs,
     outlook,
     pairs,
     prior_predictive,
@@ -27,7 +28,7 @@ from fitting.report.figures import (
 )
 from fitting.report.pages import render
 from fitting.runs import assessed
-from fitting.runs.run import Run
+from fitting.runs.run import Run, keyed_tables
 
 # These keep the page under 5 MB. The run's CSV files hold everything.
 MAX_SERIES, MAX_SCENARIOS, MAX_ROWS = 12, 8, 300
@@ -36,6 +37,7 @@ MAX_SERIES, MAX_SCENARIOS, MAX_ROWS = 12, 8, 300
 def write_report(run: Run, path: Path) -> None:
     """Write `report.html`, and each figure as PNG and SVG under `figures/`."""
     pictures: dict[str, Picture] = {}
+    run = keyed_tables(run)
     simulated, converged = run.results.simulated_data, run.status == CONVERGED
     with styled():
         for name, drawn in _figures(run):
@@ -77,6 +79,8 @@ def _figures(run: Run) -> Iterator[tuple[str, Drawn]]:
         yield f"series-{number}", series.draw(run, name)
     for number, each in enumerate(summary.scenarios[:MAX_SCENARIOS], start=1):
         yield f"scenario-{number}", scenario.draw(run, each)
+    if summary.study.inputs:
+        yield "inputs", inputs.draw(run)
     yield "states", states.draw(run)
     yield "fit", fit.draw(run, with_data)
     yield "residuals", residuals.draw(run, with_data)

@@ -25,12 +25,14 @@ from fitting.projection.bands import answers, project
 from fitting.runs.draws import posterior_tree, with_paths
 from fitting.runs.files import FORMAT, digests
 from fitting.runs.run import Run
-from fitting.study.definition import Study
+from fitting.study.conditions import without_keys
+from fitting.study.definition import Study, keyed, unkeyed
 from fitting.study.levels import levels_of
 from fitting.summary.estimates import LeastSquares
 from fitting.summary.quantiles import SUMMARY
-from fitting.summary.run import Provenance, SeriesSummary, StudySummary, Summary
+from fitting.summary.run import InputSummary, Provenance, SeriesSummary, StudySummary, Summary
 
+MAX_DRAWN = 1000  # points of an input
 LIBRARIES = ("allerfit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
 
 
@@ -63,7 +65,7 @@ def assemble(
     return Run(
         summary=summary.to_json(),
         parameters=_parameters(problem, fit, summary),
-        observations=assessment.observations,
+        observations=without_keys(assessment.observations, problem.study.conditions),
         projection=pd.DataFrame(),
         effects=None,
         posterior=tree,
@@ -81,12 +83,15 @@ def with_projection(
     ahead = forecast(problem, draws, projection, seed)
     projected, scenarios = assess_projection(problem, projection, identifiability)
     effects = [effects.differences for effects in projection.effects]
+    conditions = problem.study.conditions
     run = replace(
         run,
-        projection=projection.bands,
-        effects=pd.concat(effects, ignore_index=True) if effects else None,
+        projection=without_keys(projection.bands, conditions),
+        effects=without_keys(pd.concat(effects, ignore_index=True), conditions)
+        if effects
+        else None,
         posterior=with_paths(run.posterior, projection, ahead) if run.posterior else None,
-        forecast=ahead.bands if ahead else None,
+        forecast=without_keys(ahead.bands, conditions) if ahead else None,
         inputs=inputs,
     )
     return with_summary(
@@ -98,7 +103,7 @@ def with_projection(
         further_data=further_data(problem, projection, Stream.FURTHER_DATA.of(seed))
         if ahead
         else {},
-        study=summary.study.updated(horizon=problem.study.horizon),
+        study=summary.study.updated(horizon=problem.study.horizon, inputs=_inputs(problem)),
         provenance=summary.provenance.updated(sha256=digests(inputs)),
     )
 
@@ -128,18 +133,21 @@ def _least_squares(problem: Problem, fit: LeastSquaresFit) -> LeastSquares:
 def series_of(study: Study) -> dict[str, SeriesSummary]:
     written = study.document["observe"]
     return {
-        s.name: SeriesSummary.of(written[s.name], over=s.over, unit=s.unit) for s in study.series
+        s.name: SeriesSummary.of(written[s.label], over=s.over, unit=s.unit) for s in study.series
     }
 
 
 def _study(problem: Problem) -> StudySummary:
     study, model = problem.study, problem.study.model
     given = {k: v for k, v in model.parameters.items() if k not in model.assumed}
+    given_a_value = {*map(unkeyed, study.estimated), *(each.name for each in study.inputs)}
     return StudySummary.of(
         model=model.title,
         source=model.source,
         published=given if model.source else {},
-        states={state: model.about[state] for state in model.states},
+        states={
+            keyed(x, c): model.about[x] for x in model.states for c in study.conditions or [""]
+        },
         time_unit=study.time_unit,
         start=problem.timeline.start,
         data_end=problem.timeline.data_end,
@@ -147,10 +155,17 @@ def _study(problem: Problem) -> StudySummary:
         written_unit=study.written_unit,
         horizon=study.horizon,
         series=series_of(study),
-        fixed={k: v for k, v in model.parameters.items() if k not in study.estimated}
-        | study.document.get("fix", {}),
+        fixed={k: v for k, v in model.parameters.items() if k not in given_a_value}
+        | study.document.get("fix", {})
+        | {
+            keyed(k, c): v
+            for c, own in study.document.get("condition", {}).items()
+            for k, v in own.items()
+        },
+        conditions=list(study.conditions),
+        steady=study.document.get("steady"),
         default_priors=[e.name for e in study.estimates if e.default_prior],
-        questions={text: study.document["questions"][text] for text in study.questions},
+        questions={text: study.asked[text] for text in study.questions},
         absent=study.absent,
         levels=levels_of(study, problem.table),
         seasons=[series.name for series in study.series if series.harmonics],
@@ -163,6 +178,25 @@ def _study(problem: Problem) -> StudySummary:
         data_notes=problem.observations.notes,
         data_warnings=problem.observations.warnings,
     )
+
+
+def _inputs(problem: Problem) -> dict[str, InputSummary]:
+    """Each with enough points to draw it up to the horizon."""
+    (start, *_, horizon), found = problem.timeline.edges, {}
+    for condition, curves in problem.curves.items():
+        for given, curve in zip(problem.study.inputs, curves.values(), strict=True):
+            knots = curve.starts[(curve.starts > start) & (curve.starts < horizon)]
+            times = np.sort([start, horizon, *knots, *np.nextafter(knots, -np.inf)])
+            times = times[np.unique(np.linspace(0, len(times) - 1, MAX_DRAWN).astype(int))]
+            found[keyed(given.name, condition)] = InputSummary.of(
+                about=problem.study.model.about[given.name],
+                between=given.between,
+                after=given.after,
+                end=curve.end,
+                times=times,
+                values=curve.at(times)[0],
+            )
+    return found
 
 
 def _parameters(problem: Problem, fit: LeastSquaresFit, summary: Summary) -> pd.DataFrame:
@@ -178,7 +212,7 @@ def _parameters(problem: Problem, fit: LeastSquaresFit, summary: Summary) -> pd.
             "se": se,
             "note": "",
             "prior": "",
-            "about": " ".join(str(study.document["derive"][name]).split()),
+            "about": " ".join(str(study.document["derive"][unkeyed(name)]).split()),
         }
         for (name, tree), se in zip(study.derived.items(), fit.derived_errors.values(), strict=True)
     }
@@ -187,8 +221,16 @@ def _parameters(problem: Problem, fit: LeastSquaresFit, summary: Summary) -> pd.
     published = summary.study.published
     table = pd.DataFrame(
         [
-            {"name": name, **posterior.get(name, {}), **row, "published": published.get(name)}
+            {
+                "name": name,
+                **posterior.get(name, {}),
+                **row,
+                "published": published.get(unkeyed(name)),
+            }
             for name, row in rows.items()
         ]
     )
+    if study.conditions:
+        named = without_keys(table[["name"]].set_axis(["series"], axis=1), study.conditions)
+        table["condition"] = named["condition"]
     return table.astype({name: float for name in table if table[name].isna().all()})

@@ -12,6 +12,7 @@ from fitting.inference.sampling.sampler import subsample
 from fitting.problem.problem import Problem
 from fitting.runs.reopen import document_of, draws_of, problem_of
 from fitting.runs.run import Run
+from fitting.study.conditions import with_keys
 from fitting.study.inputs import MODEL, Inputs
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import quantiles
@@ -27,7 +28,7 @@ MEDIAN_ERROR = 1.253 / 1.349
 def changes_between(earlier: Run, run: Run, after: Inputs) -> dict[str, Any]:
     """The content of `changes.json`, for a `run` that was fitted to `after`."""
     before = problem_of(earlier)
-    rows = _merged(before.observations.table, after.observations.table)
+    rows = _merged(with_keys(before.observations.table), with_keys(after.observations.table))
     counts = {kind: int((rows["change"] == kind).sum()) for kind in ("added", "revised", "removed")}
     study, new_study = document_of(earlier), document_of(run)
     bands = _baseline(earlier)
@@ -72,9 +73,11 @@ def _merged(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
 def _forecasts(earlier: Run, before: Problem, after: Inputs, rows: pd.DataFrame) -> list[dict]:
     """Where each new observation fell in the earlier run's forecast of its very period."""
-    added = after.observations.table.iloc[rows.loc[rows["change"] == "added", "row"].astype(int)]
+    added = with_keys(after.observations.table).iloc[
+        rows.loc[rows["change"] == "added", "row"].astype(int)
+    ]
     old, new = (
-        {replace(s.wanted, aliases=(), optional=False) for s in p.study.series}
+        {replace(s.wanted, name=s.name, aliases=(), optional=False) for s in p.study.series}
         for p in (before, after)
     )
     same = [wanted.name for wanted in old & new]
@@ -145,7 +148,7 @@ def _answers(run: Run) -> Measured:
 
 
 def _baseline(run: Run) -> pd.DataFrame:
-    table = run.projection.round({"start": 9, "end": 9})
+    table = with_keys(run.projection).round({"start": 9, "end": 9})
     return table[(table["scenario"] == BASELINE) & (table["kind"] == "expected")]
 
 

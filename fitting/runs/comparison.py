@@ -13,7 +13,7 @@ from fitting.errors import InputError
 from fitting.execution.status import CONVERGED
 from fitting.files.plain_files import plain
 from fitting.runs.files import load_run
-from fitting.runs.run import Run
+from fitting.runs.run import Run, keyed_tables
 from fitting.study.timeline import SLACK
 from fitting.wording import listing, number, period
 
@@ -39,7 +39,7 @@ def compare_runs(folders: Sequence[Path]) -> Comparison:
     """Raises `InputError` unless the runs' scores mean the same thing."""
     if len(folders) < 2:
         raise InputError("name two or more runs to compare")
-    runs = list(map(load_run, folders))
+    runs = [keyed_tables(load_run(folder)) for folder in folders]
     faults = [
         f"{run.folder}: has no draws to cross-validate; fit it again without --method lsq"
         for run in runs

@@ -20,7 +20,17 @@ from fitting.summary.run import Summary
 
 FORMAT = 1
 TABLES = ("parameters", "observations", "projection", "effects", "forecast")
-TEXT_COLUMNS = ("name", "scenario", "series", "kind", "about", "prior", "identified", "note")
+TEXT_COLUMNS = (
+    "name",
+    "scenario",
+    "series",
+    "kind",
+    "about",
+    "prior",
+    "identified",
+    "note",
+    "condition",
+)
 SIMULATED = "simulated_data"  # a last column of each table, in the files of a simulated run
 
 

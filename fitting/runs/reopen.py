@@ -8,12 +8,12 @@ import numpy as np
 
 from fitting.files.plain_files import write_text
 from fitting.files.toml_files import parse_toml
-from fitting.loaders import load_observations
 from fitting.model.file import parse_model
 from fitting.problem.problem import Problem
 from fitting.runs.run import Run
 from fitting.study.file import build_study
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY, join
+from fitting.study.measurements import read_measurements
 
 
 def document_of(run: Run) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def problem_of(run: Run, document: dict[str, Any] | None = None, origin: str = S
     study = build_study(document or document_of(run), origin, parse_model(run.inputs[MODEL]))
     with tempfile.TemporaryDirectory() as folder:  # read just as a repeat of the run would read it
         write_text(path := Path(folder, OBSERVATIONS), run.inputs[OBSERVATIONS])
-        observations = load_observations([path], [s.wanted for s in study.series], study.data)
+        observations = read_measurements(study, [path], study.data)
     return Problem.of(join(study, observations))
 
 

@@ -1,6 +1,6 @@
 """A run: the result of a fit, as a program or a notebook sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import xarray as xr
 
 from fitting.runs.notebook import notebook_html
 from fitting.runs.sentences import headlines
+from fitting.study.conditions import with_keys
 from fitting.summary.run import Summary
 
 
@@ -52,3 +53,10 @@ class Run:
         found = ("q2.5", "q50", "q97.5", "identified") if sampled else ("value", "se", "note")
         table = self.parameters[["name", "published", *found]]
         return notebook_html(self.results.title, headlines(self.results), table)
+
+
+def keyed_tables(run: Run) -> Run:
+    """The run with each row's condition in its `series`, as the summary names them."""
+    names = ("observations", "projection", "effects", "forecast")
+    tables: Any = {k: with_keys(table) for k in names if (table := getattr(run, k)) is not None}
+    return replace(run, **tables) if run.results.study.conditions else run

@@ -6,9 +6,10 @@ from typing import Any
 
 from fitting.execution.status import CONVERGED
 from fitting.runs.times import dates, duration, instant, on_calendar, when
+from fitting.study.definition import unkeyed
 from fitting.summary.outlook import Course, ScenarioSummary
 from fitting.summary.records import Interval
-from fitting.summary.run import Summary
+from fitting.summary.run import InputSummary, Summary
 from fitting.wording import (
     chance,
     counted,
@@ -51,7 +52,7 @@ def caveat(summary: Summary) -> str:
 
 
 def omissions(summary: Summary) -> list[str]:
-    """The series that the data lack, and the stretches that were not fitted."""
+    """The series that the data lack, the stretches not fitted, and the inputs past their ends."""
     study, lines = summary.study, []
     if absent := study.absent:
         lines.append(
@@ -62,7 +63,15 @@ def omissions(summary: Summary) -> list[str]:
         if count := len(stretch.observations):
             why = f" ({stretch.why})" if stretch.why else ""
             lines.append(f"Not fitted: {counted(count, 'observation')} of {stretch.when}{why}.")
-    return lines
+    alike = {beyond(summary, unkeyed(name), given): None for name, given in study.inputs.items()}
+    return lines + list(alike)
+
+
+def beyond(summary: Summary, name: str, given: InputSummary) -> str:
+    """What is assumed of an input past its end."""
+    rule = {"last": "keep its last value", "repeat": "repeat its last year"}.get(str(given.after))
+    assumed = rule or f"be {number(float(given.after), 6)}"
+    return f"After {instant(summary.study, given.end)}, the input `{name}` is taken to {assumed}."
 
 
 def weight(summary: Summary, name: str) -> str:
@@ -145,7 +154,7 @@ def effect(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
 
 def assumed_questions(summary: Summary) -> list[str]:
     """Those that name a quantity which the data did not fix."""
-    loose = {k for k, v in summary.posterior.items() if v.identified != "data"}
+    loose = {unkeyed(k) for k, v in summary.posterior.items() if v.identified != "data"}
     questions = summary.study.questions.items()
     return [text for text, comparison in questions if loose & set(re.findall(r"\w+", comparison))]
 
@@ -187,7 +196,7 @@ def further(summary: Summary, name: str) -> str:
     gain = f"{round(20 * found.narrowing) * 5}% narrower"
     if not found.states:
         return f"more of the same series ({gain})"
-    states = quoted_list(state.removesuffix(" (state)") for state in found.states)
+    states = quoted_list(state.replace(" (state)", "") for state in found.states)
     if found.narrowing < PINNED:
         return f"measuring it, or in part {states} ({gain})"
     return f"a series of {states} ({gain})"

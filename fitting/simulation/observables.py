@@ -1,6 +1,6 @@
 """Read values at instants, and means or totals over periods, from a solver's table."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,25 +30,19 @@ class Readings(NamedTuple):
     first: np.ndarray
     last: np.ndarray
     weight: np.ndarray
-    summed: np.ndarray  # whether the channel holds integrals, and not values
-
-    def between(self, begin: int, end: int, final: bool) -> "Readings":
-        """The part that the solution between these times gives. The parts add up to the whole."""
-        first = np.maximum(self.first, begin + self.summed)
-        last = np.minimum(self.last, end - ~(self.summed | final))
-        weight = np.where((self.channel < 0) & (not final), 0.0, self.weight)
-        return Readings(self.channel, first - begin, last - begin, weight, self.summed)
 
 
-def solver_for(equations: Mapping[str, sp.Expr], requests: Iterable[OutputRequest]) -> Solver:
-    """A solver that has a channel for each request."""
+def channels_for(
+    requests: Iterable[OutputRequest], moving: Collection[str]
+) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
+    """The outputs and the integrands that they need. `moving` names what changes with time."""
     outputs: dict[sp.Expr, None] = {}
     integrands: dict[sp.Expr, None] = {}
     for expression, over in dict.fromkeys(request[:2] for request in requests):
         if isinstance(expression, sp.Expr):
-            steady = not names_in(expression) & {"t", *equations}
+            steady = names_in(expression).isdisjoint(moving)
             (outputs if over == "point" or steady else integrands)[expression] = None
-    return Solver(equations, tuple(outputs), tuple(integrands))
+    return tuple(outputs), tuple(integrands)
 
 
 def readings_for(solver: Solver, times: np.ndarray, requests: Sequence[OutputRequest]) -> Readings:
@@ -66,7 +60,7 @@ def readings_for(solver: Solver, times: np.ndarray, requests: Sequence[OutputReq
         else:
             channel[i], first[i] = outputs[expression], last[i]
             weight[i] = end - start if over == "total" else 1
-    return Readings(channel, first, last, weight, channel >= len(outputs))
+    return Readings(channel, first, last, weight)
 
 
 @kernel

@@ -16,7 +16,7 @@ DEFAULT_STEPS = 100
 
 def state_solver(model: Model) -> Solver:
     """A solver whose outputs are the model's states."""
-    return Solver(model.equations, tuple(map(sp.Symbol, model.states)))
+    return Solver(model.equations, tuple(map(sp.Symbol, model.states)), events=model.events)
 
 
 def output_times(until: float, step: float | None = None) -> np.ndarray:

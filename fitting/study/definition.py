@@ -17,6 +17,16 @@ from fitting.units import DAYS_IN, TimeUnit
 Over = Literal["point", "mean", "total"]
 
 
+def keyed(name: str, condition: str) -> str:
+    """`S_0[low]`. A name in a saved file of draws may hold no slash, so it gets a look-alike."""
+    return f"{name}[{condition.replace('/', '∕')}]" if condition else name
+
+
+def unkeyed(name: str) -> str:
+    """The name of a parameter, a state or a derived quantity, without its condition."""
+    return name.partition("[")[0]
+
+
 @dataclass(frozen=True)
 class Series:
     """An observed series. Its trees use states, parameters and `t`."""
@@ -32,13 +42,20 @@ class Series:
     season: bool = False
     harmonics: tuple[str, ...] = ()  # the parameters of its season, if the data can show one
     picking: Picking = field(default=Picking(), compare=False)
+    delay: sp.Expr | None = None  # the expression is of this much earlier
+    condition: str = ""
+
+    @property
+    def label(self) -> str:
+        """Its name in the study file. `name` also has its condition."""
+        return self.name.removesuffix(keyed("", self.condition))
 
     @property
     def wanted(self) -> Wanted:
         column: Any = next((a for a in self.arguments if isinstance(a, str)), None)
         values = self.noise.values
         return Wanted(
-            self.name, self.aliases, self.over, values, column, self.optional, picking=self.picking
+            self.label, self.aliases, self.over, values, column, self.optional, picking=self.picking
         )
 
 
@@ -54,6 +71,7 @@ class FreeParameter:
     guess: float | None  # None stands for the prior's median
     about: str
     scaled: Mapping[str, sp.Expr] = field(default_factory=dict)  # arguments that use the levels
+    pool: str | None = None
 
     @property
     def first_guess(self) -> float:
@@ -71,6 +89,22 @@ class Scenario:
     begin: float  # NaN for "now", until the study is joined to its data
     ramp: float
     changes: dict[str, sp.Expr]  # in the values that the parameters had before
+
+
+@dataclass(frozen=True)
+class Input:
+    """A measured series that drives the model."""
+
+    name: str
+    file: Path | None  # None for the data file
+    column: str
+    between: Literal["linear", "constant"]
+    after: Literal["last", "repeat"] | float
+
+    @property
+    def series(self) -> str:
+        """Its name among tidy observations."""
+        return f"input {self.name}"
 
 
 @dataclass(frozen=True)
@@ -108,6 +142,17 @@ class Study:
     origin: str  # what messages call the file
     written_unit: float = 1.0  # of the user's own horizon, step and ramps, in `time_unit`
     leave_out: tuple[Stretch, ...] = ()
+    inputs: tuple[Input, ...] = ()
+    steady: dict[str, sp.Expr] | None = None  # the values under which the start is reached
+    condition_column: str | None = None
+    overrides: dict[str, dict[str, sp.Expr]] = field(default_factory=dict)  # `fixed`, by condition
+    formulas: dict[str, sp.Expr] = field(default_factory=dict)  # `derived`, as written
+    asked: dict[str, str] = field(default_factory=dict)  # `questions`, as written
+    conditions: dict[str, "Study"] = field(default_factory=dict)  # once the data have named them
+
+    def under(self, condition: str) -> "Study":
+        """The study whose `fixed` and `parameters` are those of one condition, if it has any."""
+        return self.conditions.get(condition, self)
 
     @property
     def estimated(self) -> tuple[str, ...]:
@@ -121,5 +166,5 @@ class Study:
     @property
     def absent(self) -> list[str]:
         """The optional series that the data lack."""
-        held = {series.name for series in self.series}
+        held = {series.label for series in self.series}
         return [name for name in self.document["observe"] if name not in held]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from fitting.loaders import Observations, tidy_table
+from fitting.study.conditions import with_keys
 from fitting.study.inputs import Inputs
 from fitting.study.levels import LEVEL, levels_of
 from fitting.wording import listing, number, period
@@ -39,15 +40,33 @@ def describe(inputs: Inputs) -> list[str]:
         levels = levels_of(study, inputs.table).items()
         shown = listing(f"{name}{LEVEL} = {number(level)}" for name, level in levels)
         lines.append(f"Priors are scaled to {shown}")
+    if study.conditions:
+        lines.append(f"Conditions, by `{study.condition_column}`: {listing(study.conditions)}")
+    if study.steady is not None:
+        lines.append("The start is the steady state that the model reaches under [steady]")
+    if study.model.events:
+        lines.append(f"Events in the model: {len(study.model.events)}")
+    for each in study.inputs:
+        rows = inputs.observations.inputs.loc[lambda table, x=each: table["series"] == x.series]
+        lines.append(
+            f"Input {each.name}: {len(rows):,} values from {rows['start'].min():.6g} to "
+            f"{rows['start'].max():.6g}, {each.between} between them; after them: {each.after}"
+        )
+    if held := [
+        name for name in study.model.inputs if name not in study.document.get("inputs", {})
+    ]:
+        lines.append(f"Inputs with no series, and so held constant: {listing(held)}")
     if study.scenarios:
         lines.append(f"Scenarios: {listing(scenario.name for scenario in study.scenarios)}")
-    table = inputs.observations.table.assign(
+    table = with_keys(inputs.observations.table).assign(
         text=tidy_table(inputs.observations)["value"].to_numpy()
     )
     for series in study.series:
         rows = table[table["series"] == series.name]
-        written = study.document["observe"][series.name]
+        written = study.document["observe"][series.label]
         kind = f"{series.over} of {written['expression']}, {written['noise']} noise"
+        if series.delay is not None:
+            kind += f", delayed by {written['delay']}"
         if series.harmonics:
             kind += ", with a yearly season"
         lines += ["", f"{series.name}: {len(rows)} observations; {kind}"]

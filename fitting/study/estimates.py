@@ -24,6 +24,7 @@ class EstimateTable(Table):
     max: float = math.inf
     guess: float | None = None
     about: str = ""
+    pool: Literal["none", "shared"] | None = None
 
 
 def _schema(family: str) -> type[EstimateTable]:
@@ -62,7 +63,9 @@ def read_estimate(
         return None
     about = entry.about or model.about.get(name, "")
     if scaled:
-        return FreeParameter(name, None, family is None, -math.inf, math.inf, None, about, scaled)
+        return FreeParameter(
+            name, None, family is None, -math.inf, math.inf, None, about, scaled, entry.pool
+        )
 
     lower, upper, guess = entry.min, entry.max, entry.guess
     if family:
@@ -89,4 +92,4 @@ def read_estimate(
         prior = Prior(family, values, lower, upper)
     elif guess is not None and guess > 0:
         prior = Prior("lognormal", (guess, DEFAULT_SIGMA), max(lower, 0.0), upper)
-    return FreeParameter(name, prior, family is None, lower, upper, guess, about)
+    return FreeParameter(name, prior, family is None, lower, upper, guess, about, pool=entry.pool)

@@ -13,20 +13,22 @@ from fitting.errors import InputError, shorten, suggest
 from fitting.files import bundled
 from fitting.files.toml_files import Faults, Table, parse_toml, read_text
 from fitting.loaders.request import DataSettings
-from fitting.model.algebra import names_in, resolve, substitute
+from fitting.model.algebra import names_in, substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import NAME, check_name, parse, parse_comparison
 from fitting.model.file import load_model
+from fitting.study.conditions import END, NOW, derived_trees, parameter_trees
 from fitting.study.definition import Study
 from fitting.study.estimates import read_estimate
+from fitting.study.input_series import read_inputs_table
 from fitting.study.leave_out import read_stretches
 from fitting.study.levels import LEVEL
 from fitting.study.scenarios import as_time, read_scenarios
 from fitting.study.series import read_series
 from fitting.units import MAX_OUTPUT_TIMES
 
+OURS = ("leave_out", "condition")  # keys of [data] that the loaders do not read
 AXES = ("chain", "draw", "ensemble")
-NOW, END = "_now", "_end"  # after a series or state in a question: its projection
 
 
 class StudyFile(Table):
@@ -42,6 +44,9 @@ class StudyFile(Table):
     questions: dict[str, Any] = {}
     project: dict[str, Any] = {}
     scenario: list[Any] = []
+    inputs: dict[str, Any] = {}
+    condition: dict[str, dict[str, Any]] = {}
+    steady: dict[str, Any] | None = None
 
 
 class ProjectTable(Table):
@@ -60,7 +65,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     faults = Faults(origin)
     folder = Path(origin).parent
     file = faults.validate(StudyFile, document) or StudyFile()
-    for_loaders = {key: value for key, value in file.data.items() if key != "leave_out"}
+    for_loaders = {key: value for key, value in file.data.items() if key not in OURS}
     data = faults.validate(DataSettings, for_loaders, "data") or DataSettings()
     project = faults.validate(ProjectTable, file.project, "project") or ProjectTable()
     if project.horizon / project.step > MAX_OUTPUT_TIMES:
@@ -81,21 +86,41 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         with faults.at(key):
             tree = substitute(parse(source, [*dynamic, *names]), model.terms)
             if varying := sorted(names_in(tree) - set(names)):
-                start = f"; its value at the start is `{varying[0]}_0`" if varying[0] != "t" else ""
+                start = (
+                    f"; its value at the start is `{varying[0]}_0`"
+                    if varying[0] in model.states
+                    else ""
+                )
                 raise InputError(f"uses `{varying[0]}`, which changes with time{start}")
             return tree
         return sp.Dummy()  # a stand-in, so that the other checks can go on
 
-    series = [read_series(name, raw, expression, faults) for name, raw in file.observe.items()]
-    fixed = {name: expression(f"fix.{name}", raw, parameters) for name, raw in file.fix.items()}
-    constants = [*parameters, *file.derive]
-    derived = {k: expression(f"derive.{k}", raw, constants) for k, raw in file.derive.items()}
-    values = {name: sp.Float(value) for name, value in model.parameters.items()} | fixed
-    values = {name: tree for name, tree in values.items() if name not in file.estimate}
+    inputs = read_inputs_table(file.inputs, model, folder, faults)
+    steady = [name for name in parameters if name not in file.inputs]  # which time cannot change
+
+    def constant(key: str, source: object) -> sp.Expr:
+        return expression(key, source, steady)
+
+    def values_of(key: str, table: dict[str, Any], names: Collection[str]) -> dict[str, sp.Expr]:
+        for name in table.keys() - {*names}:
+            problem = "has a series under [inputs]" if name in file.inputs else "is not a parameter"
+            faults.add(f"{key}.{name}", f"{problem}; {suggest(name, names)}")
+        return {name: constant(f"{key}.{name}", raw) for name, raw in table.items()}
+
+    series = [read_series(k, raw, expression, constant, faults) for k, raw in file.observe.items()]
+    fixed = values_of("fix", file.fix, steady)
+    overrides = {k: values_of(f"condition.{k}", v, steady) for k, v in file.condition.items()}
+    before = None if file.steady is None else values_of("steady", file.steady, parameters)
+    constants = [*steady, *file.derive]
+    formulas = {k: expression(f"derive.{k}", raw, constants) for k, raw in file.derive.items()}
+    values, derived = {name: sp.Symbol(name) for name in parameters}, {}
     with faults.at("fix"):
-        values = resolve(values)
+        values = parameter_trees(model, fixed, list(file.estimate))
         with faults.at("derive"):
-            derived = resolve({name: substitute(tree, values) for name, tree in derived.items()})
+            derived = derived_trees(formulas, values)
+        for name, own in overrides.items():
+            with faults.at(f"condition.{name}"):
+                parameter_trees(model, fixed | own, file.estimate.keys() - own.keys())
 
     # A name that the user has defined keeps its meaning, even if it ends in `_level`.
     levels = {name + LEVEL for name in file.observe} - {*dynamic, *constants}
@@ -114,8 +139,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     for text, source in file.questions.items():
         with faults.at(f"questions.{text}"):
             questions[text] = parse_comparison(source, [*constants, *projected])
-    values |= {name: sp.S.Zero for name, tree in values.items() if tree.is_zero}  # 0.0 != 0
-    values |= {name: sp.Symbol(name) for name in file.estimate}
+    _check_pooling(file, faults)
     scenarios = read_scenarios(file.scenario, model, values, faults)
 
     time_unit = data.time_unit or model.time_unit
@@ -141,7 +165,30 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         document=document,
         origin=origin,
         leave_out=leave_out,
+        inputs=inputs,
+        steady=before,
+        condition_column=file.data.get("condition"),
+        overrides=overrides,
+        formulas=formulas,
+        asked=file.questions,
     )
+
+
+def _check_pooling(file: StudyFile, faults: Faults) -> None:
+    column, grouped = file.data.get("condition"), "group" in file.data
+    if column is not None and not (isinstance(column, str) and column):
+        faults.add("data.condition", "should be the heading of a column, in quotes")
+    if column is not None and grouped:
+        faults.add("data.condition", "cannot go with `group`; keep one of the two")
+    if file.condition and column is None:
+        faults.add("condition", 'needs the column that names them: condition = "..." under [data]')
+    for name, raw in file.estimate.items():
+        if name in file.inputs:
+            faults.add(f"estimate.{name}", "has a series under [inputs]; keep one of the two")
+        elif grouped and isinstance(raw, dict) and raw.get("pool") == "shared":
+            faults.add(
+                f"estimate.{name}.pool", "groups are fitted apart; use `condition` to share it"
+            )
 
 
 def _find_model(name: str, folder: Path, faults: Faults) -> Model:
@@ -163,7 +210,12 @@ def _parameter_names(file: StudyFile, model: Model, faults: Faults) -> list[str]
     texts = [*file.fix.values(), *file.derive.values(), *file.questions.values()]
     for raw in file.estimate.values():
         texts += [v for k, v in raw.items() if k != "about"] if isinstance(raw, dict) else []
-    used = set(re.findall(NAME, " ".join(_strings([texts, file.observe, file.scenario]))))
+    used = set(
+        re.findall(
+            NAME,
+            " ".join(_strings([texts, file.observe, file.scenario, file.condition, file.steady])),
+        )
+    )
     own = [name for name in {**file.fix, **file.estimate} if name not in model.parameters]
     for table in ("fix", "estimate", "derive"):
         for name in getattr(file, table):

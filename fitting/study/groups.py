@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from fitting.errors import InputError, shorten
-from fitting.loaders import Observations, load_groups, one_of_each_kind, table_csv, tidy_table
+from fitting.loaders import one_of_each_kind, table_csv
 from fitting.study.definition import Study
 from fitting.study.description import alarms
 from fitting.study.inputs import Data, Inputs, data_sources, join
+from fitting.study.measurements import Measurements, read_apart
 from fitting.study.timeline import on_calendar
 from fitting.wording import listing
 
@@ -23,7 +24,7 @@ class Groups:
     """Every group is in one of `observations` and `faults`, and at least one in the first."""
 
     study: Study  # with its times in the data's unit
-    observations: dict[str, Observations]
+    observations: dict[str, Measurements]
     faults: dict[str, InputError]
 
     @property
@@ -64,7 +65,7 @@ class Groups:
     def csv(self, exact: bool = False) -> str:
         """The tidy observations of all groups, sorted by series and start."""
         table = pd.concat(
-            tidy_table(observations, exact).assign(**{self.column: name})
+            observations.tidy(exact, inputs=exact).assign(**{self.column: name})
             for name, observations in self.observations.items()
         )
         table = table[[*(column for column in TIDY if column in table), self.column]]
@@ -82,7 +83,7 @@ class Groups:
 def read_groups(study: Study, data: Data = None) -> Groups:
     """Raises `InputError` for a fault of a whole file, or if no group at all can be fitted."""
     sources, settings = data_sources(study, data)
-    found = load_groups(sources, [series.wanted for series in study.series], settings)
+    found = read_apart(study, sources, settings)
     observations, faults = {}, {}
     for name in sorted(found, key=natural):
         if isinstance(each := found[name], InputError):
@@ -98,7 +99,9 @@ def read_groups(study: Study, data: Data = None) -> Groups:
         raise InputError(f"{study.origin}: data.group: the data name no group in that column")
     if not observations:
         raise _as_one(faults)
-    return Groups(study, observations, faults)
+    groups = Groups(study, observations, faults)
+    groups.inputs(next(iter(observations))).rehearse()
+    return groups
 
 
 def natural(name: str) -> tuple[str, str]:

@@ -3,22 +3,33 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 import tomli_w
 
 from fitting.errors import InputError, shorten
-from fitting.loaders import DataSettings, Observations, load_observations, tidy_csv, without_picking
+from fitting.files.toml_files import Faults
+from fitting.loaders import (
+    DataSettings,
+    table_csv,
+    without_picking,
+)
 from fitting.model.algebra import names_in
-from fitting.study.definition import Series, Stretch, Study
+from fitting.study.conditions import END, NOW, with_conditions, with_keys
+from fitting.study.definition import Series, Stretch, Study, keyed
 from fitting.study.disruptions import disruptions
-from fitting.study.file import END, NOW
+from fitting.study.input_series import Curve, curve_of
 from fitting.study.leave_out import inside
 from fitting.study.levels import with_levels
+from fitting.study.measurements import Measurements, read_measurements
+from fitting.study.rehearsal import rehearse
+from fitting.study.scenarios import check_changes
 from fitting.study.season import with_seasons
 from fitting.study.timeline import Timeline, lay_out, on_calendar
 from fitting.wording import counted, quoted_list
@@ -34,15 +45,47 @@ class Inputs:
     """All that a fit reads, checked."""
 
     study: Study  # fitted to these data: its levels, seasons and "now" are worked out
-    observations: Observations  # all that was read
+    observations: Measurements  # all that was read
     timeline: Timeline
-    table: pd.DataFrame  # the observations to fit
+    table: pd.DataFrame  # the observations to fit; each `series` has its condition in its name
 
     @property
     def left_out(self) -> list[tuple[Stretch, pd.DataFrame]]:
         """Each stretch of `leave_out`, with the observations in it."""
-        read = self.observations.table
+        read = with_keys(self.observations.table)
         return [(stretch, read[inside(read, stretch)]) for stretch in self.study.leave_out]
+
+    @cached_property
+    def curves(self) -> dict[str, dict[str, Curve]]:
+        """Each input under each condition, or under "" if there are none."""
+        study, timeline, read = self.study, self.timeline, self.observations
+        faults = Faults(study.origin)
+        curves: dict[str, dict[str, Curve]] = {}
+        for condition in study.conditions or [""]:
+            seen, rows = (
+                t[t["condition"] == condition] if condition else t
+                for t in (read.table, read.inputs)
+            )
+            times = timeline.start, seen["end"].max(), timeline.edges[-1]
+            own = curves[condition] = {}
+            for each in study.inputs:
+                with faults.at(keyed(f"inputs.{each.name}", condition)):
+                    own[each.name] = curve_of(
+                        study, each, rows[rows["series"] == each.series], *times
+                    )
+        faults.raise_any()
+        return curves
+
+    def rehearse(self) -> None:
+        """Raises `InputError` for events without end, or a steady state that is never reached."""
+        start = np.array(self.timeline.start)
+        first = {
+            c: {k: float(x.at(start)[0]) for k, x in own.items()} for c, own in self.curves.items()
+        }
+        span, horizon = self.timeline.model_time(
+            np.array([self.timeline.data_end, self.timeline.edges[-1]])
+        )
+        rehearse(self.study, first, span or 1.0, horizon)
 
     def files(self) -> dict[str, str]:
         """The text of a study, a model and a data file that give the same fit again."""
@@ -50,7 +93,7 @@ class Inputs:
         return {
             STUDY: tomli_w.dumps(document | {"model": MODEL}),
             MODEL: self.study.model.text,
-            OBSERVATIONS: tidy_csv(self.observations, exact=True),
+            OBSERVATIONS: table_csv(self.observations.tidy(exact=True)),
         }
 
 
@@ -59,7 +102,17 @@ def tidy_document(study: Study, file: str, simulated: bool, **more: str) -> dict
     data = {"file": file, "simulated": simulated, "time_unit": study.time_unit, **more}
     if study.leave_out:
         data["leave_out"] = study.document["data"]["leave_out"]
-    return study.document | {"observe": without_picking(study.document["observe"]), "data": data}
+    if study.condition_column:
+        data["condition"] = "condition"
+    document = study.document | {
+        "observe": without_picking(study.document["observe"]),
+        "data": data,
+    }
+    if inputs := document.get("inputs"):  # which are among the tidy observations
+        document["inputs"] = {
+            n: {k: v for k, v in x.items() if k != "file"} for n, x in inputs.items()
+        }
+    return document
 
 
 def data_sources(study: Study, data: Data) -> tuple[list[Path | pd.DataFrame], DataSettings]:
@@ -75,10 +128,12 @@ def data_sources(study: Study, data: Data) -> tuple[list[Path | pd.DataFrame], D
 
 def read_inputs(study: Study, data: Data = None) -> Inputs:
     sources, settings = data_sources(study, data)
-    return join(study, load_observations(sources, [s.wanted for s in study.series], settings))
+    inputs = join(study, read_measurements(study, sources, settings))
+    inputs.rehearse()
+    return inputs
 
 
-def join(study: Study, observations: Observations) -> Inputs:
+def join(study: Study, observations: Measurements) -> Inputs:
     """Check a study, as it was read from its file, against these observations."""
     study = on_calendar(study, observations)
     timeline = lay_out(study, observations)
@@ -94,6 +149,9 @@ def join(study: Study, observations: Observations) -> Inputs:
     )
     study = _without_absent(replace(study, scenarios=scenarios), set(table["series"]))
     study = with_levels(with_seasons(study, table), table)
+    if study.condition_column:
+        study, table = with_conditions(study, table), with_keys(table)
+    check_changes(study)
     observations = replace(
         observations,
         notes=tuple(dict.fromkeys([*observations.notes, *notes])),
@@ -101,7 +159,9 @@ def join(study: Study, observations: Observations) -> Inputs:
             dict.fromkeys([*observations.warnings, *warnings, *disruptions(study, table)])
         ),
     )
-    return Inputs(study, observations, timeline, table)
+    inputs = Inputs(study, observations, timeline, table)
+    _ = inputs.curves  # which checks them
+    return inputs
 
 
 def _leave_out(study: Study, read: pd.DataFrame) -> tuple[pd.DataFrame, list[str], list[str]]:
@@ -141,13 +201,14 @@ def _without_absent(study: Study, held: set[str]) -> Study:
     }
 
     def used_by(some: Sequence[Series]) -> set[str]:
-        trees = (tree for each in some for tree in (each.expression, *each.arguments))
-        return names_in(*(tree for tree in trees if not isinstance(tree, str)))
+        trees = (tree for each in some for tree in (each.expression, each.delay, *each.arguments))
+        return names_in(*(tree for tree in trees if isinstance(tree, sp.Expr)))
 
     idle = used_by(absent) - used_by(series) - study.model.parameters.keys()
     idle -= names_in(
         *study.fixed.values(),
         *study.derived.values(),
+        *(tree for own in (*study.overrides.values(), study.steady or {}) for tree in own.values()),
         *(side for pairs in questions.values() for pair in pairs for side in pair[:2]),
         *(tree for scenario in study.scenarios for tree in scenario.changes.values()),
     )

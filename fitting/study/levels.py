@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitting.files.toml_files import Faults
 from fitting.model.algebra import evaluate
-from fitting.study.definition import Series, Study
+from fitting.study.definition import Series, Study, unkeyed
 from fitting.study.estimates import read_estimate
 from fitting.units import DAYS_IN
 
@@ -35,13 +35,14 @@ def levels_of(study: Study, table: pd.DataFrame) -> dict[str, float]:
     """The mean of each series in `table`; of totals, for each of the model's units of time."""
     model_units = DAYS_IN[study.time_unit] / DAYS_IN[study.model.time_unit]
     levels = {}
-    for series in study.series:
-        if len(rows := table[table["series"] == series.name]):
+    for label, series in {each.label: each for each in study.series}.items():
+        names = [each.name for each in study.series if each.label == label]
+        if len(rows := table[table["series"].isin(names)]):
             total = middles(rows).sum()
             if series.noise.is_count:  # nothing but zeros must still give a prior a scale
                 total = max(total, 0.5)
             units = model_units if series.over == "total" else 1
-            levels[series.name] = float(total / exposures(series, rows).sum() / units)
+            levels[label] = float(total / exposures(series, rows).sum() / units)
     others = float(np.mean(list(levels.values())))
     return {name: levels.get(name, others) for name in study.document["observe"]}
 
@@ -59,9 +60,9 @@ def with_levels(study: Study, table: pd.DataFrame) -> Study:
             if not all(map(math.isfinite, values.values())):
                 faults.add(f"estimate.{estimate.name}", "has an argument that is not a number")
                 continue
-            raw = study.document["estimate"][estimate.name] | values
-            found = read_estimate(estimate.name, raw, study.model, faults)
-            estimate = replace(found or estimate, scaled=estimate.scaled)
+            raw = study.document["estimate"][unkeyed(estimate.name)] | values
+            found = read_estimate(unkeyed(estimate.name), raw, study.model, faults)
+            estimate = replace(found or estimate, name=estimate.name, scaled=estimate.scaled)
         estimates.append(estimate)
     faults.raise_any()
     return replace(study, estimates=tuple(estimates))

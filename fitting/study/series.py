@@ -1,6 +1,5 @@
 """Check an `[observe.NAME]` table."""
 
-from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -11,6 +10,7 @@ from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Faults, Table
 from fitting.loaders import Picking
 from fitting.study.definition import Over, Series
+from fitting.study.estimates import Parse
 
 NOISE_KEYS = tuple(dict.fromkeys(key for noise in NOISES.values() for key in noise.keys))
 
@@ -23,6 +23,7 @@ class SeriesTable(Table, Picking):
     unit: str = ""
     optional: bool = False
     season: bool = False
+    delay: Any = None
 
 
 _OPTIONAL: dict[str, Any] = dict.fromkeys(NOISE_KEYS, (Any, None))
@@ -30,9 +31,9 @@ WithNoise = create_model("WithNoise", __base__=SeriesTable, **_OPTIONAL)
 
 
 def read_series(
-    name: str, raw: object, parse: Callable[[str, object], sp.Expr], faults: Faults
+    name: str, raw: object, parse: Parse, constant: Parse, faults: Faults
 ) -> Series | None:
-    """The series. `parse` takes a key and its text, and records its own faults."""
+    """The series. `parse` reads an expression, and `constant` one that time cannot change."""
     key = f"observe.{name}"
     entry = faults.validate(WithNoise, raw, key)
     if entry is None:
@@ -63,6 +64,9 @@ def read_series(
             faults.add(f"{key}.{each}", f"{entry.noise} noise takes no {each}; remove it")
         elif isinstance(value, sp.Number) and value <= 0:
             faults.add(f"{key}.{each}", f"{float(value):g} should be above 0")
+    delay = None if entry.delay is None else constant(f"{key}.delay", entry.delay)
+    if delay is not None and delay.is_negative:
+        faults.add(f"{key}.delay", f"{float(delay):g} should be 0 or more")
     arguments: Any = ("n",) if noise.out_of_n else tuple(map(given.get, needed))
     return Series(
         name=name,
@@ -74,5 +78,6 @@ def read_series(
         unit=entry.unit,
         optional=entry.optional,
         season=entry.season,
+        delay=delay,
         picking=Picking(**{each: getattr(entry, each) for each in Picking.model_fields}),
     )

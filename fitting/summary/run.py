@@ -38,6 +38,15 @@ class LeftOut(Period):
     observations: list[dict[str, Any]]  # rows of the tidy table
 
 
+class InputSummary(Record):
+    about: str
+    between: str
+    after: float | str
+    end: float
+    times: list[float]  # thinned, for drawing
+    values: list[float]
+
+
 class StudySummary(Frame):
     model: str
     source: str
@@ -52,6 +61,9 @@ class StudySummary(Frame):
     levels: dict[str, Number] = {}
     seasons: list[str] = []
     left_out: list[LeftOut] = []
+    inputs: dict[str, InputSummary] = {}
+    conditions: list[str] = []
+    steady: dict[str, Any] | None = None
     assumptions: list[str]
     data_notes: list[str]
     data_warnings: list[str]

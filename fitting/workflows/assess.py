@@ -15,6 +15,7 @@ from fitting.inference.sampling.sampler import subsample
 from fitting.runs.assembly import with_summary
 from fitting.runs.reopen import draws_of, problem_of
 from fitting.runs.run import Run
+from fitting.study.conditions import with_keys
 
 PROFILE_STARTS = 1024
 
@@ -37,5 +38,6 @@ def assess(run: Run, max_minutes: float, jobs: int | None, progress: Progress) -
         run,
         profiles=profile_likelihoods(problem, fit, starts, blind, seconds, progress),
         backtest=backtest(problem, settings, progress),
-        exact_loo=run.posterior and exact_loo(problem, run.observations, settings, progress),
+        exact_loo=run.posterior
+        and exact_loo(problem, with_keys(run.observations), settings, progress),
     )

@@ -8,7 +8,7 @@ import tomli_w
 from fitting.errors import InputError
 from fitting.files import bundled
 from fitting.files.toml_files import read_text
-from fitting.loaders import tidy_csv
+from fitting.loaders import table_csv
 from fitting.study.file import load_study
 from fitting.study.groups import read_groups
 from fitting.study.inputs import MODEL, STUDY, read_inputs, tidy_document
@@ -49,7 +49,7 @@ def write_template(folder: Path, source: str) -> list[Path]:
     else:  # tidied, since a user's own file may hold patient rows
         if study.data.group is None:
             inputs = read_inputs(study)
-            study, table, group = inputs.study, tidy_csv(inputs.observations, exact=True), {}
+            study, table, group = inputs.study, table_csv(inputs.observations.tidy(exact=True)), {}
         else:
             groups = read_groups(study)
             groups.raise_faults()

@@ -25,7 +25,7 @@ class Regression:
     def log_likelihood(self, predictions):
         return -(self.residuals(predictions) ** 2) / 2
 
-    def log_densities(self, values, tolerance):
+    def log_densities(self, values, tolerance, checking=False):
         likelihood = self.log_likelihood(self.predict(values, tolerance)).sum(axis=1)
         return np.array([self.space.log_prior(values), likelihood, np.zeros(len(values))])
 

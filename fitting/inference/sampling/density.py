@@ -19,9 +19,9 @@ class Density:
 
     def solver_error(self, free: np.ndarray) -> float:
         """The largest change in the log density at these points under a far tighter tolerance."""
-        tighter = Density(self.objective, self.tolerance / 100)
+        prior, likelihood, _ = self.objective.log_densities(free, self.tolerance / 100, True)
         with np.errstate(invalid="ignore"):
-            return float(np.max(abs(tighter(free) - self(free))))
+            return float(np.max(abs(prior + likelihood - self(free))))
 
     def __call__(self, free: np.ndarray) -> np.ndarray:
         prior, likelihood = self.parts(free)

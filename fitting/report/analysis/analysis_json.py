@@ -4,7 +4,7 @@ import json
 
 from fitting.analysis.summary import Analysis
 from fitting.files.plain_files import plain
-from fitting.report.analysis.formulas import formula
+from fitting.model.expressions import formula
 
 
 def as_json(analysis: Analysis) -> str:

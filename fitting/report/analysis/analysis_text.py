@@ -11,7 +11,8 @@ from fitting.analysis.r0_formula import FREE
 from fitting.analysis.summary import Analysis
 from fitting.errors import shorten
 from fitting.model.algebra import names_in
-from fitting.report.analysis.formulas import eigenvalue, formula
+from fitting.model.expressions import formula
+from fitting.report.analysis.formulas import eigenvalue
 
 WIDTH = 100
 

@@ -1,13 +1,6 @@
-"""Expressions and eigenvalues as text."""
-
-import sympy as sp
+"""Eigenvalues as text."""
 
 from fitting.wording import number
-
-
-def formula(tree: sp.Expr) -> str:
-    """In the notation of a model file."""
-    return sp.sstr(tree, full_prec=False).replace("**", "^")
 
 
 def eigenvalue(value: complex, digits: int = 7) -> str:

@@ -5,6 +5,7 @@ from fitting.report.figures.marks import fan, frame, projection_label
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.rescaling import bands
 from fitting.runs.run import Run
+from fitting.study.definition import unkeyed
 
 MAX_STATES = 12
 
@@ -13,8 +14,9 @@ def tracks(run: Run) -> dict[str, str]:
     """Each state's name in the projection, which differs if a series has taken its own."""
     projected = run.results.projection.series
     return {
-        state: f"{state} (state)" if f"{state} (state)" in projected else state
+        state: marked if marked in projected else state
         for state in run.results.study.states
+        for marked in [state.replace(unkeyed(state), f"{unkeyed(state)} (state)", 1)]
     }
 
 

@@ -1,7 +1,8 @@
 """Adaptive steps for a batch of parameter vectors, `LANES` at a time.
 
 Each lane has its own step size, so its result does not depend on the rest of the batch. Steps
-end on the output times. The rows of a state are time, the model's states, then the integrals
+end on the output times, and on the stops of `stops.py`.
+The rows of a state are time, the model's states, then the integrals
 since the last output time.
 """
 
@@ -14,14 +15,27 @@ from fitting.compiled.codegen import call
 from fitting.compiled.simd import LANES, any_lane, get, load, put, spread, sqrt, where
 from fitting.simulation.solver import dormand_prince, rosenbrock
 from fitting.simulation.solver.sparse import Pattern
+from fitting.simulation.solver.stops import (
+    FIRINGS,
+    RESOLUTION,
+    SECANT_TRIES,
+    SLACK,
+    Stops,
+    crossings,
+    follow_inputs,
+    jump,
+)
 
-SOLVED, TOO_MANY_STEPS, NOT_FINITE, STIFF = range(4)
+SOLVED, TOO_MANY_STEPS, NOT_FINITE, STIFF, ENDLESS, UNSTEADY = range(6)
 
 SAFETY, MIN_FACTOR, MAX_FACTOR = 0.85, 0.2, 8.0
 SMALL = 1e-4  # errors are relative down to this share of the smallest initial value
 TINY = 1e-40  # or down to this, for a state that can grow back from next to nothing
 STIFF_STEPS = 12  # held back this often, with many steps still to go, a system counts as stiff
 STIFF_STEPS_TO_GO = 100
+PRECISION = 1e-12  # of the span: how closely a stop is placed
+SAME_INSTANT = 1e-9  # of the span: an event this soon after a reading comes before it
+STEPS_FOR_A_STOP = 50  # that do not count towards the limit
 RESTART_COST = 4  # explicit steps that it costs to take one again with the implicit method
 
 
@@ -39,6 +53,7 @@ class SolverPlan(NamedTuple):
     longest_step: float
     relative_error_states: np.ndarray  # the rows of the states that can grow back
     pattern: Pattern  # of the Jacobian
+    stops: Stops
 
 
 @kernel
@@ -76,56 +91,107 @@ def _solve_block(
     table: np.ndarray,
     statuses: np.ndarray,
 ) -> None:
-    states, times = len(initial), plan.times
-    rows = 1 + states + plan.integral_count
+    states, times, stops = len(initial), plan.times, plan.stops
+    rows, known = 1 + states + plan.integral_count, len(parameters)
     y, new, error = np.zeros((rows, LANES)), np.empty((rows, LANES)), np.empty((rows, LANES))
-    stages, p = np.empty((7, rows, LANES)), np.empty((len(parameters), LANES))
+    stages, p = np.empty((7, rows, LANES)), np.zeros((known + stops.memory, LANES))
     matrix = np.empty((len(plan.pattern.columns) if implicit else 0, LANES))
     outputs = np.empty((plan.output_count + plan.integral_count, LANES))
+    guards, jumps = np.empty((2, stops.guard_count, LANES)), np.empty((rows + len(p), LANES))
+    clock, places = np.empty((2, LANES)), np.zeros(LANES, np.int64)
 
     load(y[1:], initial, columns)
     load(p, parameters, columns)
-    put(y, 0, times[0])
+    delay = get(p, stops.delay) if stops.delay >= 0 else spread(0.0)
+    put(y, 0, times[0] - where(delay > 0.0, delay, 0.0))
     call(plan.rates, y, p, stages[0])
     floor, wanted = _error_floor(y, states), _first_step(y, stages[0], plan)
     floors = np.empty((rows, LANES))
     for i in range(rows):
         put(floors, i, floor)
-    status, steps, held = spread(SOLVED), spread(0.0), spread(0.0)
+    status, steps, held = where(abs(delay) < np.inf, SOLVED, NOT_FINITE), spread(0.0), spread(0.0)
+
+    # `aim` is the step to the next stop, and `beyond` a time at which one is known to be past.
+    span, allowed = (times[-1] - times[0]) or 1.0, spread(plan.max_steps + len(stops.knots) - 1)
+    margin, knot, aim, beyond = PRECISION * span, spread(np.inf), spread(np.inf), spread(np.inf)
+    tries, stopped = spread(0.0), status <= SOLVED
+    if stops.memory:
+        put(p, known + RESOLUTION, margin)
 
     for point in range(len(times)):
-        end = times[point]
+        end = times[point] - delay
         while True:
             now = get(y, 0)
             moving = (status <= SOLVED) & (now < end)
+            if stops.memory and (any_lane(stopped) or not any_lane(moving)):
+                put(clock, 0, now)
+                follow_inputs(stops, clock, places, p[known:])
+                knot = get(clock, 1)
+                if stops.guards:
+                    # Lanes that wait at the reading are left until all are there.
+                    reading = not any_lane(moving)
+                    live = status <= SOLVED if reading else stopped
+                    put(p, known + SLACK, SAME_INSTANT * span * reading)
+                    jumped = jump(stops, live, y, p, guards[0], jumps)
+                    if reading:
+                        put(p, known + SLACK, 0.0)
+                        call(stops.guards, y, p, guards[0])
+                    status = where(get(p, known + FIRINGS) > stops.max_firings, ENDLESS, status)
+                    allowed += where(jumped, STEPS_FOR_A_STOP, 0.0)
+                    stopped = stopped | jumped
+                    aim, beyond = where(stopped, np.inf, aim), where(stopped, np.inf, beyond)
+                    tries = where(stopped, 0.0, tries)
+                call(plan.rates, y, p, new)
+                for i in range(rows):
+                    put(stages, (0, i), where(stopped, get(new, i), get(stages, (0, i))))
+                stopped = spread(0.0) > 0.0
             if not any_lane(moving):
                 break
-            left = end - now
+            target = where(knot < end, knot, end)
+            left = target - now
             arrives = left < 1.1 * wanted
             h = where(arrives, left, where(left < 2 * wanted, left / 2, wanted))
+            short = aim < h
+            h, arrives = where(short, aim, h), arrives & ~short
             if implicit:
                 rosenbrock.step(
                     plan.rates, plan.tangent, plan.pattern, y, p, h, stages, new, error, matrix
                 )
             else:
                 dormand_prince.step(plan.rates, y, p, h, stages, new, error)
-            for i in (
-                plan.relative_error_states
-            ):  # not before it has risen: from zero, no error is small
+            # Not before such a state has risen: from zero, no error is small.
+            for i in plan.relative_error_states:
                 put(floors, i, where(get(y, i) > floor, TINY * floor, get(floors, i)))
             norm = _error_norm(y, new, error, floors) / plan.tolerance**2
             accepted = moving & (norm <= 1.0)
-            put(new, 0, where(arrives, end, now + h))
-            wanted = where(moving, _next_step(h, norm, wanted, arrives, plan), wanted)
+            later = where(arrives, target, now + h)
+            put(new, 0, later)
+            wanted = where(moving, _next_step(h, norm, wanted, arrives | short, plan), wanted)
+
+            if stops.guards:
+                call(stops.guards, new, p, guards[1])
+                passed, coming = crossings(guards[0], guards[1])
+                late = accepted & ((1.0 - passed) * h > 2 * margin)
+                accepted = accepted & ~late
+                stopped = accepted & (passed <= 1.0)
+                beyond = where(late, later, where(accepted & (later >= beyond), np.inf, beyond))
+                tries = where(beyond < np.inf, tries + where(late | accepted, 1.0, 0.0), 0.0)
+                bracket = beyond - where(accepted, later, now)
+                guess = where(late, passed, coming - 1.0) * h
+                guess = where((tries > SECANT_TRIES) | (guess > bracket), bracket / 2, guess)
+                aim = where(late | accepted, guess + margin, aim)
+                for k in range(stops.guard_count):
+                    put(guards, (0, k), where(accepted, get(guards, (1, k)), get(guards, (0, k))))
+            stopped = stopped | (accepted & (later >= knot))
 
             steps += where(moving, 1.0, 0.0)
             restart = STIFF_STEPS_TO_GO + len(times) + RESTART_COST * (steps - point)
-            far = times[-1] - now > restart * wanted
+            far = times[-1] - now > (restart + (len(stops.knots) - 1)) * wanted
             suspect = accepted & far & (steps > point + STIFF_STEPS)
             if not implicit and any_lane(suspect):
                 held += where(suspect & dormand_prince.held_back(stages, states), 1.0, 0.0)
                 status = where(held >= STIFF_STEPS, STIFF, status)
-            spent = moving & (steps > plan.max_steps + point)
+            spent = moving & (steps > allowed + point)
             status = where(spent, TOO_MANY_STEPS if implicit else STIFF, status)
             status = where(moving & (now + wanted <= now + 1e-100), NOT_FINITE, status)
             for i in range(rows):

@@ -14,13 +14,13 @@ from filelock import FileLock
 from fitting.compiled import cache
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
-from fitting.loaders import Observations
 from fitting.model.file import parse_model
 from fitting.runs.assembly import with_summary
 from fitting.runs.files import write_run
 from fitting.runs.run import Run
 from fitting.study.file import build_study
 from fitting.study.inputs import join
+from fitting.study.measurements import Measurements
 from fitting.summary.run import Membership, Summary
 from fitting.workflows.pipeline import compute
 from fitting.workflows.save import write_fit
@@ -41,7 +41,7 @@ class Task:
     name: str
     document: dict[str, Any]
     model: str
-    observations: Observations
+    observations: Measurements
     settings: Settings
     earlier: Run | None  # for "what changed" alone: a warm start would change the numbers
     with_report: bool

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fitting.analysis.flows import Flow
-from fitting.report.analysis.formulas import formula
+from fitting.model.expressions import formula
 from fitting.report.drawing import BLUE, GREY, INK, Drawn, canvas
 
 CELL = np.array([2.2, -1.5])  # inches from one place on the grid to the next

@@ -1,0 +1,133 @@
+"""Read all that a study measures: its series, under each condition, and its inputs."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from fitting.errors import InputError, shorten
+from fitting.loaders import (
+    DataSettings,
+    Observations,
+    Wanted,
+    load_groups,
+    load_observations,
+    tidy_table,
+)
+from fitting.study.definition import Input, Study
+
+Sources = Sequence[Path | pd.DataFrame]
+# The settings of the data file that also hold for an input's own.
+CONVENTIONS = ("time_unit", "weeks", "decimal", "dash", "missing", "date_order", "year_starts")
+
+
+@dataclass(frozen=True)
+class Measurements(Observations):
+    """`table` holds the series, and `inputs` the inputs. With conditions, each has that column."""
+
+    inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def tidy(self, exact: bool = False, inputs: bool = True) -> pd.DataFrame:
+        """As text, which the loaders read again."""
+        table = pd.concat([self.table, self.inputs]) if inputs and len(self.inputs) else self.table
+        text = tidy_table(replace(self, table=table), exact)
+        return text.assign(condition=list(table["condition"])) if "condition" in table else text
+
+
+def read_measurements(study: Study, sources: Sources, settings: DataSettings) -> Measurements:
+    """Of a study without groups."""
+    if study.condition_column is None:
+        found = read_apart(study, sources, settings.model_copy(update={"group": None}))[""]
+        assert isinstance(found, Measurements)
+        return found
+    settings = settings.model_copy(update={"group": study.condition_column})
+    # A condition may lack a series. If all do, the usual reading says what is wrong.
+    lenient = replace(study, series=tuple(replace(each, optional=True) for each in study.series))
+    apart = read_apart(lenient, sources, settings)
+    parts = {name: each for name, each in apart.items() if isinstance(each, Measurements)}
+    held = {name for part in parts.values() for name in part.table["series"]}
+    if any(not each.optional and each.name not in held for each in study.series):
+        apart = read_apart(study, sources, settings)
+    if faults := [
+        f"condition '{shorten(name)}': {fault}"
+        for name, each in apart.items()
+        if isinstance(each, InputError)
+        for fault in each.faults
+    ]:
+        raise InputError(*faults)
+
+    def stacked(kind: str) -> pd.DataFrame:
+        tables = [getattr(part, kind).assign(condition=name) for name, part in parts.items()]
+        return pd.concat(tables).sort_values("series", kind="stable", ignore_index=True)
+
+    def told(kind: str) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(text for part in parts.values() for text in getattr(part, kind)))
+
+    tables = {"table": stacked("table"), "inputs": stacked("inputs")}
+    first = next(iter(parts.values()))
+    return replace(first, notes=told("notes"), warnings=told("warnings"), **tables)
+
+
+def read_apart(
+    study: Study, sources: Sources, settings: DataSettings
+) -> dict[str, Measurements | InputError]:
+    """For each value of the column `settings.group`, or for "" if there is none."""
+    conventions = DataSettings(**{key: getattr(settings, key) for key in CONVENTIONS})
+    others = [
+        observations
+        for each in study.inputs
+        if each.file
+        for observations in _load([each.file], [], [each], conventions).values()
+        if isinstance(observations, Observations)
+    ]
+    inside = [each for each in study.inputs if not each.file]
+    found = _load(sources, [series.wanted for series in study.series], inside, settings)
+    return {
+        name: each if isinstance(each, InputError) else _joined(study, each, others)
+        for name, each in found.items()
+    }
+
+
+def _load(
+    sources: Sources, wanted: list[Wanted], inputs: list[Input], settings: DataSettings
+) -> dict[str, Observations | InputError]:
+    def load(periods: bool) -> dict[str, Observations | InputError]:
+        every = wanted + [
+            Wanted(
+                i.series, (i.column,), "mean" if periods and i.between == "constant" else "point"
+            )
+            for i in inputs
+        ]
+        if settings.group:
+            return load_groups(sources, every, settings)
+        return {"": load_observations(sources, every, settings)}
+
+    # A constant holds from the start of its period, if its times can be read as periods.
+    if any(each.between == "constant" for each in inputs):
+        with suppress(InputError):
+            found = load(True)
+            if not any(isinstance(each, InputError) for each in found.values()):
+                return found
+    return load(False)
+
+
+def _joined(study: Study, main: Observations, others: list[Observations]) -> Measurements:
+    if unlike := [each for each in others if each.unit != main.unit]:
+        raise InputError(
+            f"{unlike[0].sources[0].name} counts {unlike[0].unit}s and the data count "
+            f"{main.unit}s; use dates in every file, or in none"
+        )
+    every = [main, *others]
+    table = pd.concat([each.table for each in every], ignore_index=True)
+    is_input = table["series"].isin([each.series for each in study.inputs])
+    return Measurements(
+        table=table[~is_input].reset_index(drop=True),
+        unit=main.unit,
+        simulated=any(each.simulated for each in every),
+        notes=tuple(text for each in every for text in each.notes),
+        warnings=tuple(text for each in every for text in each.warnings),
+        sources=tuple(dict.fromkeys(source for each in every for source in each.sources)),
+        inputs=table[is_input].reset_index(drop=True),
+    )
