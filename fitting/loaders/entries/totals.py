@@ -1,14 +1,14 @@
 """Checking the rows and columns of totals against their parts."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from fitting.loaders.findings import MILD, Findings, quoted
 from fitting.loaders.layouts.layout import Layout
-from fitting.loaders.tables.columns import Column
+from fitting.loaders.tables.columns import Column, row_codes
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import TOTAL, Matcher
@@ -85,29 +85,32 @@ def _values(cells: np.ndarray, layout: Layout) -> list[float]:
 
 def _mismatches(
     values: np.ndarray, is_total: np.ndarray, keys: Sequence[Key], wanted: np.ndarray
-) -> Iterator[tuple[int, int, float]]:
+) -> list[tuple[int, int, float]]:
     """The line, place and expected sum of each total that no choice of lines adds up to.
 
     `values` is (lines, places). A total may be of the lines whose labels agree with its own,
     of the wanted ones among these, or of the run of lines before or after it; the last, of all.
     """
-    totals = np.flatnonzero(is_total).tolist()
-    sums: dict[tuple[tuple[bool, ...], Key, bool], np.ndarray] = defaultdict(
-        lambda: np.zeros(values.shape[1])
-    )
-    for pattern in {tuple(map(bool, keys[i])) for i in totals}:
-        for i in np.flatnonzero(~is_total).tolist():
-            key = tuple(label if kept else "" for label, kept in zip(keys[i], pattern, strict=True))
-            sums[pattern, key, False] += values[i]
-            sums[pattern, key, True] += values[i] if wanted[i] else 0
-    edges = [-1, *totals, len(values)]
-    for before, i, after in zip(edges, edges[1:], edges[2:], strict=False):
-        own = tuple(map(bool, keys[i])), keys[i]
-        options = [sums[*own, only] for only in (False, True)] if (*own, False) in sums else []
-        runs = [values[before + 1 : i], values[i + 1 : after]]
-        runs += [values[~is_total]] * (i == totals[-1])
-        options += [run.sum(axis=0) for run in runs if len(run)]
-        if options:
-            unknown = np.isnan(options[0]) | np.isnan(values[i]) | np.signbit(values[i])
-            fits = np.isclose(options, values[i], rtol=1e-12).any(axis=0) | unknown
-            yield from ((i, j, options[0][j]) for j in np.flatnonzero(~fits).tolist())
+    totals, lines = np.flatnonzero(is_total), ~is_total
+
+    def summed(codes: np.ndarray, among: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """For each code of `at`, the sum of the lines `among` that have it; infinite if none do."""
+        sums = np.zeros((len(values) + 1, values.shape[1]))
+        np.add.at(sums, codes[among], values[among])
+        return np.where(np.isin(at, codes[lines])[:, None], sums[at], np.inf)
+
+    options = np.full((5, len(totals), values.shape[1]), np.inf)
+    labels = np.array(keys, dtype=object).reshape(len(values), -1)
+    for pattern in np.unique(labels[totals] != "", axis=0):
+        codes = row_codes(labels.T[pattern], len(values))
+        own = ((labels[totals] != "") == pattern).all(axis=1)
+        options[0, own] = summed(codes, lines, codes[totals[own]])
+        options[1, own] = summed(codes, lines & wanted, codes[totals[own]])
+    runs = np.cumsum(is_total)
+    options[2:4] = [summed(runs, lines, at) for at in (runs[totals] - 1, runs[totals])]
+    options[4, -1] = values[lines].sum(axis=0) if lines.any() else np.inf
+    expected = np.take_along_axis(options, np.argmin(np.isinf(options), axis=0)[None], axis=0)[0]
+    stated = values[totals]
+    unknown = ~np.isfinite(expected) | np.isnan(stated) | np.signbit(stated)
+    fits = np.isclose(options, stated, rtol=1e-12).any(axis=0) | unknown
+    return [(int(totals[i]), j, expected[i, j]) for i, j in np.argwhere(~fits).tolist()]

@@ -56,7 +56,9 @@ def cell_text(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, Real):
         text = str(value).removesuffix(".0")
-        return "" if text == "nan" else text + "0" * bool(LIKE_THOUSANDS.fullmatch(text))
+        if text == "nan":
+            return ""
+        return f"{text}0" if LIKE_THOUSANDS.fullmatch(text) else text
     if isinstance(value, date):
         return value.isoformat()[:10]
     if isinstance(value, pd.Period):

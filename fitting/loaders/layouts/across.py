@@ -56,7 +56,7 @@ def check_headings(table: Table, slots: list[Slot]) -> None:
         and not (is_dated and column.title and not any(map(str.isdigit, column.title)))
         and not (column.when or column.splits or _is_margin(column))
         and (
-            first < column.index < last + 2 * (not column.title)
+            first < column.index < (last if column.title else last + 2)
             or sum(map(str.isdigit, column.title)) > 2
         )
     ]

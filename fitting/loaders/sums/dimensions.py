@@ -7,6 +7,7 @@ from collections import defaultdict
 from fitting.loaders.entries.entry import Entry
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.request import Where
+from fitting.loaders.tables.columns import row_codes
 from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.series import TOTAL
 
@@ -17,20 +18,21 @@ def open_choices(entries: list[Entry], where: Where) -> str:
     if not observed or any(label.private for label in observed[0].labels):
         return ""
 
-    def cells(axes: list[int]) -> int:
-        return len({(e.span, e.part[-2:], *(e.labels[i].text for i in axes)) for e in observed})
-
     labels = observed[0].labels
-    values = [dict.fromkeys(e.labels[i].text for e in observed) for i in range(len(labels))]
-    axes = [i for i, label in enumerate(labels) if label.kind == "stated"]
-    stated = len(axes)
-    candidates = [i for i in range(len(labels)) if i not in axes and len(values[i]) > 1]
+    texts = [[entry.labels[i].text for entry in observed] for i in range(len(labels))]
+    values = [dict.fromkeys(own) for own in texts]
+    stated = [i for i, label in enumerate(labels) if label.kind == "stated"]
+    candidates = [i for i in range(len(labels)) if i not in stated and len(values[i]) > 1]
+    places = [(entry.span, entry.part[-2:]) for entry in observed]
+    codes = row_codes([places, *(texts[i] for i in stated)], len(observed))
+    axes: list[int] = []
     # A code beside a name tells nothing more, so the column with most words is tried first.
     order = {i: (labels[i].kind == "code", labels[i].kind == "other") for i in candidates}
     for i in sorted(candidates, key=lambda i: (order[i], -len(values[i]), _is_coded(values[i]))):
-        if cells([*axes, i]) > cells(axes):
-            axes.append(i)
-    if not (axes := sorted(axes[stated:])):
+        finer = row_codes([codes, texts[i]], len(observed))
+        if finer.max() > codes.max():
+            codes, axes = finer, sorted([*axes, i])
+    if not axes:
         return ""
     example = max(observed, key=lambda e: sum(_is_whole(e, i) for i in axes))
     told = "; ".join(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fitting.loaders.entries.entry import Entry, Label
 from fitting.loaders.findings import GRAVE, Findings, quoted
-from fitting.loaders.sums.parts import covered, cuts_across
+from fitting.loaders.sums.parts import Axes, Coverage
 from fitting.loaders.sums.settle import Period
 from fitting.loaders.text import headings
 from fitting.loaders.text.series import TOTAL
@@ -140,21 +140,23 @@ def _check_totals(
 ) -> set[int]:
     """The axes whose parts come to their totals. Parts that seldom do are too few, or overlap."""
     totals = [entry for entry in entries if entry.is_exact and TOTAL in entry.part]
-    repeats, by_span = Counter((e.span, e.part) for e in totals), {p.span: p for p in periods}
-    compared: dict[tuple[int, ...], list[tuple[Entry, float, bool]]] = defaultdict(list)
+    repeats = Counter((entry.span, entry.part) for entry in totals)
+    by_span = {period.span: (period, Coverage(period.parts)) for period in periods}
+    used = Counter(period.span for period in periods for part in period.parts if TOTAL in part)
+    compared: dict[Axes, list[tuple[Entry, float, bool]]] = defaultdict(list)
     for total in totals:
-        period = by_span.get(total.span)
-        if period is None or repeats[total.span, total.part] > 1:  # these are subtotals
+        if total.span not in by_span or repeats[total.span, total.part] > 1:  # these are subtotals
             continue
-        under = covered(total.part, period.parts)
+        period, coverage = by_span[total.span]
+        under = coverage.under(total.part)
         known = sum(entry.value for entry in under)
         if under == [total] and len(period.parts) > 1:
             # It stands beside other rows, which it may well hold if it is never less.
             known = period.known - total.value
-            if sum(TOTAL in part for part in period.parts) == 1:
+            if used[total.span] == 1:
                 compared[()].append((total, known, total.value >= (1 - ROUNDING) * known))
         elif under and all(e.is_exact and e is not total for e in under):
-            if cuts_across(total.part, period.parts):
+            if coverage.cuts_across(total.part):
                 continue
             # Below labels that are written once, the grand total looks like the last block's.
             is_off = not _agrees(total.value, known) and not _agrees(total.value, period.known)

@@ -2,13 +2,54 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from operator import itemgetter
+from collections.abc import Iterable
 
 from fitting.loaders.entries.entry import Entry, Part
 from fitting.loaders.findings import GRAVE, MILD, Findings, quoted, rows_named
 from fitting.loaders.request import Wanted
 from fitting.loaders.text.series import TOTAL
+
+Axes = tuple[int, ...]  # positions in a `Part`
+
+
+class Coverage:
+    """Which of a period's parts each total is of. A download may have thousands of both."""
+
+    def __init__(self, chosen: dict[Part, Entry], totals: Iterable[Part] = ()) -> None:
+        """`totals` may yet take the place of their parts in `chosen`."""
+        self.chosen, self._all = chosen, [*chosen, *totals]
+        # By the columns that a total fixes, those of them that a part fixes, and its labels there.
+        self._index: dict[Axes, dict[Axes, dict[Part, list[Part]]]] = {}
+
+    def under(self, total: Part) -> list[Entry]:
+        return [self.chosen[part] for part in self._meeting(total, wholly=True)]
+
+    def cuts_across(self, total: Part) -> bool:
+        """Whether it splits the people another way, as a total of men does those of clinics."""
+        crossed = self._meeting(total, wholly=False)
+        # One part with an empty label may be of an unknown sex; if all are, they are of both.
+        return any(TOTAL in part for part in crossed) or 0 < len(crossed) == len(self.chosen)
+
+    def _meeting(self, total: Part, wholly: bool) -> list[Part]:
+        """The chosen parts that lie wholly within the total, or else those that lie partly so."""
+        fixed = _fixed(total, range(len(total)))
+        if fixed not in self._index:
+            self._index[fixed] = defaultdict(lambda: defaultdict(list))
+            for part in self._all:
+                shared = _fixed(part, fixed)
+                self._index[fixed][shared][tuple(part[i] for i in shared)].append(part)
+        return [
+            part
+            for shared, parts in self._index[fixed].items()
+            if (shared == fixed) == wholly
+            for part in parts.get(tuple(total[i] for i in shared), ())
+            if part in self.chosen
+        ]
+
+
+def _fixed(part: Part, axes: Iterable[int]) -> Axes:
+    """In a row of totals, an empty label also stands for all."""
+    return tuple(i for i in axes if part[i] not in (TOTAL, ""))
 
 
 def is_summable(entries: list[Entry], series: Wanted) -> bool:
@@ -26,18 +67,20 @@ def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> 
     for entry in entries:
         earlier = chosen.get(entry.part)
         if TOTAL in entry.part:
-            totals[entry.part] += [entry] * entry.is_observed
+            if entry.is_observed:
+                totals[entry.part].append(entry)
         elif earlier is None or not earlier.is_observed:
             chosen[entry.part] = entry
         elif entry.is_observed:
             _report_repeat(earlier, entry, findings)
     observed = [entry for entry in entries if entry.is_observed]
     summable = is_summable(observed, series)
-    for scope in sorted(filter(totals.get, totals), key=lambda part: sum(map(_is_open, part))):
-        under = covered(scope, chosen)
+    coverage, known = Coverage(chosen, totals), known_sum(chosen.values())
+    for scope in sorted(totals, key=lambda part: part.count(TOTAL) + part.count("")):
+        under = coverage.under(scope)
         has_parts = summable and len(under) > 1 and any(entry.is_observed for entry in under)
         total = _one_total(totals[scope], has_parts, findings)
-        if total is None or cuts_across(scope, chosen):
+        if total is None or coverage.cuts_across(scope):
             continue
         if summable and total.is_exact and total.value < known_sum(under):
             findings.warn(
@@ -45,10 +88,11 @@ def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> 
                 "than its parts, which were used instead; check that none of them is a total too",
                 GRAVE,
             )
-        elif not under or (_says_more(total, under, chosen) if summable else not total.censored):
+        elif not under or (_says_more(total, under, known) if summable else not total.censored):
             for entry in under:
                 del chosen[entry.part]
             chosen[scope] = total
+            known += known_sum([total]) - known_sum(under)
     chosen = {part: entry for part, entry in chosen.items() if entry.is_observed}
     if len(chosen) > 1 and not summable:
         findings.fault(
@@ -65,33 +109,6 @@ def known_sum(entries: Iterable[Entry]) -> float:
     return sum(entry.value if entry.is_exact else entry.least for entry in entries)
 
 
-def _is_open(label: str) -> bool:
-    """In a row of totals, an empty label also stands for all."""
-    return label in (TOTAL, "")
-
-
-def covered(total: Part, parts: dict[Part, Entry]) -> list[Entry]:
-    """The entries that a total is of."""
-    fixed = [i for i, label in enumerate(total) if not _is_open(label)]
-    if not fixed:
-        return list(parts.values())
-    key = itemgetter(*fixed)
-    own = key(total)
-    return [entry for part, entry in parts.items() if key(part) == own]
-
-
-def cuts_across(total: Part, chosen: Collection[Part]) -> bool:
-    """Whether it splits the people another way, as a total of men does those of clinics."""
-
-    def crosses(part: Part) -> bool:
-        meet = all(a == b or _is_open(a) or _is_open(b) for a, b in zip(total, part, strict=True))
-        return meet and any(a != b and not _is_open(a) for a, b in zip(total, part, strict=True))
-
-    # One part with an empty label may be of an unknown sex; if all are, they are of both.
-    by_total = any(crosses(part) for part in chosen if TOTAL in part)
-    return by_total or (bool(chosen) and all(map(crosses, chosen)))
-
-
 def _one_total(totals: list[Entry], has_parts: bool, findings: Findings) -> Entry | None:
     """Several beside their parts are subtotals, of use only if one is the sum of the rest."""
     if len(totals) > 1 and has_parts:
@@ -102,8 +119,8 @@ def _one_total(totals: list[Entry], has_parts: bool, findings: Findings) -> Entr
     return totals[0]
 
 
-def _says_more(total: Entry, under: list[Entry], chosen: dict[Part, Entry]) -> bool:
-    """Whether the total tells what the parts `under` it leave open, and can be theirs."""
+def _says_more(total: Entry, under: list[Entry], known: float) -> bool:
+    """Whether the total tells what its parts leave open. `known` is the sum of the whole period."""
     if total.censored:
         return not any(entry.is_observed for entry in under)
     complete = all(entry.is_exact for entry in under)
@@ -112,7 +129,6 @@ def _says_more(total: Entry, under: list[Entry], chosen: dict[Part, Entry]) -> b
     if total.value <= sum(entry.most for entry in under):
         return not complete
     # Below labels that are written once, the grand total looks like that of the last block.
-    known = known_sum(chosen.values())
     return known == known_sum(under) or total.value < known
 
 

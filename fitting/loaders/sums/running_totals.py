@@ -104,7 +104,8 @@ def check_not_running(periods: list[Period], name: str, unit: str, findings: Fin
     # The sum falls wherever a part misses a report, so the largest part is looked at too.
     largest = max(exact[-1].parts.values(), key=lambda entry: entry.value).part
     alone = [Period(p.span, {(): p.parts[largest]}) for p in exact if largest in p.parts]
-    for some in [exact, alone][: 1 + (len({len(period.parts) for period in exact}) > 1)]:
+    is_patchy = len({len(period.parts) for period in exact}) > 1
+    for some in [exact, alone] if is_patchy else [exact]:
         is_yearly = unit == "year" and some[0].span.end - some[0].span.start > 0.9
         if _report_run(some, name, is_yearly, findings):
             break

@@ -1,7 +1,8 @@
 """The entries of one series -> its periods, each with the parts that add up to it."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from fitting.loaders.entries.entry import Entry, Part
 from fitting.loaders.findings import Findings, listed, quoted, rows_named
@@ -13,7 +14,8 @@ from fitting.loaders.text.series import TOTAL
 OVERLAP = 1e-3  # of the shorter period; times that were rounded for print overlap by less
 
 
-class Period(NamedTuple):
+@dataclass(frozen=True)
+class Period:
     span: Span
     parts: dict[Part, Entry]  # observed ones only
 
@@ -21,7 +23,7 @@ class Period(NamedTuple):
     def first(self) -> Entry:
         return next(iter(self.parts.values()))
 
-    @property
+    @cached_property
     def known(self) -> float:
         return known_sum(self.parts.values())
 

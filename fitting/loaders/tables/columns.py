@@ -1,7 +1,7 @@
 """A column of a table: its heading, and what its cells look like."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -102,6 +102,14 @@ class Column:
         pieces = [split_period(line) for line in self.lines]
         when, rest = (" ".join(filter(None, (p[i] for p in pieces))) for i in (0, 1))
         return ("", self.title) if not when or self.worded_times or self.is_series else (when, rest)
+
+
+def row_codes(columns: Iterable[Collection[Hashable]], rows: int) -> np.ndarray:
+    """A number from 0 for each row, shared by the rows that are alike in all the columns."""
+    codes = np.zeros(rows, dtype=np.int64)
+    for cells in columns:
+        codes = pd.factorize(codes * rows + pd.factorize(np.fromiter(cells, object, rows))[0])[0]
+    return codes
 
 
 def split_period(line: str) -> tuple[str, str]:

@@ -64,7 +64,7 @@ def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTime
     if settings.time_column:
         chosen = table.column(settings.time_column, "time_column")
         years = [c for c in columns if time_kind(c.title) == "year" and c is not chosen]
-        columns = [chosen, *years[: _is_partial(chosen)]]
+        columns = [chosen, *years[:1]] if _is_partial(chosen) else [chosen]
     columns = [c for c in columns if not OF_PAPERWORK.intersection(words(c.title))] or columns
     kinds = {time_kind(c.lines[-1] if c.lines else ""): c for c in reversed(columns)}
     if "start" in kinds and "end" in kinds:

@@ -9,7 +9,7 @@ from fitting.errors import InputError, suggest
 from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import clean
 from fitting.loaders.request import Wanted, Where
-from fitting.loaders.tables.columns import Column
+from fitting.loaders.tables.columns import Column, row_codes
 from fitting.loaders.tables.table import MOST_LABELS, Table
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import NEAR
@@ -55,7 +55,7 @@ def implied_by(table: Table, stated: list[Column], among: list[Column]) -> list[
     """The columns that say no more than those `stated` do, as a name beside its code."""
     if not stated:
         return []
-    keys = pd.MultiIndex.from_arrays([c.cells[~table.lone] for c in stated]).factorize()[0]
+    keys = row_codes((c.cells[~table.lone] for c in stated), int((~table.lone).sum()))
     _, first = np.unique(keys, return_index=True)
     return [c for c in among if ((cells := c.cells[~table.lone]) == cells[first][keys]).all()]
 

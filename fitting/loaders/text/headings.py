@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from enum import Enum, auto
+from functools import lru_cache
 
 from fitting.loaders.text.words import vocabulary, words
 
@@ -135,6 +136,7 @@ def is_error(said: set[str]) -> bool:
     return said - FILLERS in ERRORS or said - FILLERS == {"std", "error"}
 
 
+@lru_cache(maxsize=2**14)
 def is_total(label: str) -> bool:
     said = words(label)
     if TOTALS.intersection(said):

@@ -1,6 +1,7 @@
 """Remarks and footnotes which say that a year is not whole."""
 
 import re
+from functools import lru_cache
 
 from fitting.loaders.findings import Findings
 from fitting.loaders.tables.table import Table, line_of
@@ -50,5 +51,6 @@ def _months_named(remark: str, year: int) -> Span | None:
     return span if isinstance(span, Span) else None
 
 
+@lru_cache(maxsize=4096)
 def _hints_at_part(remark: str) -> bool:
     return bool(HINT.search(re.sub("[–—]", "-", remark[:500].casefold())))
