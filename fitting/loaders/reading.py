@@ -34,10 +34,11 @@ OF_ANY_FILE = {"file", "simulated", "time_unit", "group", "allow_gaps"}  # setti
 @dataclass(frozen=True)
 class Reading:
     source: Source
+    findings: Findings
     entries: dict[str, list[Entry]]  # by group; "" if the study has no groups
     unit: TimeUnit
     simulated: bool
-    offered: list[str]  # the names in the file, for a message about a missing series
+    offered: dict[str, bool]  # the names in the file, and whether each is spare
     is_tidy: bool = False
     is_register: bool = False
 
@@ -59,10 +60,10 @@ def read_source(
         check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
         if tidy := read_tidy(text, matcher, settings.group, findings):
             entries, simulated = tidy
-            names = list(dict.fromkeys(e.series for own in entries.values() for e in own))
+            names = {entry.series: False for own in entries.values() for entry in own}
             _report_not_applied(matcher, settings, findings)
-            unit = settings.time_unit or "year"
-            return Reading(_about(source, raw), entries, unit, simulated, names, is_tidy=True)
+            about, unit = _about(source, raw), settings.time_unit or "year"
+            return Reading(about, findings, entries, unit, simulated, names, is_tidy=True)
         grids = [unpacked(text_grid(text), findings)]
     if settings.sheet and not is_workbook(raw):
         findings.warn("`[data] sheet` was not used: this is no workbook", MILD)
@@ -77,9 +78,9 @@ def read_source(
         entries, unit = _read_values(table, matcher, settings, findings)
     if is_xls(raw):
         _report_xls(entries, findings)
-    simulated = is_simulated(table, grids)
+    simulated, names = is_simulated(table, grids), offered(table, matcher)
     return Reading(
-        _about(source, raw), entries, unit, simulated, offered(table), is_register=listed
+        _about(source, raw), findings, entries, unit, simulated, names, is_register=listed
     )
 
 

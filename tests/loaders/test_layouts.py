@@ -154,6 +154,11 @@ def lines(observations):
 def test_the_layout_does_not_change_the_counts(load, text):
     observations = load(text)
     assert lines(observations) == EXPECTED
+    if ",A," in text or "/ A," in text:  # nothing shows that the clinics A and B are apart
+        [warning] = observations.warnings
+        assert "`A`, `B` may hold another" in warning
+        observations = load(text, sum_over=["site" if text.startswith("site") else "clinic"])
+        assert lines(observations) == EXPECTED
     assert not observations.warnings
 
 

@@ -14,11 +14,25 @@ def load(columns, wanted=WANTED):
     return load_observations([pd.DataFrame(YEARS | columns)], wanted, DataSettings())
 
 
-@pytest.mark.parametrize("other", [{}, {"food": ["", "", ""]}, {"eczema": [1, 2, 3]}])
-def test_an_absent_series_is_a_warning_that_names_it(other):
+@pytest.mark.parametrize("other", [{}, {"food": ["", "", ""]}, {"clinic": "A", "remarks": "late"}])
+def test_an_absent_series_is_a_note_if_nothing_else_could_be_it(other):
     found = load({"inhalant": [5, 7, 6]} | other)
     assert list(found.table["value"]) == [5, 7, 6] and set(found.table["series"]) == {"inhalant"}
-    assert any("no values of `food`" in warning for warning in found.warnings)
+    assert any("no values of `food`" in note for note in found.notes)
+    assert not found.warnings
+
+
+def test_an_absent_series_is_a_warning_that_offers_what_no_series_claimed():
+    found = load({"inhalant": [5, 7, 6], "eczema": [1, 2, 3]})
+    assert list(found.table["value"]) == [5, 7, 6] and set(found.table["series"]) == {"inhalant"}
+    assert "no values of `food`, so the fit goes without; found `eczema`. If" in found.warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["series", "what"])
+def test_a_long_table_offers_its_other_labels_and_not_its_headings(heading):
+    assert not load({heading: "inhalant", "value": [5, 7, 6]}).warnings
+    [warning] = load({heading: ["inhalant", "inhalant", "peanut"], "value": [5, 7, 6]}).warnings
+    assert "found `peanut`. If" in warning
 
 
 def test_a_mistyped_heading_is_refused():

@@ -1,6 +1,7 @@
 """Rows are summed by default only where something shows that they are apart."""
 
 import re
+import time
 import tomllib
 
 import numpy as np
@@ -40,7 +41,8 @@ def table(heading, labels, seed, extra=""):
         ("group", "Boys|Girls|Men|Women"),
         ("group", "Male 0-4|Female 0-4|Male 5+|Female 5+"),
         ("categoryoptioncombo", "Fixed, <1y|Outreach, <1y|Fixed, >1y"),
-        ("clinic", "Mbare|Epworth|Gutu|Zaka"),
+        ("clinic", "Mbare clinic|Epworth clinic|Gutu clinic|Zaka clinic"),
+        ("org unit", "Mashonaland East|Mashonaland West"),
         ("region", "North|South"),
         ("location", "Mbare clinic|Gutu hospital"),
     ],
@@ -51,6 +53,41 @@ def test_labels_that_are_apart_are_summed(load, heading, labels):
         found = load(text, wanted="food")
         assert list(found.table.value) == list(counts.sum(axis=0))
         assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("clinic", "Mbare|Epworth|Gutu|Zaka"),
+        ("org unit", "Masvingo|Gutu|Zaka|Mutare"),
+        ("org unit", "Gutu|Gutu hospital|Chitando clinic|Zaka clinic"),
+        ("site", "Gutu hospital|Gutu hospital laboratory"),
+        ("region", "North|South|Urban"),
+        ("region", "North province|North district"),
+        ("age", "Jeunes|Ados|Seniors"),
+    ],
+)
+def test_a_sum_that_nothing_proves_safe_is_warned_of_until_the_study_asks(load, heading, labels):
+    text, counts = table(heading, labels.split("|"), seed=0)
+    found, stated = load(text, wanted="food"), load(text, wanted="food", sum_over=[heading])
+    assert list(found.table.value) == list(stated.table.value) == list(counts.sum(axis=0))
+    [warning] = found.warnings
+    assert all(f"`{name}`" in warning for name in (heading, *labels.split("|")))
+    assert not stated.warnings
+
+
+def test_a_download_with_thousands_of_totals_is_refused_in_seconds(load):
+    rows = (
+        f"{year},L{land},{sex},{age},{land % 7 + 9}"
+        for year in (2016, 2017)
+        for land in range(1000)
+        for sex in ("Male", "Female", "Both sexes")
+        for age in ("0-4", "5-14", "All ages")
+    )
+    text, start = "\n".join(["year,country,sex,age,food", *rows]), time.process_time()
+    with pytest.raises(InputError, match="where = "):
+        load(text, wanted="food")
+    assert time.process_time() - start < 15  # comparing each total with every part takes a minute
 
 
 @pytest.mark.parametrize(

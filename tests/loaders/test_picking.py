@@ -212,9 +212,11 @@ def test_a_file_that_names_no_series_shows_what_can_be_picked(load):
 
 def test_warnings_are_one_line_a_kind_with_the_worst_first(load):
     rows = [f"{year},{site},{year % 7}" for year in range(1950, 2020) for site in "AAB"]
-    first, second = load(" / ".join(["year,clinic,food", *rows[:-1]]), wanted="food").warnings
+    text = " / ".join(["year,clinic,food", *rows[:-1]])
+    first, second, third = load(text, wanted="food").warnings
     assert "may be too low" in first
-    assert "counted once (and 69 more of this kind)" in second
+    assert "may hold another" in second
+    assert "counted once (and 69 more of this kind)" in third
 
 
 def test_a_sum_with_a_suppressed_part_keeps_its_bounds_through_a_tidy_table(load):

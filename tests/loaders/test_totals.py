@@ -23,6 +23,11 @@ def by_unit(units):
     return "\n".join(["year,org unit,food", *rows])
 
 
+def suspicions(observations):
+    """The warnings, but for the one that any sum over bare names of places gets."""
+    return [warning for warning in observations.warnings if "may hold another" not in warning]
+
+
 @pytest.mark.parametrize(
     "units",
     [
@@ -68,10 +73,11 @@ def test_a_total_under_another_name_is_refused_though_it_is_not_exact(load, unit
         {"A": [50, 52, 55, 58], "B": [49, 53, 54, 58], "C": [2, 1, 3, 0]},
     ],
 )
-def test_similar_clinics_and_large_hospitals_are_added_without_a_warning(load, units):
+def test_similar_clinics_and_large_hospitals_are_not_taken_for_totals(load, units):
     observations = load(by_unit(units), wanted="food")
     assert list(observations.table.value) == list(np.sum(list(units.values()), axis=0))
-    assert not observations.warnings
+    assert not suspicions(observations)
+    assert not load(by_unit(units), wanted="food", sum_over=["org unit"]).warnings
 
 
 def test_a_hospital_as_large_as_all_its_clinics_is_seldom_suspected(load):
@@ -81,7 +87,7 @@ def test_a_hospital_as_large_as_all_its_clinics_is_seldom_suspected(load):
     added = 0
     for text in files:
         with suppress(InputError):
-            added += not load(text, wanted="food").warnings
+            added += not suspicions(load(text, wanted="food"))
     assert added >= 36
 
 

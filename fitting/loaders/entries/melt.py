@@ -181,7 +181,7 @@ def _row_labels(layout: Layout, rows: list[int]) -> dict[int, tuple[Label, ...]]
     kinds |= dict.fromkeys(layout.others, "other") | dict.fromkeys(layout.codes, "code")
     kinds |= {column: "block" for column in layout.parts if column.index < 0}
     kinds |= {column: "stated" for column in layout.stated if column in kinds}
-    private = any(column.role is headings.Role.PERSON for column in layout.table.columns)
+    private = layout.table.is_private
     label = cache(lambda column, text: Label(column.title, text, kinds[column], private))
     return {i: tuple(label(column, column.cells[i]) for column in kinds) for i in rows}
 

@@ -25,7 +25,7 @@ def is_register(table: Table, times: RowTimes, matcher: Matcher, settings: DataS
         return settings.layout == "register"
     if any(c.when and c.numeric for c in table.columns):
         return False
-    personal = any(column.role is Role.PERSON for column in table.columns)
+    personal = table.is_private
     if not personal and _holds_days(times):
         # A name or a number alone may be a clinic's, but not with an age beside it.
         personal = sum(map(_is_about_a_person, table.columns)) > 1

@@ -12,6 +12,16 @@ from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.series import TOTAL
 
 
+def report_dimensions(
+    entries: list[Entry], is_split: bool, where: Where, findings: Findings
+) -> None:
+    """What there is to choose from: with a refusal, or as a note if some period `is_split`."""
+    if not findings.needs_choice:
+        _check_dropped(entries, findings)
+    if (findings.needs_choice or is_split) and (choices := open_choices(entries, where)):
+        (findings.fault if findings.needs_choice else findings.note)(choices)
+
+
 def open_choices(entries: list[Entry], where: Where) -> str:
     """Each open column with its values, and the study's `where` line with them added; or ""."""
     observed = [entry for entry in entries if entry.is_observed]
@@ -44,7 +54,7 @@ def open_choices(entries: list[Entry], where: Where) -> str:
     return f"{told}. To choose among these rows, edit this under `[data]`: where = {{ {line} }}"
 
 
-def check_dropped(entries: list[Entry], findings: Findings) -> None:
+def _check_dropped(entries: list[Entry], findings: Findings) -> None:
     """Warn of each column that the rows of one series differ in, and that nothing accounts for."""
     observed = [entry for entry in entries if entry.is_observed]
     periods = len({entry.span for entry in observed})

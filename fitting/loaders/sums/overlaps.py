@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from fitting.loaders.entries.entry import Entry, Label
-from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.findings import GRAVE, PLAIN, Findings, quoted
 from fitting.loaders.sums.parts import Axes, Coverage
 from fitting.loaders.sums.settle import Period
 from fitting.loaders.text import headings
@@ -17,7 +17,9 @@ ROUNDING = 0.01  # the share by which rounded parts may miss their total
 # Of two labels, the one may hold the other if it has this many times as much.
 PLACE_LEAD, STRATUM_LEAD = 4, 1.5
 MOST_PAIRED = 150  # labels of one column; single years of age are fewer
-APART, LIKELY_APART, UNPROVEN, OVERLAPPING = range(4)
+# Summed in silence, with a warning, with a grave one; refused unless the study says; refused.
+APART, LIKELY_APART, DOUBTFUL, UNPROVEN, OVERLAPPING = range(5)
+TERRAINS = {"urban", "rural"}  # these cut across the points of the compass
 
 
 class Axis(NamedTuple):
@@ -64,9 +66,9 @@ def check_sums(
         axis = Axis(column, [tally for tally in tallies if len(tally) > 1], texts)
         rank, doubt = _judge(axis, is_download) if axis.counts else (APART, "")
         is_settled = i in vouched or (column.kind == "stated" and rank < OVERLAPPING)
-        # A name makes a better message than its code does.
-        is_code = not any(map(str.islower, first.label(i).text))
-        verdicts.append((APART if is_settled else rank, is_code, i, doubt, column.heading))
+        # The finest column is the one to ask about, and a name makes a better message than a code.
+        order = -len(texts), not any(map(str.islower, column.text))
+        verdicts.append((APART if is_settled else rank, order, i, doubt, column.heading))
     done: list[int] = []
     distinct = 1
     for rank, _, i, doubt, heading in sorted(verdicts):
@@ -80,8 +82,8 @@ def check_sums(
         told = f"{doubt}, so their sum may count people twice; {remedy}"
         if rank == OVERLAPPING or (is_new and rank == UNPROVEN and not findings.needs_choice):
             findings.fault(told, needs_choice=True)
-        elif is_new and rank == LIKELY_APART:
-            findings.warn(told, GRAVE)
+        elif is_new and rank in (LIKELY_APART, DOUBTFUL):
+            findings.warn(told, GRAVE if rank == DOUBTFUL else PLAIN)
 
 
 def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
@@ -92,6 +94,7 @@ def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
         return _judge_places(axis, said, is_download)
     # Bare numbers may be codes, though 1 and 2 are the sexes (ISO 5218).
     is_opaque = all(map(str.isdigit, axis.texts)) and axis.texts.keys() != {"1", "2"}
+    is_doubtful = is_opaque and not said & headings.STRATA
     for labels in dict.fromkeys(tuple(counts)[:MOST_PAIRED] for counts in axis.counts):
         for a, b in combinations(filter(None, labels), 2):
             one, other = stratum(a), stratum(b)
@@ -102,33 +105,47 @@ def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
             # Under "Sex" or "Age", words that are not known here may still be of one kind.
             if not (said & headings.SPLITS and one.rest != other.rest) or (one.ages != other.ages):
                 return UNPROVEN, f"nothing shows that {axis.named(a, b)} are apart"
-            is_opaque = not said & headings.COMBOS
+            is_opaque = is_doubtful = not said & headings.COMBOS
     largest = axis.dominant(STRATUM_LEAD)
     if largest == "" or (largest and is_opaque and not stratum(largest).sex):
         return UNPROVEN, f"{axis.named(largest)} is large enough to hold the other rows"
+    if is_doubtful:
+        return LIKELY_APART, f"nothing shows that {axis.named(*axis.texts)} are apart"
     return APART, ""
 
 
 def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, str]:
-    def is_single(label: str) -> bool:
-        own = set(label.split())
-        return bool(own & headings.FACILITIES) or (len(own) == 1 and own <= headings.COMPASS)
-
+    """A heading proves nothing: provinces stand under "Clinic" too. Only the names can."""
+    names = {label: set(label.split()) for label in axis.texts}
+    sides = [name & headings.COMPASS for name in names.values()]
+    # "Gutu hospital" and "North" are single places; "Gutu" and "Gutu hospital ward" need not be.
+    facilities = {label for label, name in names.items() if len(name & headings.FACILITIES) == 1}
+    single = facilities | (names.keys() & headings.COMPASS)
     largest = axis.dominant(PLACE_LEAD)
     is_facility = bool(said & headings.FACILITIES)
-    if largest is not None and not is_single(largest) and (len(axis.texts) > 2 or not is_facility):
-        rank = LIKELY_APART if is_facility else UNPROVEN
+    if largest is not None and largest not in single and (len(names) > 2 or not is_facility):
+        rank = DOUBTFUL if is_facility else UNPROVEN
         return rank, f"{axis.named(largest)} is large enough to hold the other places"
-    names = [text.split() for text in axis.texts]
-    is_compass = len({len(name) for name in names}) == 1 and all(
-        headings.COMPASS.intersection(name) for name in names
-    )
-    is_local = is_compass or 2 * sum(map(is_single, axis.texts)) > len(axis.texts)
-    if is_facility or is_local or not said or said & headings.UNITS:
+    is_compass = all(sides) and len(set(map(len, names.values()))) == 1
+    is_one_whole = len({frozenset(name - headings.COMPASS) for name in names.values()}) == 1
+    if facilities == names.keys() or (
+        is_compass and is_one_whole and len({side <= TERRAINS for side in sides}) == 1
+    ):
         return APART, ""
-    is_mixed = said & (headings.ANY_PLACES if is_download else headings.GEOGRAPHIES)
-    rank = UNPROVEN if is_mixed or (is_download and not said & headings.PLACES) else LIKELY_APART
-    return rank, f"one of the places {axis.named(*axis.texts)} may hold another"
+    if (
+        is_compass
+        or 2 * len(single) > len(names)
+        or is_facility
+        or not said
+        or said & headings.UNITS
+    ):
+        rank = LIKELY_APART
+    elif is_download:
+        rank = UNPROVEN if said & headings.ANY_PLACES or not said & headings.PLACES else DOUBTFUL
+    else:
+        rank = UNPROVEN if said & headings.GEOGRAPHIES else DOUBTFUL
+    unclear_first = sorted(names, key=facilities.__contains__)
+    return rank, f"one of the places {axis.named(*unclear_first)} may hold another"
 
 
 def _agrees(total: float, known: float) -> bool:

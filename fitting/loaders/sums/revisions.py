@@ -3,15 +3,18 @@
 from bisect import bisect_left
 
 from fitting.loaders.findings import Findings, listed
+from fitting.loaders.request import Wanted
+from fitting.loaders.sums.parts import is_summable
 from fitting.loaders.sums.settle import OVERLAP, Period, overlap
 from fitting.loaders.text.series import TOTAL
 
 
 def revise(
-    earlier: list[Period], later: list[Period], summable: bool, findings: Findings
+    earlier: list[Period], later: list[Period], series: Wanted, findings: Findings
 ) -> list[Period]:
     """Both lists are sorted and of one series. `findings` are those of the later file."""
     later, kept = list(later), []
+    name, summable = series.name, is_summable([period.first for period in later], series)
     ends = [period.span.end for period in later]
     revised, narrowed, pooled = [], [], []
     for old in earlier:
@@ -36,7 +39,6 @@ def revise(
             narrowed.append(old.first.when)
         if new.span != old.span or _values(new) != _values(old):
             revised.append(old.first.when)
-    name = later[0].first.series if later else ""
     if revised:
         findings.note(f"revises the earlier `{name}` for {listed(revised)}")
     if pooled:

@@ -67,7 +67,7 @@ def find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> Table:
             if not best[1].headed(heading):
                 hint = suggest(heading, [c.title for c in best[1].columns if c.title])
                 raise NoTable(f"has no column `{shorten(heading)}`, which the study names; {hint}")
-        raise NoTable(missing_fault(list(matcher.wanted), offered(best[1])))
+        raise NoTable(missing_fault(list(matcher.wanted), offered(best[1], matcher)))
     return best[1]
 
 

@@ -1,5 +1,6 @@
 """A table, and the names in it that may stand for a series."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from fitting.errors import InputError, suggest
 from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import Grid
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.text.headings import Role
+from fitting.loaders.text.headings import Role, is_total
 from fitting.loaders.text.series import Matcher
 from fitting.loaders.text.words import words
 
@@ -24,6 +25,11 @@ class Table:
     lone: np.ndarray  # like `rows`: true for a row of one cell, such as a note or a block's name
     columns: list[Column]
     corner: str = ""  # what the periods across the top are called, such as "Week ended"
+
+    @property
+    def is_private(self) -> bool:
+        """Whether it identifies patients, so that no message may repeat its cells."""
+        return any(column.role is Role.PERSON for column in self.columns)
 
     def headed(self, heading: str) -> list[Column]:
         found = [c for c in self.columns if heading in (c.title, c.title.split("\\")[0])] or [
@@ -77,20 +83,33 @@ def label_columns(table: Table, matcher: Matcher) -> list[Column]:
     ]
 
 
-def offered(table: Table) -> list[str]:
-    """Headings and labels that a series could have been meant by. None is a patient's."""
-    labels = [c.label for c in table.columns if c.role is not Role.TIME]
-    if not any(
-        c.role is Role.PERSON or c.worded_times and len(c.distinct) > 50 for c in table.columns
+def offered(table: Table, matcher: Matcher) -> dict[str, bool]:
+    """Headings and labels that a series could have been meant by. None is a patient's.
+
+    With each, whether it is spare: it names no series, and has no other use in the table.
+    """
+    naming = label_columns(table, matcher)
+    open_roles = (Role.UNKNOWN, Role.SERIES) if naming else (Role.UNKNOWN, Role.SERIES, Role.VALUE)
+    labels = {
+        c.label: c.role in open_roles and not (c.splits or c in naming)
+        for c in table.columns
+        if c.role is not Role.TIME
+    }
+    if not (
+        table.is_private or any(c.worded_times and len(c.distinct) > 50 for c in table.columns)
     ):
         across = sum(bool(column.when) for column in table.columns) > 1
         for column in table.columns:
-            if not column.numeric and (column.role is Role.SERIES or across):
-                labels = column.distinct[:50] + labels
-    return [label for label in labels if label]
+            if not column.numeric and (column.role is Role.SERIES or across or column in naming):
+                labels = dict.fromkeys(column.distinct[:50], not column.splits) | labels
+    return {
+        label: is_spare and not (matcher.named(label) or is_total(label))
+        for label, is_spare in labels.items()
+        if label
+    }
 
 
-def missing_fault(series: list[str], labels: list[str]) -> str:
+def missing_fault(series: list[str], labels: Iterable[str]) -> str:
     return (
         f"nothing is named {quoted(*series)}; found {quoted(*labels, most=30) or 'no names'}. "
         "If one of these is meant, add it to `aliases` under the series' `[observe]` table, "

@@ -11,7 +11,6 @@ from fitting.loaders.grids.grid import clean
 from fitting.loaders.request import Wanted, Where
 from fitting.loaders.tables.columns import Column, row_codes
 from fitting.loaders.tables.table import MOST_LABELS, Table
-from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import NEAR
 from fitting.loaders.text.words import fold
 
@@ -41,7 +40,7 @@ def rows_where(
                 continue
             near = get_close_matches(_plain(value), list(folded[:MOST_LABELS]), 1, NEAR)
             if near or not (series and series.optional and len(values) == 1):
-                hidden = private or any(c.role is Role.PERSON for c in table.columns)
+                hidden = private or table.is_private
                 hint = "correct it" if hidden else suggest(value, column.distinct[:MOST_LABELS])
                 raise InputError(
                     f"`[{_owner(series)}] where`: no row has {quoted(value)} in {column.name}; "

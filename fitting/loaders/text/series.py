@@ -116,8 +116,8 @@ class Matcher:
             if field and (len(rests) > 1 or field == "se"):
                 meanings[label] = Meaning(name, field=field)
                 del rests[label]
-        unfit = {label for label, rest in rests.items() if _is_other_measure(rest, series)}
-        if unfit and unfit == rests.keys():
+        unfit = [label for label, rest in rests.items() if _is_other_measure(rest, series)]
+        if unfit and len(unfit) == len(rests):
             raise InputError(
                 f"{quoted(*unfit)} does not hold the count of each period, which `{name}` needs; "
                 "give counts, set `cumulative = true` for running totals, or add this heading to "
@@ -136,7 +136,6 @@ class Matcher:
             chosen = parts
         elif not synonyms and self._lists_places(name, rests):
             chosen = {label: parts[label] or " ".join(rest) for label, rest in rests.items()}
-            findings.warn(f"took {quoted(*whole)} for places too, and added them to `{name}`")
         elif whole == synonyms and len(whole) == 1:
             chosen = {whole[0]: ""}
         elif exact and len(synonyms) == len(exact):
