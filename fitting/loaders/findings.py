@@ -24,6 +24,7 @@ class Findings:
     place: str = ""
     groups: dict[str, "Findings"] = field(default_factory=dict)
     needs_choice: bool = False  # a fault would go if the study said which rows it means
+    used: set[str] = field(default_factory=set)  # the settings that had an effect
     _notes: Kinds = field(default_factory=dict)
     _warnings: tuple[Kinds, ...] = field(default_factory=lambda: ({}, {}, {}))
     _faults: Kinds = field(default_factory=dict)

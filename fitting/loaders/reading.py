@@ -29,6 +29,17 @@ from fitting.loaders.text.series import Matcher
 from fitting.units import TimeUnit
 
 OF_ANY_FILE = {"file", "simulated", "time_unit", "group", "allow_gaps"}  # settings
+# The settings that only some files have a use for, each with what the others lack.
+OF_SOME_FILES = {
+    "sheet": "this is no workbook",
+    "encoding": "this is no text file",
+    "layout": "the rows have no dates",
+    "weeks": "the times are not numbered weeks",
+    "date_span": "the times are not dates",
+    "year_starts": "no year is written like 2016/17",
+    "value_column": "no values were read from that column",
+    "sum_over": "no counts were read from its rows",
+}
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,7 @@ def read_source(
         raw = "\n".join(map("\t".join, grids[0].cells)).encode(errors="replace")
     elif is_workbook(raw := read_bytes(Path(source))):
         grids = workbook_grids(raw, settings.sheet)
+        findings.used.add("sheet")
     else:
         text = decode(raw, settings.encoding, findings)
         check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
@@ -65,10 +77,7 @@ def read_source(
             about, unit = _about(source, raw), settings.time_unit or "year"
             return Reading(about, findings, entries, unit, simulated, names, is_tidy=True)
         grids = [unpacked(text_grid(text), findings)]
-    if settings.sheet and not is_workbook(raw):
-        findings.warn("`[data] sheet` was not used: this is no workbook", MILD)
-    if settings.encoding and not grids[0].separator:
-        findings.warn("`[data] encoding` was not used: this is no text file", MILD)
+        findings.used.add("encoding")
     table = choose_table(grids, matcher, settings, findings)
     times = row_times(table, matcher, settings)
     listed = bool(times and is_register(table, times, matcher, settings))
@@ -76,6 +85,11 @@ def read_source(
         entries, unit = count_register(table, times, matcher, settings, findings), "year"
     else:
         entries, unit = _read_values(table, matcher, settings, findings)
+    if times or settings.layout == "table":
+        findings.used.add("layout")
+    for key, lack in OF_SOME_FILES.items():
+        if getattr(settings, key) and key not in findings.used:
+            findings.warn(f"`[data] {key}` was not used: {lack}")
     if is_xls(raw):
         _report_xls(entries, findings)
     simulated, names = is_simulated(table, grids), offered(table, matcher)
@@ -88,8 +102,6 @@ def _read_values(
     table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> tuple[dict[str, list[Entry]], TimeUnit]:
     """Each series with a `where` of its own is read apart, from its own rows."""
-    if settings.layout == "register":
-        findings.warn('`[data] layout = "register"` was not used: the rows have no dates')
     apart = [[series] for series in matcher.wanted.values() if series.picking.where]
     rest = [series for series in matcher.wanted.values() if not series.picking.where]
     matchers = [Matcher(some, settings) for some in (rest, *apart) if some] if apart else [matcher]
@@ -97,7 +109,7 @@ def _read_values(
     unit: TimeUnit = settings.time_unit or "year"
     for own in matchers:
         if layout := lay_out(table, own, settings, findings):
-            found, unit = melt(layout, own, settings, findings)
+            found, unit = melt(layout, settings, findings)
             for group, some in found.items():
                 entries.setdefault(group, []).extend(some)
     return entries, unit

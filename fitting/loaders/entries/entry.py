@@ -10,6 +10,10 @@ from fitting.loaders.text.periods import Span
 LARGEST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
 
 Part = tuple[str, ...]  # a label for each of clinic, sex and age; or `TOTAL`, or ""
+# Of a label. "part": a clinic, sex or age. "block": one that stands above its rows, unheaded.
+# "stated": the study says to sum over it.
+# "other": words of unknown meaning. "code": a number or a remark that recurs.
+Kind = Literal["part", "block", "stated", "other", "code"]
 
 
 class Label(NamedTuple):
@@ -17,10 +21,7 @@ class Label(NamedTuple):
 
     heading: str
     text: str
-    # "part": a clinic, sex or age. "block": one that stands above its rows, with no heading.
-    # "stated": the study says to sum over it.
-    # "other": words of unknown meaning. "code": a number or a remark that recurs.
-    kind: Literal["part", "block", "stated", "other", "code"]
+    kind: Kind
     private: bool = False  # the table may be of patients, so no message may repeat the text
 
 

@@ -4,16 +4,15 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fitting.loaders.entries.entry import Entry, Label, check_extras, checked_value
 from fitting.loaders.entries.rows import sort_rows
 from fitting.loaders.entries.totals import check_totals
-from fitting.loaders.findings import GRAVE, MILD, Findings, quoted
+from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.grids.sheet_xml import UNCALCULATED
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.layouts.plan import Slot
@@ -22,20 +21,12 @@ from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.time_columns import RowTimes, is_duration
 from fitting.loaders.text import headings
 from fitting.loaders.text.numbers import FOOTNOTE, Number, is_number, readings
-from fitting.loaders.text.periods import (
-    FIRST_YEAR,
-    LAST_YEAR,
-    WEEK,
-    YEAR_PAIR,
-    is_period,
-    normalise,
-)
-from fitting.loaders.text.series import TOTAL, Matcher, Meaning
+from fitting.loaders.text.periods import FIRST_YEAR, LAST_YEAR, is_period
+from fitting.loaders.text.series import TOTAL, Meaning
 from fitting.loaders.text.words import words
 from fitting.loaders.times import part_years
-from fitting.loaders.times.spacing import spacing
 from fitting.loaders.times.spans import Spans, Texts
-from fitting.loaders.times.timeline import BARE_WEEK, UNREADABLE, Timeline, read_timeline
+from fitting.loaders.times.timeline import UNREADABLE, read_timeline
 from fitting.units import TimeUnit
 
 SCALE = re.compile(r"(?i)(^|\(|\bin )(thousands|millions|x ?1[ ,]?000)\)?$")
@@ -46,6 +37,7 @@ class Cell(NamedTuple):
     i: int  # among the table's rows
     slot: Slot
     when: Texts
+    labels: tuple[Label, ...]  # of its row
 
     @property
     def period(self) -> str:
@@ -53,18 +45,26 @@ class Cell(NamedTuple):
 
 
 def melt(
-    layout: Layout, matcher: Matcher, settings: DataSettings, findings: Findings
+    layout: Layout, settings: DataSettings, findings: Findings
 ) -> tuple[dict[str, list[Entry]], TimeUnit]:
     """The entries of each group, and the unit of their times."""
-    table, plan = layout.table, layout.plan
+    table, times, wanted = layout.table, layout.times, layout.matcher.wanted.values()
     is_total, is_data = sort_rows(layout, findings)
-    wanted = is_data & (plan.labels.where(plan.meanings.get) if plan.labels else True)
-    rows = np.flatnonzero(wanted).tolist()
-    cells = [Cell(i, slot, _time_of(layout.times, i, slot)) for i in rows for slot in plan.slots]
-    heading = layout.times.heading if layout.times else table.corner
+    label = cache(lambda c, text: Label(c.title, text, layout.kinds[c], table.is_private))
+    cells = []
+    for i in np.flatnonzero(is_data & layout.is_wanted).tolist():
+        labels = tuple(label(column, column.cells[i]) for column in layout.kinds)
+        cells += [Cell(i, slot, _time_of(times, i, slot), labels) for slot in layout.plan.slots]
     distinct = list(dict.fromkeys(text for cell in cells for text in cell.when if text))
+    heading = times.heading if times else table.corner
     timeline = read_timeline(distinct, heading, table.grid, settings, findings)
-    _check_time_settings(layout, timeline, settings, findings)
+    if (
+        times
+        and "mmwr" in times.name.casefold()
+        and "weeks" in findings.used
+        and not settings.weeks
+    ):
+        findings.fault(f'{times.name}: these are not ISO weeks; set `[data] weeks = "mmwr"`')
     by_group: dict[str, list[Cell]] = defaultdict(list)
     for cell in cells:
         start, end = cell.when
@@ -73,22 +73,17 @@ def melt(
         elif (text := cell.slot.column.cells[cell.i]) and (is_number(text) or not readings(text)):
             findings.of(layout.groups[cell.i]).fault(_time_fault(layout, cell))
 
-    of_file = spacing({time for time in timeline.times.values() if isinstance(time, date)})
-    per_period = not all(series.picking.cumulative for series in matcher.wanted.values())
-    labels = _row_labels(layout, rows)
-    footnotes = part_years.footnotes(table)
+    per_period = not all(series.picking.cumulative for series in wanted)
+    footnotes = list(filter(part_years.hints_at_part, table.notes()))
     entries: dict[str, list[Entry]] = {group: [] for group in dict.fromkeys(layout.groups) if group}
     for group, own in by_group.items():
         told = findings.of(group)
-        spans = Spans(
-            {cell.when for cell in own}, timeline, heading, of_file, settings, told, per_period
-        )
-        made = (
-            _entry(layout, cell, labels[cell.i], spans, footnotes, matcher, told) for cell in own
-        )
-        entries[group] = list(filter(None, made))
-    if all(series.is_additive for series in matcher.wanted.values()):
-        check_totals(layout, is_total, is_data & ~is_total, matcher, findings)
+        spans = Spans({cell.when for cell in own}, timeline, settings, told, per_period)
+        entries[group] = [e for cell in own if (e := _entry(layout, cell, spans, footnotes, told))]
+        if spans.has_dates:
+            findings.used.add("date_span")
+    if all(series.is_additive for series in wanted):
+        check_totals(layout, is_total, is_data & ~is_total, findings)
     _report_unused(layout.unused, findings)
     _check_scale(layout, findings)
     return entries, timeline.unit
@@ -115,19 +110,13 @@ def _time_fault(layout: Layout, cell: Cell) -> str:
 
 
 def _entry(
-    layout: Layout,
-    cell: Cell,
-    labels: tuple[Label, ...],
-    spans: Spans,
-    footnotes: list[str],
-    matcher: Matcher,
-    findings: Findings,
+    layout: Layout, cell: Cell, spans: Spans, footnotes: list[str], findings: Findings
 ) -> Entry | None:
     """None, after a fault, if the value or its period will not do."""
     i, slot, plan = cell.i, cell.slot, layout.plan
     row, text = int(layout.table.rows[i]), slot.column.cells[i]
     meaning = plan.meanings[plan.labels.cells[i]] if plan.labels else Meaning(slot.series)
-    series = matcher.wanted[meaning.series]
+    series = layout.matcher.wanted[meaning.series]
     span = spans.span(cell.when, series)
     if span is None:
         return None
@@ -161,7 +150,7 @@ def _entry(
             n=n,
             percent=number.percent,
             part=part,
-            labels=labels,
+            labels=cell.labels,
             least=number.least,
             title=f"{slot.column.label} {plan.labels.cells[i] if plan.labels else ''}",
             repeatable=span.start == span.end and not FIRST_YEAR <= span.start <= LAST_YEAR,
@@ -174,38 +163,6 @@ def _entry(
     if number.mark:
         findings.note(f"row {row + 1}: {quoted(text)} was read as {value:g}")
     return entry
-
-
-def _row_labels(layout: Layout, rows: list[int]) -> dict[int, tuple[Label, ...]]:
-    kinds: dict[Column, Any] = dict.fromkeys(layout.parts, "part")
-    kinds |= dict.fromkeys(layout.others, "other") | dict.fromkeys(layout.codes, "code")
-    kinds |= {column: "block" for column in layout.parts if column.index < 0}
-    kinds |= {column: "stated" for column in layout.stated if column in kinds}
-    private = layout.table.is_private
-    label = cache(lambda column, text: Label(column.title, text, kinds[column], private))
-    return {i: tuple(label(column, column.cells[i]) for column in kinds) for i in rows}
-
-
-def _check_time_settings(
-    layout: Layout, timeline: Timeline, settings: DataSettings, findings: Findings
-) -> None:
-    times = list(timeline.times)
-    titles = [column.title for column in layout.times.columns] if layout.times else []
-    numbered = any(re.search(rf"(?<![a-z]){WEEK}", text.casefold()) for text in times)
-    numbered |= any(map(BARE_WEEK.match, times)) and "week" in map(headings.time_kind, titles)
-    if numbered and not settings.weeks and "mmwr" in " ".join(titles).casefold():
-        findings.fault(f'{quoted(*titles)}: these are not ISO weeks; set `[data] weeks = "mmwr"`')
-    if settings.weeks and not numbered:
-        findings.warn("`[data] weeks` was not used: the times are not numbered weeks", MILD)
-    paired = any(YEAR_PAIR.fullmatch(normalise(text)) for text in times)
-    if (
-        settings.date_span
-        and not paired
-        and not any(isinstance(t, date) for t in timeline.times.values())
-    ):
-        findings.warn("`[data] date_span` was not used: the times are not dates", MILD)
-    if settings.year_starts and not paired:
-        findings.warn("`[data] year_starts` was not used: no year is written like 2016/17")
 
 
 def _standard_error(layout: Layout, number: Number, limits: Sequence[str]) -> float:

@@ -1,6 +1,5 @@
 """Which rows of a table are data, and which are totals, averages or notes."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from fitting.errors import InputError
 from fitting.loaders.findings import Findings, rows_named
 from fitting.loaders.layouts.layout import Layout
-from fitting.loaders.tables.columns import Column
 from fitting.loaders.text import headings
 from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.periods import is_period
@@ -21,11 +19,7 @@ UNITS = headings.FILLERS | headings.PERCENTS | vocabulary("unit death 1 100 000 
 def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the rows of totals, and of those that give entries. Some rows are both."""
     table, plan, labels = layout.table, layout.plan, layout.labels
-    nothing = np.zeros(len(table.rows), dtype=bool)
-
-    def anywhere(columns: list[Column], test: Callable[[str], object]) -> np.ndarray:
-        return np.any([nothing, *(column.where(test) for column in columns)], axis=0)
-
+    anywhere = table.anywhere
     timing = layout.times.columns if layout.times else []
     valued = anywhere([slot.column for slot in plan.slots], is_number)
     unlabelled = ~anywhere(timing or labels, bool)
@@ -39,7 +33,7 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
             anywhere(layout.unused, headings.is_total) | _adds_up(layout, valued)
         )
     subtotal = anywhere(layout.parts, headings.is_total) | layout.noted_total
-    margin |= layout.noted_total & np.any([nothing, *(c.cells == "" for c in outer)], axis=0)
+    margin |= layout.noted_total & np.any([c.cells == "" for c in outer], axis=0)
     if timing:
         # Under a year written once, a total may be that year's or the whole table's.
         margin |= subtotal & (unlabelled | np.any([c.copied for c in timing], axis=0))
@@ -52,14 +46,14 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
     for mask, what in (margin | derived, "totals or averages"), (aside, "notes or names of blocks"):
         if mask.any():
             findings.note(f"left out {rows_named(table.rows[mask].tolist())}: {what}")
-    wanted = plan.labels.where(plan.meanings.get) if plan.labels else True
-    _check_asides(layout, aside, is_data & valued & wanted, findings)
+    _check_asides(layout, aside, is_data & valued & layout.is_wanted, findings)
     if plan.labels:
         empty = plan.labels.cells == ""
         # A chapter and its causes may each have their labels in a column of their own.
         is_indented = any(
             abs(c.index - plan.labels.index) == 1 and ((c.cells != "") == empty)[valued].all()
-            for c in layout.others
+            for c, kind in layout.kinds.items()
+            if kind == "other"
         )
         for i in np.flatnonzero(is_data & valued & empty & (not is_indented)).tolist():
             findings.of(layout.groups[i]).fault(

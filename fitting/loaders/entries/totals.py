@@ -11,17 +11,17 @@ from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.tables.columns import Column, row_codes
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
-from fitting.loaders.text.series import TOTAL, Matcher
+from fitting.loaders.text.series import TOTAL
 from fitting.loaders.text.words import words
 
 Key = tuple[str, ...]  # the labels of a row or column; in a total, "" stands for all
 
 
 def check_totals(
-    layout: Layout, is_total: np.ndarray, is_part: np.ndarray, matcher: Matcher, findings: Findings
+    layout: Layout, is_total: np.ndarray, is_part: np.ndarray, findings: Findings
 ) -> None:
     """Warn of each total that is not the sum of its parts. The masks are over the table's rows."""
-    table, plan, labels = layout.table, layout.plan, layout.labels
+    table, plan, labels, matcher = layout.table, layout.plan, layout.labels, layout.matcher
     slots = {slot.column: slot for slot in plan.slots}
     columns = [c for c in table.columns if c in slots or _could_be_added(c, labels)]
     across = np.array(
@@ -35,10 +35,8 @@ def check_totals(
     if is_total.any():
         cells = [np.where(c.where(headings.is_total), "", c.cells)[rows] for c in labels]
         keys = list(zip(*cells, strict=True)) or [()] * len(rows)
-        wanted = plan.labels.where(plan.meanings.get)[rows] if plan.labels else is_part[rows]
-        found += [
-            m for m in _mismatches(values, is_total[rows], keys, wanted) if columns[m[1]] in slots
-        ]
+        mismatches = _mismatches(values, is_total[rows], keys, layout.is_wanted[rows])
+        found += [(i, j, parts) for i, j, parts in mismatches if columns[j] in slots]
     if across.any():
         keys = [
             (" ".join(matcher.named(c.label)) or ("" if total or c in slots else c.label), c.when)
@@ -52,7 +50,7 @@ def check_totals(
         j for j, n in by_column.items() if columns[j] not in slots and n > max(2, len(rows) / 2)
     }
     found = [mismatch for mismatch in found if mismatch[1] not in foreign]
-    has_other_rows = plan.labels and not plan.labels.where(plan.meanings.get)[is_part].all()
+    has_other_rows = not layout.is_wanted[is_part].all()
     if has_other_rows and len(found) > max(2, is_total.sum() * len(slots) / 2):
         return
     for i, j, parts in found:

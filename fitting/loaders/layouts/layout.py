@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from fitting.errors import InputError
+from fitting.loaders.entries.entry import Kind
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.layouts import across, long, wide
 from fitting.loaders.layouts.plan import Plan, Slot
@@ -28,20 +29,25 @@ from fitting.loaders.text.words import words
 
 @dataclass(frozen=True)
 class Layout:
+    matcher: Matcher
     table: Table
     plan: Plan
     times: RowTimes | None  # None if the periods are across the top
     groups: np.ndarray  # (rows of the table,)
     parts: list[Column]  # clinic, sex or age: counts are summed over them
     labels: list[Column]  # all that tell one row from another: time, series, group and parts
-    others: list[Column]  # words of unknown meaning
-    codes: list[Column]  # numbers and remarks that recur, and so may tell rows apart too
-    stated: list[Column]  # the study says that their values are to be summed
+    kinds: dict[Column, Kind]  # the parts, then any others that may tell rows apart
     intervals: dict[str, dict[str, list[Column]]]  # lower and upper, by series and `Slot.when`
     noted_total: np.ndarray  # (rows of the table,): a column of notes says "Total"
     remarks: list[Column]  # words that may say how much of a year a row covers
     unused: list[Column]
     number: Callable[[str], Number]  # `read_number`, under the table's decimal mark and symbols
+
+    @property
+    def is_wanted(self) -> np.ndarray:
+        """A mask of the rows that hold a series of the study."""
+        labels = self.plan.labels
+        return labels.where(self.plan.meanings.get) if labels else np.full(len(self.groups), True)
 
 
 def lay_out(
@@ -109,7 +115,14 @@ def lay_out(
     rest = [c for c in free if c not in parts]
     others = [c for c in rest if c.role in (Role.UNKNOWN, Role.SERIES) and not c.numeric]
     recurring = [c for c in rest if 1 < len(set(c.cells)) <= len(c.cells) / 2 and not c.when]
-    notes = [c.where(lambda text: words(text) == ("total",)) for c in rest if c.role is Role.REMARK]
+    codes = [c for c in recurring if c not in others and c.role not in (Role.PERSON, Role.TIME)]
+    stated += implied_by(table, [c for c in stated if c in parts], parts)
+    kinds: dict[Column, Kind] = {
+        c: "stated" if c in stated else "block" if c.index < 0 else "part" for c in parts
+    }
+    kinds |= dict.fromkeys(others, "other")
+    kinds |= dict.fromkeys(codes, "code")
+    notes = [column for column in rest if column.role is Role.REMARK]
     texts = {text for column in values for text in column.distinct}
     mark = settings.decimal or decimal_mark(texts, table.grid.separator, matcher.counts)
 
@@ -117,18 +130,18 @@ def lay_out(
     def number(text: str) -> Number:
         return read_number(symbols.get(text, text), mark)
 
+    findings.used.add("sum_over")
     return Layout(
+        matcher,
         table,
         plan,
         times,
         groups,
         parts,
         labels=named + parts,
-        others=others,
-        codes=[c for c in recurring if c not in others and c.role not in (Role.PERSON, Role.TIME)],
-        stated=stated + implied_by(table, [c for c in stated if c in parts], parts),
+        kinds=kinds,
         intervals=intervals,
-        noted_total=np.any([np.zeros(len(table.rows), dtype=bool), *notes], axis=0),
+        noted_total=table.anywhere(notes, lambda text: words(text) == ("total",)),
         remarks=[c for c in rest if c.role is Role.REMARK or c in others],
         unused=[c for c in rest if c.distinct and c.role is not Role.SIMULATED],
         number=number,
@@ -191,8 +204,8 @@ def _plan(
         across.check_headings(table, plan.slots)
     if settings.value_column and plan.slots:
         chosen = table.column(settings.value_column, "value_column")
-        if chosen not in [slot.column for slot in plan.slots]:
-            findings.warn("`[data] value_column` was not used: the values have other headings")
+        if chosen in [slot.column for slot in plan.slots]:
+            findings.used.add("value_column")
     return plan
 
 

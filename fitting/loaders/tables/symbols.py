@@ -5,7 +5,7 @@ import re
 from fitting.loaders.findings import Findings
 from fitting.loaders.grids.grid import clean
 from fitting.loaders.request import DataSettings
-from fitting.loaders.tables.table import Table, line_of
+from fitting.loaders.tables.table import Table
 from fitting.loaders.text.words import fold
 
 DASHES = ("-", "–", "—", "−")
@@ -30,8 +30,7 @@ def symbols_of(table: Table, settings: DataSettings, findings: Findings) -> dict
 
 
 def _is_tabnet(table: Table) -> bool:
-    notes = [*table.titles(), *map(line_of, table.grid.cells[table.rows[table.lone][-50:]])]
     laid_out = table.grid.separator == ";" and any(
         TABNET_CORNER.match(fold(c.title)) and "Total" in c.distinct for c in table.columns
     )
-    return laid_out or any(TABNET_SOURCE.search(fold(note)) for note in notes)
+    return laid_out or any(TABNET_SOURCE.search(fold(note)) for note in table.notes())

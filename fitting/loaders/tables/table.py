@@ -1,7 +1,8 @@
 """A table, and the names in it that may stand for a series."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fitting.loaders.text.series import Matcher
 from fitting.loaders.text.words import words
 
 MOST_LABELS = 20_000  # distinct texts of a column that are searched for a series
+MOST_NOTES = 100
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Table:
     columns: list[Column]
     corner: str = ""  # what the periods across the top are called, such as "Week ended"
 
-    @property
+    @cached_property
     def is_private(self) -> bool:
         """Whether it identifies patients, so that no message may repeat its cells."""
         return any(column.role is Role.PERSON for column in self.columns)
@@ -61,6 +63,14 @@ class Table:
     def without(self, columns: list[Column]) -> "Table":
         indices = {column.index for column in columns}
         return replace(self, columns=[c for c in self.columns if c.index not in indices])
+
+    def anywhere(self, columns: list[Column], test: Callable[[str], object]) -> np.ndarray:
+        """A mask of the rows with a cell in these columns that passes."""
+        return np.any([np.zeros_like(self.lone), *(c.where(test) for c in columns)], axis=0)
+
+    def notes(self) -> list[str]:
+        """The titles, and the last of the lines that stand alone among or below the rows."""
+        return [*self.titles(), *map(line_of, self.grid.cells[self.rows[self.lone][-MOST_NOTES:]])]
 
     def titles(self) -> list[str]:
         """The lines above the headings."""

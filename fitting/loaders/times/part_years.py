@@ -4,7 +4,6 @@ import re
 from functools import lru_cache
 
 from fitting.loaders.findings import Findings
-from fitting.loaders.tables.table import Table, line_of
 from fitting.loaders.text.periods import MONTH, TO, Span, normalise, parse_period
 
 MONTHS_GIVEN = rf"{MONTH}{TO}{MONTH}|(?:up to|to|until|through) {MONTH}"
@@ -15,19 +14,15 @@ ONLY_MONTHS = re.compile(
 HINT = re.compile(
     rf"\b({MONTHS_GIVEN}|partial|part[- ]|incomplete|to date|so far|ytd|half|\w+ months|as at)\b"
 )
-MOST_FOOTNOTES = 100
-
-
-def footnotes(table: Table) -> list[str]:
-    """The titles and notes that may be about a part of a year."""
-    notes = [line_of(table.grid.cells[row]) for row in table.rows[table.lone][-MOST_FOOTNOTES:]]
-    return [note for note in (*table.titles(), *notes) if _hints_at_part(note)]
 
 
 def confined(
     span: Span, marks: tuple[str, ...], remarks: list[str], notes: list[str], findings: Findings
 ) -> Span:
-    """The part of the year `span` that a row's remarks or its footnote name; else all of it."""
+    """The part of the year `span` that a row's remarks or its footnote name; else all of it.
+
+    `notes` are the table's titles and footnotes that hint at a part of a year.
+    """
     year = int(span.start)
     linked = [note for note in notes if note.startswith(tuple(filter(None, marks)))]
     linked += [note for note in notes if note.lstrip("* ").startswith(str(year))]
@@ -36,7 +31,7 @@ def confined(
             findings.warn(f"{year} is taken to cover only the months that its remark names")
             return part
     mentions = [note for note in notes if re.findall(r"\d{4}", note) == [str(year)]]
-    if any(map(_hints_at_part, linked + remarks + mentions)):
+    if any(map(hints_at_part, linked + remarks + mentions)):
         findings.warn(
             f"a remark suggests that {year} is not a whole year, but it was read as one; "
             f"if it is not, write its period like `{year} (Jan-Jun)`"
@@ -52,5 +47,5 @@ def _months_named(remark: str, year: int) -> Span | None:
 
 
 @lru_cache(maxsize=4096)
-def _hints_at_part(remark: str) -> bool:
+def hints_at_part(remark: str) -> bool:
     return bool(HINT.search(re.sub("[–—]", "-", remark[:500].casefold())))

@@ -22,23 +22,20 @@ class Spans:
         self,
         texts: Collection[Texts],
         timeline: Timeline,
-        heading: str,
-        of_file: str | None,
         settings: DataSettings,
         findings: Findings,
         per_period: bool,
     ) -> None:
-        """`of_file` is the spacing of all the file's dates, for a group with too few to tell.
-
-        `per_period` is false if all values are running totals, which may be reported at any date.
-        """
+        """`per_period` is false if all values are running totals, which may come at any date."""
+        heading = timeline.heading
         self.times, self.findings = timeline.times, findings
         self.ending = bool(ENDS.intersection(words(heading))) or "w/e" in heading.casefold()
         if any(text in timeline.swapped for pair in texts for text in pair):
             findings.fault(timeline.order_fault())
         dates = {t for a, b in texts if not b and isinstance(t := self.times.get(a), date)}
+        self.has_dates = bool(dates)
         own = spacing(dates) if len(dates) > 2 else None
-        self.length = settings.date_span or own or of_file
+        self.length = settings.date_span or own or timeline.spacing
         if dates and self.length:
             findings.note(f"each date stands for a {self.length}")
         if per_period and not settings.date_span and self.length and is_sparse(dates, self.length):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 from fitting.errors import InputError
 from fitting.loaders.findings import Findings, quoted
@@ -15,12 +16,14 @@ from fitting.loaders.text.headings import time_kind
 from fitting.loaders.text.numbers import decimal_mark, is_number, read_number
 from fitting.loaders.text.periods import FIRST_YEAR, LAST_YEAR, Span, months, parse_period
 from fitting.loaders.text.words import words
+from fitting.loaders.times.spacing import spacing
 from fitting.units import TimeUnit
 
 Time = Span | date | float  # a float is a plain number
 SERIAL_ZERO = date(1899, 12, 30)  # of a spreadsheet's day numbers
 SERIAL_ZERO_1904 = date(1904, 1, 1)
 BARE_WEEK = re.compile(r"^((?:19|20)\d\d)[-/_]?(\d\d?)$")  # under "Week", 2017-03 is not March
+NUMBERED_WEEK = re.compile(rf"(?<![a-z]){periods.WEEK}", re.IGNORECASE)
 MONTH_CODE = re.compile(rf"{periods.YEAR}{periods.MONTH}")
 FINANCIAL = ("feb", "april", "july", "aug", "sep", "oct", "nov")  # DHIS2's years begin in these
 SERIALS = (18_264, 73_051)  # 1950 to 2100
@@ -34,6 +37,12 @@ class Timeline:
     times: dict[str, Time]  # by text; what cannot be read is left out
     unit: TimeUnit
     swapped: dict[str, Time]  # the dates that differ if month and day are the other way round
+    heading: str
+
+    @cached_property
+    def spacing(self) -> str | None:
+        """That of all the file's dates, for a group with too few to tell."""
+        return spacing({time for time in self.times.values() if isinstance(time, date)})
 
     def order_fault(self) -> str:
         return (
@@ -52,13 +61,15 @@ def read_timeline(
     worded = [text for text in texts if text not in numbers]
     spelt = {t: BARE_WEEK.sub(r"\1W\2", t) if is_weekly else t for t in worded}
     times, swapped = _in_best_order(spelt, settings)
-    times |= _year_pairs([t for t in worded if spelt[t] == t], settings)
+    times |= _year_pairs([t for t in worded if spelt[t] == t], settings, findings)
+    if any(NUMBERED_WEEK.search(spelt[text]) for text in times):
+        findings.used.add("weeks")
     times |= _month_codes(worded, times, findings)
     if odd := [t for t in worded if t not in times and parse_period(spelt[t], weeks="mmwr")]:
         remedy = 'if its weeks run from Sunday, as in the USA, set `[data] weeks = "mmwr"`'
         raise InputError(f"{quoted(odd[0])} is no ISO week: that year has no week 53; {remedy}")
     if not numbers:
-        return Timeline(times, "year", swapped)
+        return Timeline(times, "year", swapped, heading)
 
     kind, unit = time_kind(heading), settings.time_unit or "year"
     years = {text: n for text, n in numbers.items() if FIRST_YEAR <= n <= LAST_YEAR}
@@ -67,9 +78,9 @@ def read_timeline(
             text: time for text, n in numbers.items() if (time := _coded(n, kind, times, grid))
         }
         if times or 2 * len(coded) >= len(numbers):
-            return Timeline(times | coded | years, "year", swapped)
+            return Timeline(times | coded | years, "year", swapped, heading)
     if kind in ("year", "date") and years:
-        return Timeline(dict(numbers), "year", swapped)
+        return Timeline(dict(numbers), "year", swapped, heading)
     if kind not in ("", "time", "period", "start", "end", unit):
         remedy = (
             f'`[data] time_unit = "{kind}"`' if kind in ("year", "month", "week", "day") else ""
@@ -80,7 +91,7 @@ def read_timeline(
         )
     if OTHER_UNITS.intersection(words(heading)) and settings.time_unit is None:
         raise InputError(f"{quoted(heading)} is not in years; set `[data] time_unit`")
-    return Timeline(dict(numbers), unit, swapped)
+    return Timeline(dict(numbers), unit, swapped, heading)
 
 
 def _numbers(texts: list[str], separator: str, settings: DataSettings) -> dict[str, float]:
@@ -165,7 +176,7 @@ def _month_codes(texts: list[str], times: dict[str, Time], findings: Findings) -
     }
 
 
-def _year_pairs(texts: list[str], settings: DataSettings) -> dict[str, Span]:
+def _year_pairs(texts: list[str], settings: DataSettings, findings: Findings) -> dict[str, Span]:
     """2010-11 may be a month, two years or one financial year."""
     pairs = {}
     for text in texts:
@@ -174,6 +185,7 @@ def _year_pairs(texts: list[str], settings: DataSettings) -> dict[str, Span]:
             if len(found[4]) == 2:
                 last = first + (last - first) % 100
             pairs[text] = (first, last, found)
+            findings.used |= {"year_starts", "date_span"}
     short = [(first, last) for first, last, found in pairs.values() if len(found[4]) == 2]
     lengths = {last - first for first, last in short}
     if len(dict(short)) < len(set(short)) or lengths - set(range(1, 12)):  # they are months
