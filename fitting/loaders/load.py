@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from fitting.errors import InputError
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, quoted, rows_named
 from fitting.loaders.observations import COLUMNS, Observations
 from fitting.loaders.reading import Reading, name_of, read_source
@@ -17,9 +17,8 @@ from fitting.loaders.sums.assembly import rows_of
 from fitting.loaders.sums.dimensions import open_choices, report_dimensions
 from fitting.loaders.sums.hidden_totals import check_groups, mark_hidden_totals
 from fitting.loaders.sums.overlaps import check_sums
-from fitting.loaders.sums.revisions import revise
+from fitting.loaders.sums.reconcile import Period, reconcile, revise
 from fitting.loaders.sums.running_totals import check_already_rises, check_not_running, rises
-from fitting.loaders.sums.settle import Period, settle
 from fitting.loaders.sums.stray_years import check_years
 from fitting.loaders.tables.search import NoTable
 from fitting.loaders.tables.table import missing_fault
@@ -153,7 +152,7 @@ def _joined_periods(
         by_series = _by_series(reading.entries.get(group, []), wanted, findings)
         for series in wanted:
             entries = by_series[series.name]
-            later = settle(entries, series, findings)
+            later = reconcile(entries, series, findings)
             is_picked = bool(settings.where or settings.value_column or series.picking.where)
             check_sums(entries, later, is_picked, findings)
             report_dimensions(entries, len(entries) > len(later), settings.where, findings)
@@ -162,8 +161,8 @@ def _joined_periods(
 
 
 def _by_series(
-    entries: list[Entry], wanted: Sequence[Wanted], findings: Findings
-) -> dict[str, list[Entry]]:
+    entries: list[RawValue], wanted: Sequence[Wanted], findings: Findings
+) -> dict[str, list[RawValue]]:
     """With the totals marked that go by other names."""
     counted = [series.name for series in wanted if series.is_additive]
     apart = {series.name for series in wanted if series.picking.where}

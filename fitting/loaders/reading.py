@@ -6,26 +6,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.entries.melt import melt
-from fitting.loaders.entries.tidy import read_tidy
 from fitting.loaders.findings import MILD, PLAIN, Findings, quoted
-from fitting.loaders.grids.delimited import text_grid
+from fitting.loaders.grids.delimited import text_grid, unpacked
 from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.grid import frame_grid
 from fitting.loaders.grids.limits import check_shape, read_bytes
-from fitting.loaders.grids.packed import unpacked
 from fitting.loaders.grids.workbooks import is_workbook, is_xls, workbook_grids
 from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
 from fitting.loaders.registers.counting import count_register
 from fitting.loaders.registers.recognition import is_register
 from fitting.loaders.request import DataSettings, Picking
-from fitting.loaders.tables.sheets import choose_table
-from fitting.loaders.tables.simulated import is_simulated
-from fitting.loaders.tables.table import Table, offered
+from fitting.loaders.tables.provenance import is_simulated
+from fitting.loaders.tables.search import choose_table
+from fitting.loaders.tables.table import RawTable, offered
 from fitting.loaders.tables.time_columns import row_times
 from fitting.loaders.text.series import Matcher
+from fitting.loaders.tidy import read_tidy
 from fitting.units import TimeUnit
 
 OF_ANY_FILE = {"file", "simulated", "time_unit", "group", "allow_gaps"}  # settings
@@ -46,7 +45,7 @@ OF_SOME_FILES = {
 class Reading:
     source: Source
     findings: Findings
-    entries: dict[str, list[Entry]]  # by group; "" if the study has no groups
+    entries: dict[str, list[RawValue]]  # by group; "" if the study has no groups
     unit: TimeUnit
     simulated: bool
     offered: dict[str, bool]  # the names in the file, and whether each is spare
@@ -99,13 +98,13 @@ def read_source(
 
 
 def _read_values(
-    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> tuple[dict[str, list[Entry]], TimeUnit]:
+    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
+) -> tuple[dict[str, list[RawValue]], TimeUnit]:
     """Each series with a `where` of its own is read apart, from its own rows."""
     apart = [[series] for series in matcher.wanted.values() if series.picking.where]
     rest = [series for series in matcher.wanted.values() if not series.picking.where]
     matchers = [Matcher(some, settings) for some in (rest, *apart) if some] if apart else [matcher]
-    entries: dict[str, list[Entry]] = {}
+    entries: dict[str, list[RawValue]] = {}
     unit: TimeUnit = settings.time_unit or "year"
     for own in matchers:
         if layout := lay_out(table, own, settings, findings):
@@ -130,7 +129,7 @@ def _about(source: Path | pd.DataFrame, raw: bytes) -> Source:
     return Source(name_of(source), hashlib.sha256(raw).hexdigest())
 
 
-def _report_xls(entries: dict[str, list[Entry]], findings: Findings) -> None:
+def _report_xls(entries: dict[str, list[RawValue]], findings: Findings) -> None:
     """calamine tells neither the formats nor the errors of an xls file, which has no XML to ask."""
     findings.note("is an xls file, in which an error such as #REF! reads as an empty cell")
     if small := [e.series for own in entries.values() for e in own if 0 < abs(e.value) < 1]:

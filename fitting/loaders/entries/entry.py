@@ -25,7 +25,9 @@ class Label(NamedTuple):
     private: bool = False  # the table may be of patients, so no message may repeat the text
 
 
-class Entry(NamedTuple):
+class RawValue(NamedTuple):
+    """An entry: the value of one series, period and part."""
+
     series: str
     span: Span
     value: float  # NaN if not observed
@@ -87,7 +89,7 @@ def checked_value(number: Number, series: Wanted) -> float:
     return value
 
 
-def check_extras(entry: Entry, series: Wanted) -> None:
+def check_extras(entry: RawValue, series: Wanted) -> None:
     """Raises ValueError if the standard error or the denominator will not do."""
     if series.needs == "se" and not entry.se > 0:
         raise ValueError("needs a standard error above 0 in a column `se`, or `lower` and `upper`")

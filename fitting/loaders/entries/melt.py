@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.loaders.entries.entry import Entry, Label, check_extras, checked_value
-from fitting.loaders.entries.rows import sort_rows
-from fitting.loaders.entries.totals import check_totals
+from fitting.loaders.entries.entry import Label, RawValue, check_extras, checked_value
+from fitting.loaders.entries.margins import check_totals, sort_rows
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.grids.sheet_xml import UNCALCULATED
 from fitting.loaders.layouts.layout import Layout
-from fitting.loaders.layouts.plan import Slot
+from fitting.loaders.layouts.value_map import Slot
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.time_columns import RowTimes, is_duration
@@ -46,7 +45,7 @@ class Cell(NamedTuple):
 
 def melt(
     layout: Layout, settings: DataSettings, findings: Findings
-) -> tuple[dict[str, list[Entry]], TimeUnit]:
+) -> tuple[dict[str, list[RawValue]], TimeUnit]:
     """The entries of each group, and the unit of their times."""
     table, times, wanted = layout.table, layout.times, layout.matcher.wanted.values()
     is_total, is_data = sort_rows(layout, findings)
@@ -75,7 +74,9 @@ def melt(
 
     per_period = not all(series.picking.cumulative for series in wanted)
     footnotes = list(filter(part_years.hints_at_part, table.notes()))
-    entries: dict[str, list[Entry]] = {group: [] for group in dict.fromkeys(layout.groups) if group}
+    entries: dict[str, list[RawValue]] = {
+        group: [] for group in dict.fromkeys(layout.groups) if group
+    }
     for group, own in by_group.items():
         told = findings.of(group)
         spans = Spans({cell.when for cell in own}, timeline, settings, told, per_period)
@@ -111,7 +112,7 @@ def _time_fault(layout: Layout, cell: Cell) -> str:
 
 def _entry(
     layout: Layout, cell: Cell, spans: Spans, footnotes: list[str], findings: Findings
-) -> Entry | None:
+) -> RawValue | None:
     """None, after a fault, if the value or its period will not do."""
     i, slot, plan = cell.i, cell.slot, layout.plan
     row, text = int(layout.table.rows[i]), slot.column.cells[i]
@@ -139,7 +140,7 @@ def _entry(
         if span.end - span.start == 1 and (footnotes or remarks):
             marks = (number.mark, *re.findall(FOOTNOTE, cell.when[0]))
             span = part_years.confined(span, marks, remarks, footnotes, findings)
-        entry = Entry(
+        entry = RawValue(
             series.name,
             span,
             value,

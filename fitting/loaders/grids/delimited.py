@@ -1,4 +1,4 @@
-"""CSV and its relatives -> a grid."""
+"""CSV and its relatives -> a grid, with Eurostat's packed column `sex,unit,geo\\time` split up."""
 
 import csv
 import re
@@ -6,8 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from fitting.errors import InputError
-from fitting.loaders.grids.grid import Grid, grid_of
+from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.grids.grid import SEARCHED_ROWS, Grid, grid_of
 from fitting.loaders.grids.limits import MAX_CELLS
 
 SEPARATORS = "\t;|,"  # on a tie the first wins: commas also turn up inside numbers
@@ -17,6 +20,8 @@ LINE = re.compile(r"[^\r\n]*+(?:\r{0,2}\n|\r)|[^\r\n]+")
 COMMENT = re.compile(r"#+(?: (?!of\b)|\s*$)")  # a bare `#` or `# of cases` may be a heading
 DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 FIGURES = re.compile(r"\s*\d[\d.,/ -]*")
+CORNER = re.compile(r"(\w+(?:,\w+)+|\w+(?=\\time))\\\w+", re.IGNORECASE)
+FLAGGED = re.compile(r"(:|-?[\d.]+) ([a-z]{1,4})")
 
 
 def text_grid(text: str) -> Grid:
@@ -83,3 +88,24 @@ def _swallows_rows(record: list[str], separator: str) -> bool:
         and any(FIGURES.fullmatch(cell) for cell in line.split(separator))
         for line in later
     )
+
+
+def unpacked(grid: Grid, findings: Findings) -> Grid:
+    """A column for each dimension, and values without their flags. Other grids stay as they are."""
+    heads = np.ndenumerate(grid.cells[:SEARCHED_ROWS])
+    corners = [(at, found[1]) for at, text in heads if (found := CORNER.fullmatch(text))]
+    if not corners:
+        return grid
+    (top, left), names = corners[0][0], corners[0][1].split(",")
+    rows, flags = [], set()
+    for i, row in enumerate(grid.cells):
+        labels = names if i == top else row[left].split(",", len(names) - 1)
+        marked = [FLAGGED.fullmatch(cell) if i > top else None for cell in row]
+        flags |= {flagged[2] for flagged in marked if flagged}
+        cells = [f[1] if f else cell for f, cell in zip(marked, row, strict=True)]
+        padding = [""] * (len(names) - len(labels))
+        rows.append([*cells[:left], *labels, *padding, *cells[left + 1 :]])
+    if flags:
+        findings.note(f"values with the flags {quoted(*sorted(flags))} were read like the others")
+    wider = grid_of(rows, separator=grid.separator, sheet=grid.sheet, comments=grid.comments)
+    return replace(wider, lengths=grid.lengths + len(names) - 1)

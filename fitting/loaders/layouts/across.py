@@ -4,9 +4,9 @@ from itertools import pairwise
 
 from fitting.errors import InputError
 from fitting.loaders.findings import quoted
-from fitting.loaders.layouts.plan import Slot
+from fitting.loaders.layouts.value_map import Slot
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import Table
+from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text import headings
 from fitting.loaders.text.periods import MONTHS, is_period
 from fitting.loaders.text.series import Matcher, extra_field, part_named
@@ -14,7 +14,7 @@ from fitting.loaders.text.words import fold, words
 from fitting.loaders.times.timeline import UNREADABLE
 
 
-def across_slots(table: Table, matcher: Matcher) -> list[Slot]:
+def across_slots(table: RawTable, matcher: Matcher) -> list[Slot]:
     by_period: dict[str, list[Column]] = {}
     for column in table.columns:
         if column.time and not _is_margin(column):
@@ -43,7 +43,7 @@ def across_slots(table: Table, matcher: Matcher) -> list[Slot]:
     return slots
 
 
-def check_headings(table: Table, slots: list[Slot]) -> None:
+def check_headings(table: RawTable, slots: list[Slot]) -> None:
     """A mistyped period must not pass for a column of remarks."""
     used = {column for slot in slots for column in (slot.column, slot.se, slot.n)}
     first, last = slots[0].column.index, slots[-1].column.index

@@ -10,16 +10,21 @@ from fitting.errors import InputError
 from fitting.loaders.entries.entry import Kind
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.layouts import across, long, wide
-from fitting.loaders.layouts.plan import Plan, Slot
+from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.request import DataSettings, Wanted
 from fitting.loaders.tables import blocks
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.groups import group_column, row_groups
+from fitting.loaders.tables.provenance import symbols_of
 from fitting.loaders.tables.ragged import check_lengths
-from fitting.loaders.tables.symbols import symbols_of
-from fitting.loaders.tables.table import Table, label_columns
+from fitting.loaders.tables.selection import (
+    group_column,
+    implied_by,
+    row_groups,
+    rows_where,
+    where_columns,
+)
+from fitting.loaders.tables.table import RawTable, label_columns
 from fitting.loaders.tables.time_columns import RowTimes, row_times, time_like
-from fitting.loaders.tables.where import implied_by, rows_where, where_columns
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import Number, decimal_mark, read_number
 from fitting.loaders.text.periods import is_period, lacks_year
@@ -30,8 +35,8 @@ from fitting.loaders.text.words import words
 @dataclass(frozen=True)
 class Layout:
     matcher: Matcher
-    table: Table
-    plan: Plan
+    table: RawTable
+    plan: ValueMap
     times: RowTimes | None  # None if the periods are across the top
     groups: np.ndarray  # (rows of the table,)
     parts: list[Column]  # clinic, sex or age: counts are summed over them
@@ -51,13 +56,13 @@ class Layout:
 
 
 def lay_out(
-    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
+    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> Layout | None:
     """`matcher` has one series that `where` picks, or any others. None if no row is theirs."""
     series = next(iter(matcher.wanted.values()))
     conditions = (settings.where, None), (series.picking.where, series)
 
-    def picking(table: Table) -> list[Column]:
+    def picking(table: RawTable) -> list[Column]:
         return [c for where, owner in conditions for c in where_columns(table, where, owner)]
 
     symbols = symbols_of(table, settings, findings)
@@ -148,7 +153,7 @@ def lay_out(
     )
 
 
-def _limits(table: Table, series: Wanted) -> dict[str, list[Column]]:
+def _limits(table: RawTable, series: Wanted) -> dict[str, list[Column]]:
     """Under periods across the top, each period has its own, as in "2016 lower"."""
     pairs: dict[str, list[Column]] = {}
     for key in "lower", "upper":
@@ -160,14 +165,14 @@ def _limits(table: Table, series: Wanted) -> dict[str, list[Column]]:
 
 
 def _plan(
-    table: Table,
+    table: RawTable,
     times: RowTimes | None,
     group: Column | None,
     matcher: Matcher,
     settings: DataSettings,
     findings: Findings,
     is_unnamed: bool,
-) -> Plan:
+) -> ValueMap:
     whens = [column.time for column in table.columns if column.time]
     # Years may run down and months across, or the other way round.
     is_across = bool(whens) and (
@@ -193,12 +198,12 @@ def _plan(
         plan = long.plan_rows(labels, value_slots(labels), matcher, findings)
         is_unnamed = is_unnamed and not plan.meanings
     elif is_unnamed and (not any(c.numeric for c in headed) or settings.value_column):
-        plan = Plan([])
+        plan = ValueMap([])
     else:
         plan, is_unnamed = wide.plan_wide(table, matcher, is_across, findings), False
     if is_unnamed:
         [name] = matcher.wanted
-        plan = Plan([replace(slot, series=name) for slot in value_slots(None)])
+        plan = ValueMap([replace(slot, series=name) for slot in value_slots(None)])
         _report_unnamed(table, plan, matcher, settings, findings)
     if is_across and plan.slots:
         across.check_headings(table, plan.slots)
@@ -210,7 +215,7 @@ def _plan(
 
 
 def _report_unnamed(
-    table: Table, plan: Plan, matcher: Matcher, settings: DataSettings, findings: Findings
+    table: RawTable, plan: ValueMap, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> None:
     """Nothing names the series. Warn if the file has another name for what was picked."""
     [name] = matcher.wanted

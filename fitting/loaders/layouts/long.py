@@ -5,17 +5,17 @@ from itertools import pairwise
 
 from fitting.errors import InputError
 from fitting.loaders.findings import Findings, quoted
-from fitting.loaders.layouts.plan import Plan, Slot
+from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import Table, label_columns
+from fitting.loaders.tables.table import RawTable, label_columns
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import TOTAL, Matcher, part_named
 from fitting.loaders.text.words import words
 
 
-def series_column(table: Table, matcher: Matcher, settings: DataSettings) -> Column | None:
+def series_column(table: RawTable, matcher: Matcher, settings: DataSettings) -> Column | None:
     if settings.series_column:
         return table.column(settings.series_column, "series_column")
     columns = label_columns(table, matcher)
@@ -37,7 +37,7 @@ def series_column(table: Table, matcher: Matcher, settings: DataSettings) -> Col
     return columns[0] if columns else None
 
 
-def plan_rows(labels: Column, slots: list[Slot], matcher: Matcher, findings: Findings) -> Plan:
+def plan_rows(labels: Column, slots: list[Slot], matcher: Matcher, findings: Findings) -> ValueMap:
     """The plan of any table whose rows name their series."""
     meanings = matcher.assign(labels.distinct, findings)
     meanings = {label: meaning for label, meaning in meanings.items() if meaning.field == "value"}
@@ -49,10 +49,10 @@ def plan_rows(labels: Column, slots: list[Slot], matcher: Matcher, findings: Fin
     rare = [label for label in others if 2 * rows[label] < usual and matcher.named(label)]
     if near := rare + [label for label in others[:200] if matcher.resembles(label)]:
         findings.warn(f"left out {quoted(*near)}; if that is a series mistyped, correct it")
-    return Plan(slots, labels, meanings)
+    return ValueMap(slots, labels, meanings)
 
 
-def value_candidates(table: Table, taken: list[Column]) -> list[Column]:
+def value_candidates(table: RawTable, taken: list[Column]) -> list[Column]:
     roles = (Role.VALUE, Role.N, Role.SERIES, Role.PART, Role.UNKNOWN, Role.SERIAL)
     return [
         column
@@ -75,7 +75,7 @@ def numbers_the_rows(column: Column) -> bool:
 
 
 def long_slots(
-    table: Table, taken: list[Column], matcher: Matcher, settings: DataSettings
+    table: RawTable, taken: list[Column], matcher: Matcher, settings: DataSettings
 ) -> list[Slot]:
     columns = value_candidates(table, taken)
     se = next((column for column in table.columns if column.role is Role.SE), None)

@@ -4,14 +4,14 @@ from collections import Counter
 
 from fitting.errors import InputError
 from fitting.loaders.findings import Findings
-from fitting.loaders.layouts.plan import Plan, Slot
+from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import Table
+from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import Matcher, Meaning, rivals_fault
 
 
-def series_columns(table: Table, matcher: Matcher) -> list[Column]:
+def series_columns(table: RawTable, matcher: Matcher) -> list[Column]:
     """The columns that are headed by a series and could hold its values."""
     return [
         column
@@ -23,7 +23,7 @@ def series_columns(table: Table, matcher: Matcher) -> list[Column]:
     ]
 
 
-def plan_wide(table: Table, matcher: Matcher, across: bool, findings: Findings) -> Plan:
+def plan_wide(table: RawTable, matcher: Matcher, across: bool, findings: Findings) -> ValueMap:
     """`across` is true if the headings name periods too, as "Food 2010" does."""
     columns = series_columns(table, matcher)
 
@@ -49,10 +49,12 @@ def plan_wide(table: Table, matcher: Matcher, across: bool, findings: Findings) 
             if matcher.wanted[series].needs == "n":
                 n = n or _beside(table, column, Role.N, used)
             slots.append(Slot(column, series, part, when, se, n))
-    return Plan(slots)
+    return ValueMap(slots)
 
 
-def _beside(table: Table, column: Column, role: Role, used: dict[Column, Meaning]) -> Column | None:
+def _beside(
+    table: RawTable, column: Column, role: Role, used: dict[Column, Meaning]
+) -> Column | None:
     """A column `se` or `n` that does not name its series. A single `n` serves them all."""
     bare = [c for c in table.columns if c.role is role and c not in used and c.when == column.when]
     if len(bare) == 1 and (role is Role.N or len(used) == 1):
@@ -61,7 +63,7 @@ def _beside(table: Table, column: Column, role: Role, used: dict[Column, Meaning
     return next((c for c in bare if c.index == column.index + side), None)
 
 
-def _check_none_is_orphaned(table: Table, used: list[Column]) -> None:
+def _check_none_is_orphaned(table: RawTable, used: list[Column]) -> None:
     """An upper heading that is centred over its columns would be given to the wrong ones."""
     lower = {column.lines[-1] for column in used if len(column.lines) > 1}
     for column in table.columns:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from fitting.errors import InputError
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.request import DataSettings
 from fitting.loaders.text.periods import Span
 from fitting.loaders.times.spacing import span_of
-from fitting.loaders.times.timeline import Time, Timeline
+from fitting.loaders.times.timeline import ParsedTimes, Time
 
 FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}  # of pandas
 LONGEST_LULL = 1.0  # in years; with no patient for so long, the list was probably not kept
@@ -21,10 +21,10 @@ LONGEST_LULL = 1.0  # in years; with no patient for so long, the list was probab
 def count_by_period(
     rows: pd.DataFrame,
     named: dict[str, np.ndarray],
-    timeline: Timeline,
+    timeline: ParsedTimes,
     settings: DataSettings,
     findings: Findings,
-) -> dict[str, list[Entry]]:
+) -> dict[str, list[RawValue]]:
     """`rows` has each patient's group, text of the date and row. A period with no rows counts 0."""
     length = settings.date_span or "year"
     frequency = "W-SAT" if length == "week" and settings.weeks == "mmwr" else FREQUENCIES[length]
@@ -49,7 +49,7 @@ def count_by_period(
     keys = [rows["group"], rows["text"].map(periods)]
     sums = pd.DataFrame(named, index=rows.index).groupby(keys).sum()
     first_rows = rows["row"].groupby(keys).min()
-    entries: dict[str, list[Entry]] = {}
+    entries: dict[str, list[RawValue]] = {}
     for ((group, last), *numbers), row in zip(sums.itertuples(name=None), first_rows, strict=True):
         own, period = entries.setdefault(group, []), pd.Period(ordinal=last, freq=frequency)
         found = [(period, numbers)]
@@ -63,7 +63,7 @@ def count_by_period(
             findings.of(group).note(f"a {length} with no rows, such as {found[1][0]}, counts 0")
         for each, figures in reversed(found):
             pairs = zip(named, figures, strict=True)
-            own += [Entry(name, span(each), float(n), row, str(each)) for name, n in pairs]
+            own += [RawValue(name, span(each), float(n), row, str(each)) for name, n in pairs]
     if length == "year":
         ours = {text: months_of(timeline.times[text]) for text in periods}
         swapped = ours | {text: months_of(time) for text, time in timeline.swapped.items()}
@@ -79,7 +79,7 @@ def _extent(months: list[tuple[int, int]]) -> tuple[int, int]:
     return min(first for first, _ in months), max(last for _, last in months)
 
 
-def _within(years: list[Entry], first: int, last: int, findings: Findings) -> list[Entry]:
+def _within(years: list[RawValue], first: int, last: int, findings: Findings) -> list[RawValue]:
     """The first and last years cover only the months from the first date and up to the last."""
     kept = []
     for entry in years:

@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from fitting.errors import InputError
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import Findings, quoted, rows_named
 from fitting.loaders.registers.by_period import count_by_period, months_of
 from fitting.loaders.registers.diagnoses import foot_totals, named_in_rows
 from fitting.loaders.request import DataSettings
-from fitting.loaders.tables.groups import group_column, row_groups
 from fitting.loaders.tables.ragged import check_lengths
-from fitting.loaders.tables.table import Table
+from fitting.loaders.tables.selection import group_column, row_groups, rows_where
+from fitting.loaders.tables.table import RawTable
 from fitting.loaders.tables.time_columns import RowTimes
-from fitting.loaders.tables.where import rows_where
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import NOT_OBSERVED
@@ -30,8 +29,8 @@ MOST_UNDATED = 0.1  # of the rows; with more, the counts would mean little
 
 
 def count_register(
-    table: Table, times: RowTimes, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> dict[str, list[Entry]]:
+    table: RawTable, times: RowTimes, matcher: Matcher, settings: DataSettings, findings: Findings
+) -> dict[str, list[RawValue]]:
     """The entries of each group: one for each series and period."""
     named = named_in_rows(table, matcher, settings, findings)
     kept = rows_where(table, settings.where, private=True)
@@ -63,7 +62,7 @@ def count_register(
 
 
 def _report_undated(
-    table: Table, times: RowTimes, groups: np.ndarray, dated: np.ndarray, findings: Findings
+    table: RawTable, times: RowTimes, groups: np.ndarray, dated: np.ndarray, findings: Findings
 ) -> None:
     aside = ~dated & (table.lone | foot_totals(table))
     if aside.any():
@@ -86,7 +85,7 @@ def _report_undated(
             findings.of(group).warn(f"{rows_named(rows)}: {times.name} is empty; not counted")
 
 
-def _report_doubts(table: Table, dated: np.ndarray, findings: Findings) -> None:
+def _report_doubts(table: RawTable, dated: np.ndarray, findings: Findings) -> None:
     for column in table.columns:
         said = set(words(column.title))
         if column.role is Role.PERSON and not said & headings.OF_A_PERSON - {"mrn", "patientid"}:

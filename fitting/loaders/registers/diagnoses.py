@@ -9,8 +9,8 @@ from fitting.loaders.layouts.long import series_column
 from fitting.loaders.layouts.wide import series_columns
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import Table, label_columns
-from fitting.loaders.tables.where import rows_where, where_columns
+from fitting.loaders.tables.selection import rows_where, where_columns
+from fitting.loaders.tables.table import RawTable, label_columns
 from fitting.loaders.text import headings
 from fitting.loaders.text.numbers import NOT_OBSERVED
 from fitting.loaders.text.series import NEGATIONS, Matcher
@@ -28,7 +28,7 @@ MOST_IDLE = 0.3  # of the rows; with more, a series may go by a name that the st
 
 
 def named_in_rows(
-    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
+    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> dict[str, np.ndarray]:
     """For each series that the file knows, a mask of the rows that name it."""
     picked = {
@@ -63,7 +63,7 @@ def _is_ticked(column: Column, name: str) -> bool:
     return is_counted or column.mostly(lambda text: text.casefold() in YES | NO)
 
 
-def _report_all_counted(table: Table, matcher: Matcher, findings: Findings) -> None:
+def _report_all_counted(table: RawTable, matcher: Matcher, findings: Findings) -> None:
     """Where a column of diagnoses names other things, the series may go by another name."""
     told = f"nothing is named {quoted(*matcher.wanted)}, so every row was counted"
     for column in table.columns:
@@ -73,7 +73,7 @@ def _report_all_counted(table: Table, matcher: Matcher, findings: Findings) -> N
 
 
 def _named(
-    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
+    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
 ) -> dict[str, np.ndarray]:
     if not settings.series_column and (ticked := series_columns(table, matcher)):
         return _ticked(table, ticked, matcher, findings)
@@ -96,7 +96,7 @@ def _named(
 
 
 def _report_unclear(
-    table: Table, column: Column, said: dict[str, set[str]], matcher: Matcher, findings: Findings
+    table: RawTable, column: Column, said: dict[str, set[str]], matcher: Matcher, findings: Findings
 ) -> None:
     """`said` has the series that each text of the column names."""
 
@@ -134,7 +134,7 @@ def _is_doubtful(text: str) -> bool:
 
 
 def _ticked(
-    table: Table, columns: list[Column], matcher: Matcher, findings: Findings
+    table: RawTable, columns: list[Column], matcher: Matcher, findings: Findings
 ) -> dict[str, np.ndarray]:
     meanings = matcher.assign([column.title for column in columns], findings)
     named: dict[str, np.ndarray] = {}
@@ -152,7 +152,7 @@ def _ticked(
     return named
 
 
-def foot_totals(table: Table) -> np.ndarray:
+def foot_totals(table: RawTable) -> np.ndarray:
     """Rows of totals, which stand at the foot."""
     foot = [any(map(headings.is_total, row[:3])) for row in table.grid.cells[table.rows[-5:]]]
     return np.concatenate([np.zeros(len(table.rows) - len(foot), dtype=bool), foot]).astype(bool)

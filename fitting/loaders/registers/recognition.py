@@ -10,7 +10,7 @@ from fitting.loaders.layouts.wide import series_columns
 from fitting.loaders.registers.diagnoses import NO, YES, foot_totals
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import Table, label_columns
+from fitting.loaders.tables.table import RawTable, label_columns
 from fitting.loaders.tables.time_columns import RowTimes
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
@@ -20,7 +20,7 @@ from fitting.loaders.text.words import words
 ASK = 'set `[data] layout = "register"` or `"table"`'
 
 
-def is_register(table: Table, times: RowTimes, matcher: Matcher, settings: DataSettings) -> bool:
+def is_register(table: RawTable, times: RowTimes, matcher: Matcher, settings: DataSettings) -> bool:
     if settings.layout or settings.value_column:
         return settings.layout == "register"
     if any(c.when and c.numeric for c in table.columns):

@@ -1,4 +1,4 @@
-"""Settled periods -> the rows of the tidy table."""
+"""Reconciled periods -> the rows of the tidy table."""
 
 import math
 from collections import Counter
@@ -6,7 +6,7 @@ from collections import Counter
 from fitting.loaders.entries.entry import Part
 from fitting.loaders.findings import GRAVE, Findings, listed, quoted
 from fitting.loaders.request import Wanted
-from fitting.loaders.sums.settle import Period
+from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text.series import TOTAL
 
 Row = tuple[str, float, float, float, bool, float, float, float]  # as `observations.COLUMNS`

@@ -4,7 +4,7 @@ import json
 import re
 from collections import defaultdict
 
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.request import Where
 from fitting.loaders.tables.columns import row_codes
@@ -13,7 +13,7 @@ from fitting.loaders.text.series import TOTAL
 
 
 def report_dimensions(
-    entries: list[Entry], is_split: bool, where: Where, findings: Findings
+    entries: list[RawValue], is_split: bool, where: Where, findings: Findings
 ) -> None:
     """What there is to choose from: with a refusal, or as a note if some period `is_split`."""
     if not findings.needs_choice:
@@ -22,7 +22,7 @@ def report_dimensions(
         (findings.fault if findings.needs_choice else findings.note)(choices)
 
 
-def open_choices(entries: list[Entry], where: Where) -> str:
+def open_choices(entries: list[RawValue], where: Where) -> str:
     """Each open column with its values, and the study's `where` line with them added; or ""."""
     observed = [entry for entry in entries if entry.is_observed]
     if not observed or any(label.private for label in observed[0].labels):
@@ -54,7 +54,7 @@ def open_choices(entries: list[Entry], where: Where) -> str:
     return f"{told}. To choose among these rows, edit this under `[data]`: where = {{ {line} }}"
 
 
-def _check_dropped(entries: list[Entry], findings: Findings) -> None:
+def _check_dropped(entries: list[RawValue], findings: Findings) -> None:
     """Warn of each column that the rows of one series differ in, and that nothing accounts for."""
     observed = [entry for entry in entries if entry.is_observed]
     periods = len({entry.span for entry in observed})
@@ -77,7 +77,7 @@ def _check_dropped(entries: list[Entry], findings: Findings) -> None:
             )
 
 
-def _is_whole(entry: Entry, axis: int) -> bool:
+def _is_whole(entry: RawValue, axis: int) -> bool:
     text = entry.labels[axis].text
     return not text or is_total(text) or entry.part[axis : axis + 1] == (TOTAL,)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
@@ -39,8 +39,8 @@ class Tally(NamedTuple):
 
 
 def mark_hidden_totals(
-    entries: list[Entry], counted: Collection[str], findings: Findings
-) -> list[Entry]:
+    entries: list[RawValue], counted: Collection[str], findings: Findings
+) -> list[RawValue]:
     """Mark a part that is exactly the sum of the others, and refuse those that may be.
 
     The entries are split by the same columns.
@@ -80,7 +80,7 @@ def mark_hidden_totals(
 
 
 def check_groups(
-    groups: Mapping[str, list[Entry]], counted: Collection[str], findings: Findings
+    groups: Mapping[str, list[RawValue]], counted: Collection[str], findings: Findings
 ) -> None:
     """A total among the groups would be counted again in the sum over them."""
     tally = _tally(((group, entry) for group, own in groups.items() for entry in own), counted)
@@ -90,7 +90,7 @@ def check_groups(
         findings.warn(f"{evidence}, but {fate}; if it is a total, call it Total", GRAVE)
 
 
-def _tally(labelled: Iterable[tuple[str, Entry]], counted: Collection[str]) -> Tally:
+def _tally(labelled: Iterable[tuple[str, RawValue]], counted: Collection[str]) -> Tally:
     tally = Tally(defaultdict(lambda: defaultdict(float)), {})
     for label, entry in labelled:
         if entry.series in counted and TOTAL not in entry.part and entry.is_observed:
@@ -100,7 +100,7 @@ def _tally(labelled: Iterable[tuple[str, Entry]], counted: Collection[str]) -> T
     return tally
 
 
-def _as_totals(entries: list[Entry], axis: int, label: str) -> list[Entry]:
+def _as_totals(entries: list[RawValue], axis: int, label: str) -> list[RawValue]:
     """Mark a label's rows as totals, also in the columns that follow from it, such as its code."""
     parts = {entry.part for entry in entries}
     own = {part[axis] for part in parts}

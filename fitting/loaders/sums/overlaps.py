@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from itertools import combinations
 from typing import NamedTuple
 
-from fitting.loaders.entries.entry import Entry, Label
+from fitting.loaders.entries.entry import Label, RawValue
 from fitting.loaders.findings import GRAVE, PLAIN, Findings, quoted
 from fitting.loaders.sums.parts import Axes, Coverage
-from fitting.loaders.sums.settle import Period
+from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text import headings
 from fitting.loaders.text.series import TOTAL
 from fitting.loaders.text.strata import stratum
@@ -42,7 +42,7 @@ class Axis(NamedTuple):
 
 
 def check_sums(
-    entries: list[Entry], periods: list[Period], is_picked: bool, findings: Findings
+    entries: list[RawValue], periods: list[Period], is_picked: bool, findings: Findings
 ) -> None:
     """`periods` are those of one series' `entries`; `is_picked`, if the study picks from them."""
     is_download = is_picked or any(
@@ -153,14 +153,14 @@ def _agrees(total: float, known: float) -> bool:
 
 
 def _check_totals(
-    entries: list[Entry], periods: list[Period], is_picked: bool, findings: Findings
+    entries: list[RawValue], periods: list[Period], is_picked: bool, findings: Findings
 ) -> set[int]:
     """The axes whose parts come to their totals. Parts that seldom do are too few, or overlap."""
     totals = [entry for entry in entries if entry.is_exact and TOTAL in entry.part]
     repeats = Counter((entry.span, entry.part) for entry in totals)
     by_span = {period.span: (period, Coverage(period.parts)) for period in periods}
     used = Counter(period.span for period in periods for part in period.parts if TOTAL in part)
-    compared: dict[Axes, list[tuple[Entry, float, bool]]] = defaultdict(list)
+    compared: dict[Axes, list[tuple[RawValue, float, bool]]] = defaultdict(list)
     for total in totals:
         if total.span not in by_span or repeats[total.span, total.part] > 1:  # these are subtotals
             continue

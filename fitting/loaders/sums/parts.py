@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from fitting.loaders.entries.entry import Entry, Part
+from fitting.loaders.entries.entry import Part, RawValue
 from fitting.loaders.findings import GRAVE, MILD, Findings, quoted, rows_named
 from fitting.loaders.request import Wanted
 from fitting.loaders.text.series import TOTAL
@@ -15,13 +15,13 @@ Axes = tuple[int, ...]  # positions in a `Part`
 class Coverage:
     """Which of a period's parts each total is of. A download may have thousands of both."""
 
-    def __init__(self, chosen: dict[Part, Entry], totals: Iterable[Part] = ()) -> None:
+    def __init__(self, chosen: dict[Part, RawValue], totals: Iterable[Part] = ()) -> None:
         """`totals` may yet take the place of their parts in `chosen`."""
         self.chosen, self._all = chosen, [*chosen, *totals]
         # By the columns that a total fixes, those of them that a part fixes, and its labels there.
         self._index: dict[Axes, dict[Axes, dict[Part, list[Part]]]] = {}
 
-    def under(self, total: Part) -> list[Entry]:
+    def under(self, total: Part) -> list[RawValue]:
         return [self.chosen[part] for part in self._meeting(total, wholly=True)]
 
     def cuts_across(self, total: Part) -> bool:
@@ -52,7 +52,7 @@ def _fixed(part: Part, axes: Iterable[int]) -> Axes:
     return tuple(i for i in axes if part[i] not in (TOTAL, ""))
 
 
-def is_summable(entries: list[Entry], series: Wanted) -> bool:
+def is_summable(entries: list[RawValue], series: Wanted) -> bool:
     if series.is_count:
         return True
     return series.over == "total" and all(
@@ -60,10 +60,12 @@ def is_summable(entries: list[Entry], series: Wanted) -> bool:
     )
 
 
-def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> dict[Part, Entry]:
+def disjoint_parts(
+    entries: list[RawValue], series: Wanted, findings: Findings
+) -> dict[Part, RawValue]:
     """A total stands in for its parts only where they cannot be added up in full."""
-    chosen: dict[Part, Entry] = {}
-    totals: dict[Part, list[Entry]] = defaultdict(list)
+    chosen: dict[Part, RawValue] = {}
+    totals: dict[Part, list[RawValue]] = defaultdict(list)
     for entry in entries:
         earlier = chosen.get(entry.part)
         if TOTAL in entry.part:
@@ -104,12 +106,12 @@ def disjoint_parts(entries: list[Entry], series: Wanted, findings: Findings) -> 
     return chosen
 
 
-def known_sum(entries: Iterable[Entry]) -> float:
+def known_sum(entries: Iterable[RawValue]) -> float:
     """The least that they add up to."""
     return sum(entry.value if entry.is_exact else entry.least for entry in entries)
 
 
-def _one_total(totals: list[Entry], has_parts: bool, findings: Findings) -> Entry | None:
+def _one_total(totals: list[RawValue], has_parts: bool, findings: Findings) -> RawValue | None:
     """Several beside their parts are subtotals, of use only if one is the sum of the rest."""
     if len(totals) > 1 and has_parts:
         largest = max(totals, key=lambda total: total.value)
@@ -119,7 +121,7 @@ def _one_total(totals: list[Entry], has_parts: bool, findings: Findings) -> Entr
     return totals[0]
 
 
-def _says_more(total: Entry, under: list[Entry], known: float) -> bool:
+def _says_more(total: RawValue, under: list[RawValue], known: float) -> bool:
     """Whether the total tells what its parts leave open. `known` is the sum of the whole period."""
     if total.censored:
         return not any(entry.is_observed for entry in under)
@@ -132,7 +134,7 @@ def _says_more(total: Entry, under: list[Entry], known: float) -> bool:
     return known == known_sum(under) or total.value < known
 
 
-def _report_repeat(first: Entry, second: Entry, findings: Findings) -> None:
+def _report_repeat(first: RawValue, second: RawValue, findings: Findings) -> None:
     where = f"{rows_named([first.row, second.row])}: `{first.series}` for {quoted(second.when)}"
     pairs = zip(first.labels, second.labels, strict=True)
     differing = [a.heading for a, b in pairs if a != b and a.kind in ("other", "code")]
@@ -153,6 +155,6 @@ def _report_repeat(first: Entry, second: Entry, findings: Findings) -> None:
         findings.warn(f"{where} is given twice with the same value, and was counted once", MILD)
 
 
-def _figures(entry: Entry) -> str:
+def _figures(entry: RawValue) -> str:
     """As text, in which one NaN equals another."""
     return repr((entry.value, entry.censored, entry.least, entry.se, entry.n))

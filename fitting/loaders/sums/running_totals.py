@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from fitting.loaders.findings import GRAVE, Findings, listed
 from fitting.loaders.request import Wanted
-from fitting.loaders.sums.settle import Period
+from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import CUMULATIVE, TOTAL
 from fitting.loaders.text.words import vocabulary, words

@@ -4,7 +4,7 @@ from itertools import pairwise
 from statistics import median
 
 from fitting.loaders.findings import Findings, quoted
-from fitting.loaders.sums.settle import Period
+from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text.periods import FIRST_YEAR, LAST_YEAR
 
 # A gap is suspect from these many years, if it is also several times the usual step.

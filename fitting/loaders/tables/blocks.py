@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import Table, label_columns, line_of
+from fitting.loaders.tables.table import RawTable, label_columns, line_of
 from fitting.loaders.text import headings
 from fitting.loaders.text.periods import is_period, lacks_year
 from fitting.loaders.text.series import Matcher
@@ -15,7 +15,7 @@ from fitting.loaders.text.words import words
 YEAR_ALONE = re.compile(r"(?i)(?:year\W*)?((?:19|20)\d\d)")
 
 
-def fill_down(table: Table, labels: list[Column]) -> Table:
+def fill_down(table: RawTable, labels: list[Column]) -> RawTable:
     """Fill the empty cells under an outer label, in rows that have an inner one."""
     labels = sorted((column for column in labels if column.index >= 0), key=lambda c: c.index)
     ordinary = ~table.lone
@@ -45,7 +45,7 @@ def fill_down(table: Table, labels: list[Column]) -> Table:
     return replace(table, columns=[filled.get(column, column) for column in table.columns])
 
 
-def with_one_stub(table: Table) -> Table:
+def with_one_stub(table: RawTable) -> RawTable:
     """Left of periods across the top, join the labels that are indented into a second column."""
     if sum(bool(column.when) for column in table.columns) < 2 or table.columns[0].when:
         return table
@@ -57,7 +57,7 @@ def with_one_stub(table: Table) -> Table:
     return replace(table, columns=[replace(stub, cells=stub.cells + second.cells), *rest])
 
 
-def with_block_names(table: Table, matcher: Matcher) -> Table:
+def with_block_names(table: RawTable, matcher: Matcher) -> RawTable:
     """Make columns of the years, series or clinics that stand alone in a row above their block."""
     titles = table.titles()
     above = titles[-1] if titles else ""

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from fitting.loaders.findings import Findings, rows_named
-from fitting.loaders.tables.table import Table
+from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role, is_total
 from fitting.loaders.text.numbers import is_number
 
 
 def check_lengths(
-    table: Table, groups: np.ndarray, findings: Findings, is_register: bool = False
+    table: RawTable, groups: np.ndarray, findings: Findings, is_register: bool = False
 ) -> None:
     grid = table.grid
     if not grid.separator or table.lone.all():

@@ -1,4 +1,4 @@
-"""Finding the table in a grid, under its titles and headings."""
+"""Finding the table: on which sheet it is, and under which titles and headings."""
 
 import re
 from collections.abc import Iterator
@@ -7,11 +7,19 @@ from itertools import islice
 import numpy as np
 
 from fitting.errors import InputError, shorten, suggest
+from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.grids.grid import SEARCHED_ROWS, Grid
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.blocks import with_one_stub
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import MOST_LABELS, Table, label_columns, missing_fault, offered
+from fitting.loaders.tables.table import (
+    MOST_LABELS,
+    RawTable,
+    label_columns,
+    missing_fault,
+    offered,
+)
+from fitting.loaders.tables.time_columns import time_like
 from fitting.loaders.text.headings import Role, role_of
 from fitting.loaders.text.numbers import is_number, readings
 from fitting.loaders.text.periods import is_period, lacks_year
@@ -21,11 +29,52 @@ MOST_HEADING_ROWS = 3
 HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*$")  # of hxlstandard.org; they follow the headings
 
 
+def choose_table(
+    grids: list[Grid], matcher: Matcher, settings: DataSettings, findings: Findings
+) -> RawTable:
+    tables, faults = [], []
+    for grid in grids:
+        try:
+            tables.append(_find_table(grid, matcher, settings))
+        except NoTable as error:
+            faults.append(f"sheet {quoted(grid.sheet)}: {error}" if grids[1:] else str(error))
+    if not tables:
+        raise NoTable(*faults or ["has no sheet of cells"])
+    # A sheet of notes may well mention the series.
+    tables = [t for t in tables if any(c.numeric or c.worded_times for c in t.columns)] or tables
+    tables = [
+        table
+        for table in tables
+        if time_like(table, matcher) or any(column.time for column in table.columns)
+    ] or tables
+    tables = [table for table in tables if not table.grid.hidden] or tables
+    if len(tables) > 1:
+        raise InputError(
+            f"the data could be in any of the sheets {quoted(*(t.grid.sheet for t in tables))}; "
+            "name one in `[data] sheet`, or put all the rows on one sheet"
+        )
+    [table] = tables
+    if others := [grid.sheet for grid in grids if grid is not table.grid and grid.cells.size]:
+        findings.note(f"read the sheet {quoted(table.grid.sheet)}, and left out {quoted(*others)}")
+    if hidden := set(table.grid.hidden_rows).intersection(table.rows.tolist()):
+        findings.warn(
+            f"{rows_named(hidden)}: hidden in the sheet, but read like the others; "
+            "to leave rows out, delete them or use `[data] where`",
+            GRAVE,
+        )
+    above = table.grid.cells[: table.top]
+    if titles := [row for row, cells in enumerate(above) if cells.any()]:
+        findings.note(f"left out {rows_named(titles)}, above the headings")
+    if len(figures := [row for row in titles if sum(map(is_number, above[row])) > 1]) > 1:
+        findings.warn(f"{rows_named(figures)}, above the headings, hold figures that were not read")
+    return table
+
+
 class NoTable(InputError):
     """The grid holds none of the study's series."""
 
 
-def find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> Table:
+def _find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> RawTable:
     """Of the rows that could be headings, take the one that explains most; else the first."""
     filled = grid.cells != ""
     filled[:, 1:] &= ~(grid.copied[:, 1:] & (grid.cells[:, 1:] == grid.cells[:, :-1]))
@@ -38,7 +87,7 @@ def find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> Table:
     ]
     counts[tags], wide = 0, np.setdiff1d(wide, tags).astype(int)
     keys = [*settings.where, *(key for s in matcher.wanted.values() for key in s.picking.where)]
-    best: tuple[tuple[bool, bool, int, bool, int], Table] | None = None
+    best: tuple[tuple[bool, bool, int, bool, int], RawTable] | None = None
     for row, below in islice(zip(wide, wide[1:], strict=False), SEARCHED_ROWS):
         if not _could_head(grid.cells[row], grid.cells[below]):
             continue
@@ -71,7 +120,7 @@ def find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> Table:
     return best[1]
 
 
-def _series_in(table: Table, matcher: Matcher) -> set[str]:
+def _series_in(table: RawTable, matcher: Matcher) -> set[str]:
     found = {name for column in table.columns for name in matcher.named(column.label)}
     found |= {name for name, keys in matcher.picked.items() if all(map(table.headed, keys))}
     if len(found) < len(matcher.wanted):
@@ -82,7 +131,7 @@ def _series_in(table: Table, matcher: Matcher) -> set[str]:
     return found
 
 
-def _has_times(table: Table) -> bool:
+def _has_times(table: RawTable) -> bool:
     return any(
         c.role is Role.TIME or is_period(c.when) or is_number(c.title) or c.mostly(is_period)
         for c in table.columns
@@ -111,7 +160,7 @@ def _begins_data(row: np.ndarray, below: np.ndarray) -> bool:
     return any(text and (text[0] != "<" and readings(text) or is_period(text)) for text in below)
 
 
-def _deepening(grid: Grid, bottom: int, counts: np.ndarray, matcher: Matcher) -> Iterator[Table]:
+def _deepening(grid: Grid, bottom: int, counts: np.ndarray, matcher: Matcher) -> Iterator[RawTable]:
     """The table under one row of headings, then under two, then three."""
     cells = grid.cells
     rows = np.flatnonzero(counts[bottom + 1 :]) + bottom + 1
@@ -142,7 +191,7 @@ def _deepening(grid: Grid, bottom: int, counts: np.ndarray, matcher: Matcher) ->
             )
             for i in used
         ]
-        yield with_one_stub(Table(grid, top, bottom, rows, lone, columns))
+        yield with_one_stub(RawTable(grid, top, bottom, rows, lone, columns))
 
 
 def _spread(upper: np.ndarray, lower: np.ndarray, merged: bool) -> np.ndarray:
@@ -154,7 +203,7 @@ def _spread(upper: np.ndarray, lower: np.ndarray, merged: bool) -> np.ndarray:
     return spread
 
 
-def _needs_above(table: Table) -> bool:
+def _needs_above(table: RawTable) -> bool:
     titles = [column.title for column in table.columns if column.title]
     above = table.grid.cells[max(table.top - 1, 0)]
     return (

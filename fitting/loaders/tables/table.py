@@ -19,7 +19,7 @@ MOST_NOTES = 100
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     grid: Grid
     top: int  # the first row of the headings
     bottom: int  # and their last
@@ -53,14 +53,14 @@ class Table:
             raise InputError(f"`[{table}] {setting}`: {quoted(heading)} {problem}")
         return found[0]
 
-    def only(self, kept: np.ndarray) -> "Table":
+    def only(self, kept: np.ndarray) -> "RawTable":
         """The table with the rows of a mask."""
         if kept.all():
             return self
         columns = [replace(c, cells=c.cells[kept], copied=c.copied[kept]) for c in self.columns]
         return replace(self, rows=self.rows[kept], lone=self.lone[kept], columns=columns)
 
-    def without(self, columns: list[Column]) -> "Table":
+    def without(self, columns: list[Column]) -> "RawTable":
         indices = {column.index for column in columns}
         return replace(self, columns=[c for c in self.columns if c.index not in indices])
 
@@ -81,7 +81,7 @@ def line_of(row: np.ndarray) -> str:
     return ", ".join(dict.fromkeys(filter(None, row)))
 
 
-def label_columns(table: Table, matcher: Matcher) -> list[Column]:
+def label_columns(table: RawTable, matcher: Matcher) -> list[Column]:
     """The columns whose cells name a series."""
     passed = (Role.REMARK, Role.PERSON, Role.TIME)
     return [
@@ -93,7 +93,7 @@ def label_columns(table: Table, matcher: Matcher) -> list[Column]:
     ]
 
 
-def offered(table: Table, matcher: Matcher) -> dict[str, bool]:
+def offered(table: RawTable, matcher: Matcher) -> dict[str, bool]:
     """Headings and labels that a series could have been meant by. None is a patient's.
 
     With each, whether it is spare: it names no series, and has no other use in the table.

@@ -11,7 +11,7 @@ from fitting.errors import InputError
 from fitting.loaders.findings import quoted
 from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import SAMPLE_SIZE, Column
-from fitting.loaders.tables.table import Table
+from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role, time_kind
 from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.periods import MONTHS, Span, between, is_period, lacks_year, parse_period
@@ -37,7 +37,7 @@ class RowTimes:
         return quoted(*(column.title for column in self.columns))
 
 
-def time_like(table: Table, matcher: Matcher) -> list[Column]:
+def time_like(table: RawTable, matcher: Matcher) -> list[Column]:
     """The columns that are headed as times; and others that hold them."""
     free = [c for c in table.columns if not c.when and () not in matcher.named(c.title).values()]
     headed = [c for c in free if c.role is Role.TIME and (c.numeric or c.worded_times)]
@@ -57,7 +57,7 @@ def time_like(table: Table, matcher: Matcher) -> list[Column]:
     ]
 
 
-def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTimes | None:
+def row_times(table: RawTable, matcher: Matcher, settings: DataSettings) -> RowTimes | None:
     """None if the rows have no time, as when the periods are across the top."""
     valued = table.headed(settings.value_column) if settings.value_column else []
     columns = [column for column in time_like(table, matcher) if column not in valued]
@@ -93,7 +93,7 @@ def row_times(table: Table, matcher: Matcher, settings: DataSettings) -> RowTime
     return best
 
 
-def _check_heading(table: Table, times: RowTimes) -> None:
+def _check_heading(table: RawTable, times: RowTimes) -> None:
     """Numbers in no order under "Year", with years beside them: the headings have slipped."""
     numbers = [int(text) for text in times.texts[:SAMPLE_SIZE] if re.fullmatch(r"\d{1,9}", text)]
     if numbers != sorted(numbers) and any(column.mostly(is_period) for column in table.columns):

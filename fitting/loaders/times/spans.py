@@ -9,7 +9,7 @@ from fitting.loaders.text.headings import ENDS, time_kind
 from fitting.loaders.text.periods import Span, between
 from fitting.loaders.text.words import words
 from fitting.loaders.times.spacing import is_sparse, spacing, span_of
-from fitting.loaders.times.timeline import Time, Timeline
+from fitting.loaders.times.timeline import ParsedTimes, Time
 from fitting.units import decimal_year
 
 Texts = tuple[str, str]  # a time, and its end if another column gives one
@@ -21,7 +21,7 @@ class Spans:
     def __init__(
         self,
         texts: Collection[Texts],
-        timeline: Timeline,
+        timeline: ParsedTimes,
         settings: DataSettings,
         findings: Findings,
         per_period: bool,

@@ -33,7 +33,7 @@ UNREADABLE = "is not a period or a date; write it like 2017, 2017Q1, Jan-Jun 201
 
 
 @dataclass(frozen=True)
-class Timeline:
+class ParsedTimes:
     times: dict[str, Time]  # by text; what cannot be read is left out
     unit: TimeUnit
     swapped: dict[str, Time]  # the dates that differ if month and day are the other way round
@@ -53,7 +53,7 @@ class Timeline:
 
 def read_timeline(
     texts: Collection[str], heading: str, grid: Grid, settings: DataSettings, findings: Findings
-) -> Timeline:
+) -> ParsedTimes:
     numbers = _numbers([text for text in texts if is_number(text)], grid.separator, settings)
     is_weekly = time_kind(heading) == "week"
     if is_weekly and all(re.fullmatch(r"(19|20)\d{4}", t) for t in numbers):
@@ -69,7 +69,7 @@ def read_timeline(
         remedy = 'if its weeks run from Sunday, as in the USA, set `[data] weeks = "mmwr"`'
         raise InputError(f"{quoted(odd[0])} is no ISO week: that year has no week 53; {remedy}")
     if not numbers:
-        return Timeline(times, "year", swapped, heading)
+        return ParsedTimes(times, "year", swapped, heading)
 
     kind, unit = time_kind(heading), settings.time_unit or "year"
     years = {text: n for text, n in numbers.items() if FIRST_YEAR <= n <= LAST_YEAR}
@@ -78,9 +78,9 @@ def read_timeline(
             text: time for text, n in numbers.items() if (time := _coded(n, kind, times, grid))
         }
         if times or 2 * len(coded) >= len(numbers):
-            return Timeline(times | coded | years, "year", swapped, heading)
+            return ParsedTimes(times | coded | years, "year", swapped, heading)
     if kind in ("year", "date") and years:
-        return Timeline(dict(numbers), "year", swapped, heading)
+        return ParsedTimes(dict(numbers), "year", swapped, heading)
     if kind not in ("", "time", "period", "start", "end", unit):
         remedy = (
             f'`[data] time_unit = "{kind}"`' if kind in ("year", "month", "week", "day") else ""
@@ -91,7 +91,7 @@ def read_timeline(
         )
     if OTHER_UNITS.intersection(words(heading)) and settings.time_unit is None:
         raise InputError(f"{quoted(heading)} is not in years; set `[data] time_unit`")
-    return Timeline(dict(numbers), unit, swapped, heading)
+    return ParsedTimes(dict(numbers), unit, swapped, heading)
 
 
 def _numbers(texts: list[str], separator: str, settings: DataSettings) -> dict[str, float]:

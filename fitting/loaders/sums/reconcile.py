@@ -1,13 +1,14 @@
-"""The entries of one series -> its periods, each with the parts that add up to it."""
+"""The entries of one series -> its periods, within a file and then from one file to the next."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from fitting.loaders.entries.entry import Entry, Part
+from fitting.loaders.entries.entry import Part, RawValue
 from fitting.loaders.findings import Findings, listed, quoted, rows_named
 from fitting.loaders.request import Wanted
-from fitting.loaders.sums.parts import disjoint_parts, known_sum
+from fitting.loaders.sums.parts import disjoint_parts, is_summable, known_sum
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
 
@@ -17,10 +18,10 @@ OVERLAP = 1e-3  # of the shorter period; times that were rounded for print overl
 @dataclass(frozen=True)
 class Period:
     span: Span
-    parts: dict[Part, Entry]  # observed ones only
+    parts: dict[Part, RawValue]  # observed ones only
 
     @property
-    def first(self) -> Entry:
+    def first(self) -> RawValue:
         return next(iter(self.parts.values()))
 
     @cached_property
@@ -33,9 +34,9 @@ def overlap(a: Span, b: Span) -> bool:
     return a == b or shared > OVERLAP * min(a.end - a.start, b.end - b.start)
 
 
-def settle(entries: list[Entry], series: Wanted, findings: Findings) -> list[Period]:
+def reconcile(entries: list[RawValue], series: Wanted, findings: Findings) -> list[Period]:
     """Sorted periods that do not overlap, with nothing in them twice."""
-    by_span: dict[Span, list[Entry]] = defaultdict(list)
+    by_span: dict[Span, list[RawValue]] = defaultdict(list)
     for entry in entries:
         by_span[entry.span].append(entry)
     periods, unobserved = [], []
@@ -62,7 +63,7 @@ def settle(entries: list[Entry], series: Wanted, findings: Findings) -> list[Per
     return _without_overlaps(periods, series, findings)
 
 
-def _are_replicates(entries: list[Entry], series: Wanted) -> bool:
+def _are_replicates(entries: list[RawValue], series: Wanted) -> bool:
     measured = series.values != "count" and series.over == "point"
     return measured and all(
         e.repeatable and e.span.start == e.span.end and e.part == entries[0].part for e in entries
@@ -107,3 +108,55 @@ def _is_sum_of(whole: Period, inside: list[Period]) -> bool:
         )
         and sum(period.known for period in inside) == whole.known
     )
+
+
+def revise(
+    earlier: list[Period], later: list[Period], series: Wanted, findings: Findings
+) -> list[Period]:
+    """Both lists are sorted and of one series. `findings` are those of the later file."""
+    later, kept = list(later), []
+    name, summable = series.name, is_summable([period.first for period in later], series)
+    ends = [period.span.end for period in later]
+    revised, narrowed, pooled = [], [], []
+    for old in earlier:
+        hits = []
+        for i in range(bisect_left(ends, old.span.start), len(later)):
+            if later[i].span.start > old.span.end:
+                break
+            if overlap(old.span, later[i].span):
+                hits.append(i)
+        if not hits:
+            kept.append(old)
+            continue
+        new = later[hits[0]]
+        covered = sum(later[i].span.end - later[i].span.start for i in hits)
+        left_over = old.parts.keys() - new.parts.keys()
+        if summable and new.span == old.span and left_over and _split_alike(old, new):
+            later[hits[0]] = new = Period(new.span, old.parts | new.parts)
+            pooled.append(old.first.when)
+        elif covered < (old.span.end - old.span.start) * (1 - OVERLAP) or (
+            left_over and _split_alike(old, new)
+        ):
+            narrowed.append(old.first.when)
+        if new.span != old.span or _values(new) != _values(old):
+            revised.append(old.first.when)
+    if revised:
+        findings.note(f"revises the earlier `{name}` for {listed(revised)}")
+    if pooled:
+        findings.warn(
+            f"gives only some of the clinics, sexes or ages of `{name}` for {listed(pooled)}; "
+            "the others were kept from the earlier file and added"
+        )
+    if narrowed:
+        findings.warn(f"replaces the earlier `{name}` for {listed(narrowed)} by only a part of it")
+    return sorted(kept + later, key=lambda period: period.span)
+
+
+def _split_alike(old: Period, new: Period) -> bool:
+    """Whether both are split by the same columns, so that their parts can be told apart."""
+    shapes = {tuple(map(bool, part)) for part in (*old.parts, *new.parts)}
+    return len(shapes) == 1 and not any(TOTAL in part for part in (*old.parts, *new.parts))
+
+
+def _values(period: Period) -> tuple[float, list[float]]:
+    return period.known, [entry.value for entry in period.parts.values() if entry.censored]

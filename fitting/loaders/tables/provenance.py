@@ -1,11 +1,13 @@
-"""Whether a file says of itself that its data are simulated."""
+"""What a file's titles and notes say of its data: that they are simulated, or what a dash means."""
 
 import re
 from collections.abc import Iterable
 
 from fitting.errors import InputError
-from fitting.loaders.grids.grid import Grid
-from fitting.loaders.tables.table import Table, line_of
+from fitting.loaders.findings import Findings
+from fitting.loaders.grids.grid import Grid, clean
+from fitting.loaders.request import DataSettings
+from fitting.loaders.tables.table import RawTable, line_of
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.words import fold
@@ -20,9 +22,15 @@ ABOUT_DATA = re.compile(
 )
 TRUE, FALSE = {"true", "yes", "y", "1", "1.0"}, {"false", "no", "n", "0", "0.0", ""}
 NOTE_ROWS = 50  # at the foot of the table, and at the top of other sheets
+DASHES = ("-", "–", "—", "−")
+TABNET_SOURCE = re.compile(r"datasus|tabnet|fonte: ?(ministerio da saude|ms/)")
+TABNET_CORNER = re.compile(
+    r"municipio|uf\b|regiao|unidade da federacao|capital\b|faixa etaria|capitulo cid"
+    r"|(ano|mes)\b.*(processamento|atendimento|obito|nascimento|notificacao|diagnostico)"
+)
 
 
-def is_simulated(table: Table, grids: list[Grid]) -> bool:
+def is_simulated(table: RawTable, grids: list[Grid]) -> bool:
     foot = table.rows[-NOTE_ROWS:]
     notes = [*table.rows[table.lone][:NOTE_ROWS], *foot[table.lone[-NOTE_ROWS:]]]
     notes += [row for row in foot if not any(t[:1].isdigit() for t in table.grid.cells[row])]
@@ -53,3 +61,23 @@ def column_says_simulated(cells: Iterable[str]) -> bool:
             "simulated and real data are never mixed"
         )
     return bool(said & TRUE)
+
+
+def symbols_of(table: RawTable, settings: DataSettings, findings: Findings) -> dict[str, str]:
+    """The text to read in place of each mark."""
+    is_zero = settings.dash == "zero"
+    if settings.dash is None and _is_tabnet(table) and (table.grid.cells == "-").any():
+        is_zero = True
+        findings.note(
+            'is laid out as by DATASUS TabNet, so `-` was read as zero; `[data] dash = "missing"` '
+            "reads it as not observed"
+        )
+    zeros = dict.fromkeys(DASHES, "0") if is_zero else {}
+    return zeros | dict.fromkeys(map(clean, settings.missing), "")
+
+
+def _is_tabnet(table: RawTable) -> bool:
+    laid_out = table.grid.separator == ";" and any(
+        TABNET_CORNER.match(fold(c.title)) and "Total" in c.distinct for c in table.columns
+    )
+    return laid_out or any(TABNET_SOURCE.search(fold(note)) for note in table.notes())

@@ -19,7 +19,7 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Plan:
+class ValueMap:
     slots: list[Slot]
     labels: Column | None = None  # the column that names each row's series
     meanings: dict[str, Meaning] = field(default_factory=dict)  # of its cells

@@ -1,4 +1,4 @@
-"""The rows that a study's `where` keeps."""
+"""The rows that a study's `where` keeps, and the `group` that each belongs to."""
 
 from difflib import get_close_matches
 
@@ -8,20 +8,22 @@ import pandas as pd
 from fitting.errors import InputError, suggest
 from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import clean
-from fitting.loaders.request import Wanted, Where
+from fitting.loaders.request import DataSettings, Wanted, Where
 from fitting.loaders.tables.columns import Column, row_codes
-from fitting.loaders.tables.table import MOST_LABELS, Table
+from fitting.loaders.tables.table import MOST_LABELS, RawTable
+from fitting.loaders.text import headings
+from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import NEAR
 from fitting.loaders.text.words import fold
 
 
-def where_columns(table: Table, where: Where, series: Wanted | None = None) -> list[Column]:
+def where_columns(table: RawTable, where: Where, series: Wanted | None = None) -> list[Column]:
     """`where` is that of `series`, or else that of `[data]`."""
     return [table.column(heading, "where", _owner(series)) for heading in where]
 
 
 def rows_where(
-    table: Table, where: Where, series: Wanted | None = None, private: bool = False
+    table: RawTable, where: Where, series: Wanted | None = None, private: bool = False
 ) -> np.ndarray:
     """A mask of the rows that have one of the values in each of the columns.
 
@@ -50,7 +52,7 @@ def rows_where(
     return kept
 
 
-def implied_by(table: Table, stated: list[Column], among: list[Column]) -> list[Column]:
+def implied_by(table: RawTable, stated: list[Column], among: list[Column]) -> list[Column]:
     """The columns that say no more than those `stated` do, as a name beside its code."""
     if not stated:
         return []
@@ -66,3 +68,23 @@ def _plain(text: str) -> str:
 
 def _owner(series: Wanted | None) -> str:
     return f"observe.{series.name}" if series else "data"
+
+
+def group_column(table: RawTable, settings: DataSettings) -> Column | None:
+    column = table.column(settings.group, "group") if settings.group else None
+    if column and column.role is Role.PERSON:
+        raise InputError(f"`[data] group`: {column.name} identifies patients; choose another")
+    return column
+
+
+def row_groups(table: RawTable, column: Column | None) -> np.ndarray:
+    """The group of each row, or "". Spellings that differ only in case are one group."""
+    if column is None:
+        return np.full(len(table.rows), "", dtype=object)
+    codes, texts = pd.factorize(np.where(table.lone, "", column.cells))
+    spellings: dict[str, str] = {}
+    names = [
+        "" if headings.is_total(text) else spellings.setdefault(text.casefold(), text)
+        for text in texts
+    ]
+    return np.array(names, dtype=object)[codes]
