@@ -22,7 +22,7 @@ from fitting.loaders.sums.running_totals import check_already_rises, check_not_r
 from fitting.loaders.sums.stray_years import check_years
 from fitting.loaders.tables.search import NoTable
 from fitting.loaders.tables.table import missing_fault
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 
 Sources = Sequence[Path | pd.DataFrame]
 
@@ -31,8 +31,8 @@ def load_observations(
     sources: Sources, wanted: Sequence[Wanted], settings: DataSettings
 ) -> Observations:
     """The wanted series, or an InputError with all the faults. `settings.group` is not used."""
-    settings = settings.model_copy(update={"group": None})
-    return _observations("", _read(sources, wanted, settings), wanted, settings)
+    query = Query.of_study(wanted, settings.model_copy(update={"group": None}))
+    return _observations("", _read(sources, query), query)
 
 
 def load_groups(
@@ -41,52 +41,48 @@ def load_groups(
     """For each value of the column `settings.group`, its observations or the faults of its rows."""
     if not settings.group:
         raise InputError("`[data] group` must name a column")
-    readings = _read(sources, wanted, settings)
-    counted = [series.name for series in wanted if series.is_additive]
+    query = Query.of_study(wanted, settings)
+    readings = _read(sources, query)
     for reading in readings:
-        check_groups(reading.entries, counted, reading.findings)
+        check_groups(reading.entries, query.additive, reading.findings)
         if rows := [entry.row for entry in reading.entries.get("", [])]:
             told = f"{rows_named(rows)}: {quoted(settings.group)} is empty; fill it in"
             reading.findings.fault(told)
     faults = [fault for reading in readings for fault in reading.findings.faults]
     if not faults and not any(own.faults for r in readings for own in r.findings.groups.values()):
         found = {e.series for r in readings for own in r.entries.values() for e in own}
-        if absent := _needed(
-            [s for s in wanted if s.name not in found], wanted, readings, settings
-        ):
+        if absent := _needed([s for s in wanted if s.name not in found], readings, query):
             faults = [f"{_names(readings)}: {missing_fault(absent, _offered(readings))}"]
     if faults:
         raise InputError(*faults)
     groups: dict[str, Observations | InputError] = {}
     for name in dict.fromkeys(g for r in readings for g in (*r.entries, *r.findings.groups) if g):
         try:
-            groups[name] = _observations(name, readings, wanted, settings)
+            groups[name] = _observations(name, readings, query)
         except InputError as error:
             groups[name] = error.with_traceback(None)
     return groups
 
 
-def _read(sources: Sources, wanted: Sequence[Wanted], settings: DataSettings) -> list[Reading]:
+def _read(sources: Sources, query: Query) -> list[Reading]:
     if not sources:
         raise InputError("there is no data file; give one with `--data` or `[data] file`")
-    if unknown := settings.columns.keys() - {series.name for series in wanted}:
+    if unknown := query.settings.columns.keys() - query.wanted:
         raise InputError(f"`[data] columns`: the study does not observe {quoted(*sorted(unknown))}")
-    if faults := [fault for series in wanted for fault in series.contradictions()]:
+    if faults := [fault for series in query.wanted.values() for fault in series.contradictions()]:
         raise InputError(*faults)
-    matcher = Matcher(wanted, settings)
-    matcher.pick_only_series(settings)
     readings = []
     for source in sources:
         findings = Findings(name_of(source))
         try:
-            readings.append(read_source(source, matcher, settings, findings))
+            readings.append(read_source(source, query, findings))
         except InputError as error:
             faults += findings.faults + [f"{findings.place}: {fault}" for fault in error.faults]
-            if isinstance(error, NoTable) and (choices := _choices(source, wanted[0], settings)):
+            if isinstance(error, NoTable) and (choices := _choices(source, query)):
                 faults.append(f"{findings.place}: {choices}")
     if faults:
         raise InputError(*faults, *(fault for r in readings for fault in r.findings.faults))
-    simulated = {reading.simulated or settings.simulated: reading for reading in readings}
+    simulated = {reading.simulated or query.settings.simulated: reading for reading in readings}
     if len(simulated) > 1:
         raise InputError(
             f"{simulated[True].source.name} says that it is simulated, and "
@@ -99,35 +95,35 @@ def _read(sources: Sources, wanted: Sequence[Wanted], settings: DataSettings) ->
     return readings
 
 
-def _choices(source: Path | pd.DataFrame, series: Wanted, settings: DataSettings) -> str:
+def _choices(source: Path | pd.DataFrame, query: Query) -> str:
     """What there is to pick from, in a file that names none of the series."""
-    matcher = Matcher([replace(series, values="real", needs=None, picking=Picking())], settings)
-    matcher.picked = {series.name: []}
+    series = next(iter(query.wanted.values()))
+    query = query.only(replace(series, values="real", needs=None, picking=Picking()))
+    query.picked = {series.name: []}
     try:
-        reading = read_source(source, matcher, settings, Findings())
+        reading = read_source(source, query, Findings())
     except InputError:
         return ""
-    return open_choices([e for own in reading.entries.values() for e in own], settings.where)
+    return open_choices([e for own in reading.entries.values() for e in own], query.settings.where)
 
 
-def _observations(
-    group: str, readings: list[Reading], wanted: Sequence[Wanted], settings: DataSettings
-) -> Observations:
-    periods = _joined_periods(group, readings, wanted, settings)
+def _observations(group: str, readings: list[Reading], query: Query) -> Observations:
+    wanted = query.wanted.values()
+    periods = _joined_periods(group, readings, query)
     overall = Findings(_names(readings))
     told = [r.findings.of(name) for r in readings for name in dict.fromkeys(("", group))]
     if not any(reading.findings.of(group).faults for reading in readings):
         periods = {s.name: _per_period(periods[s.name], s, readings, overall) for s in wanted}
     ordered = sorted(wanted, key=lambda series: series.name)
     rows = [row for series in ordered for row in rows_of(periods[series.name], series, overall)]
-    if readings[0].unit == "year" and not settings.allow_gaps:
+    if readings[0].unit == "year" and not query.settings.allow_gaps:
         # A run's saved observations must load again without the settings that let them in.
         strict = not all(reading.is_tidy for reading in readings)
         check_years([period for some in periods.values() for period in some], strict, overall)
     told.append(overall)
     lacking = [series for series in wanted if not periods[series.name]]
-    if absent := _needed(lacking, wanted, readings, settings):
-        _report_absent(absent, readings, wanted, settings, told)
+    if absent := _needed(lacking, readings, query):
+        _report_absent(absent, readings, query, told)
     elif lacking:
         _report_optional(lacking, readings, overall)
     if faults := [fault for findings in told for fault in findings.faults]:
@@ -135,22 +131,21 @@ def _observations(
     return Observations(
         pd.DataFrame(rows, columns=COLUMNS),
         readings[0].unit,
-        settings.simulated or readings[0].simulated,
+        query.settings.simulated or readings[0].simulated,
         tuple(note for findings in told for note in findings.notes),
         tuple(w for rank in (GRAVE, PLAIN, MILD) for each in told for w in each.warnings(rank)),
         tuple(reading.source for reading in readings),
     )
 
 
-def _joined_periods(
-    group: str, readings: list[Reading], wanted: Sequence[Wanted], settings: DataSettings
-) -> dict[str, list[Period]]:
+def _joined_periods(group: str, readings: list[Reading], query: Query) -> dict[str, list[Period]]:
     """Of each series, with the later files revising the earlier ones."""
+    settings = query.settings
     periods: dict[str, list[Period]] = defaultdict(list)
     for reading in readings:
         findings = reading.findings.of(group)
-        by_series = _by_series(reading.entries.get(group, []), wanted, findings)
-        for series in wanted:
+        by_series = _by_series(reading.entries.get(group, []), query, findings)
+        for series in query.wanted.values():
             entries = by_series[series.name]
             later = reconcile(entries, series, findings)
             is_picked = bool(settings.where or settings.value_column or series.picking.where)
@@ -161,16 +156,14 @@ def _joined_periods(
 
 
 def _by_series(
-    entries: list[RawValue], wanted: Sequence[Wanted], findings: Findings
+    entries: list[RawValue], query: Query, findings: Findings
 ) -> dict[str, list[RawValue]]:
     """With the totals marked that go by other names."""
-    counted = [series.name for series in wanted if series.is_additive]
-    apart = {series.name for series in wanted if series.picking.where}
     together, by_series = defaultdict(list), defaultdict(list)
     for entry in entries:
-        together[entry.series if entry.series in apart else None].append(entry)
+        together[entry.series if query.wanted[entry.series].picking.where else None].append(entry)
     for alike in together.values():
-        for entry in mark_hidden_totals(alike, counted, findings):
+        for entry in mark_hidden_totals(alike, query.additive, findings):
             by_series[entry.series].append(entry)
     return by_series
 
@@ -193,32 +186,25 @@ def _per_period(
     return periods
 
 
-def _needed(
-    lacking: list[Wanted], wanted: Sequence[Wanted], readings: list[Reading], settings: DataSettings
-) -> list[str]:
+def _needed(lacking: list[Wanted], readings: list[Reading], query: Query) -> list[str]:
     """The lacking series that a fit cannot go without: a mistyped heading is not an absence."""
     return [
         series.name
         for series in lacking
-        if len(lacking) == len(wanted)
+        if len(lacking) == len(query.wanted)
         or not series.optional
-        or series.name in settings.columns
-        or any(map(Matcher([series], settings).resembles, _offered(readings)))
+        or series.name in query.settings.columns
+        or any(map(query.only(series).resembles, _offered(readings)))
     ]
 
 
 def _report_absent(
-    absent: list[str],
-    readings: list[Reading],
-    wanted: Sequence[Wanted],
-    settings: DataSettings,
-    told: list[Findings],
+    absent: list[str], readings: list[Reading], query: Query, told: list[Findings]
 ) -> None:
     """A series whose every value is faulty is not missing as well."""
-    matcher, is_faulty = Matcher(wanted, settings), any(findings.faults for findings in told)
-    matcher.pick_only_series(settings)
-    named = {name for label in _offered(readings) for name in matcher.named(label)}
-    named.update(matcher.picked if is_faulty else ())
+    is_faulty = any(findings.faults for findings in told)
+    named = {name for label in _offered(readings) for name in query.named(label)}
+    named.update(query.picked if is_faulty else ())
     if unnamed := [name for name in absent if name not in named]:
         told[-1].fault(missing_fault(unnamed, _offered(readings)))
     elif not is_faulty:

@@ -18,12 +18,12 @@ from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
 from fitting.loaders.registers.counting import count_register
 from fitting.loaders.registers.recognition import is_register
-from fitting.loaders.request import DataSettings, Picking
+from fitting.loaders.request import Picking
 from fitting.loaders.tables.provenance import is_simulated
 from fitting.loaders.tables.search import choose_table
 from fitting.loaders.tables.table import RawTable, offered
 from fitting.loaders.tables.time_columns import row_times
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 from fitting.loaders.tidy import read_tidy
 from fitting.units import TimeUnit
 
@@ -57,9 +57,8 @@ def name_of(source: Path | pd.DataFrame) -> str:
     return "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
 
 
-def read_source(
-    source: Path | pd.DataFrame, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> Reading:
+def read_source(source: Path | pd.DataFrame, query: Query, findings: Findings) -> Reading:
+    settings = query.settings
     if isinstance(source, pd.DataFrame):
         grids = [frame_grid(source)]
         raw = "\n".join(map("\t".join, grids[0].cells)).encode(errors="replace")
@@ -69,21 +68,21 @@ def read_source(
     else:
         text = decode(raw, settings.encoding, findings)
         check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
-        if tidy := read_tidy(text, matcher, settings.group, findings):
+        if tidy := read_tidy(text, query, findings):
             entries, simulated = tidy
             names = {entry.series: False for own in entries.values() for entry in own}
-            _report_not_applied(matcher, settings, findings)
+            _report_not_applied(query, findings)
             about, unit = _about(source, raw), settings.time_unit or "year"
             return Reading(about, findings, entries, unit, simulated, names, is_tidy=True)
         grids = [unpacked(text_grid(text), findings)]
         findings.used.add("encoding")
-    table = choose_table(grids, matcher, settings, findings)
-    times = row_times(table, matcher, settings)
-    listed = bool(times and is_register(table, times, matcher, settings))
+    table = choose_table(grids, query, findings)
+    times = row_times(table, query)
+    listed = bool(times and is_register(table, times, query))
     if times and listed:
-        entries, unit = count_register(table, times, matcher, settings, findings), "year"
+        entries, unit = count_register(table, times, query, findings), "year"
     else:
-        entries, unit = _read_values(table, matcher, settings, findings)
+        entries, unit = _read_values(table, query, findings)
     if times or settings.layout == "table":
         findings.used.add("layout")
     for key, lack in OF_SOME_FILES.items():
@@ -91,34 +90,34 @@ def read_source(
             findings.warn(f"`[data] {key}` was not used: {lack}")
     if is_xls(raw):
         _report_xls(entries, findings)
-    simulated, names = is_simulated(table, grids), offered(table, matcher)
+    simulated, names = is_simulated(table, grids), offered(table, query)
     return Reading(
         _about(source, raw), findings, entries, unit, simulated, names, is_register=listed
     )
 
 
 def _read_values(
-    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
+    table: RawTable, query: Query, findings: Findings
 ) -> tuple[dict[str, list[RawValue]], TimeUnit]:
     """Each series with a `where` of its own is read apart, from its own rows."""
-    apart = [[series] for series in matcher.wanted.values() if series.picking.where]
-    rest = [series for series in matcher.wanted.values() if not series.picking.where]
-    matchers = [Matcher(some, settings) for some in (rest, *apart) if some] if apart else [matcher]
+    apart = [[series] for series in query.wanted.values() if series.picking.where]
+    rest = [series for series in query.wanted.values() if not series.picking.where]
+    queries = [query.only(*some) for some in (rest, *apart) if some] if apart else [query]
     entries: dict[str, list[RawValue]] = {}
-    unit: TimeUnit = settings.time_unit or "year"
-    for own in matchers:
-        if layout := lay_out(table, own, settings, findings):
-            found, unit = melt(layout, settings, findings)
+    unit: TimeUnit = query.settings.time_unit or "year"
+    for own in queries:
+        if layout := lay_out(table, own, findings):
+            found, unit = melt(layout, findings)
             for group, some in found.items():
                 entries.setdefault(group, []).extend(some)
     return entries, unit
 
 
-def _report_not_applied(matcher: Matcher, settings: DataSettings, findings: Findings) -> None:
+def _report_not_applied(query: Query, findings: Findings) -> None:
     """A tidy table is what picking gives, so it is never picked from again."""
-    keys = list(settings.model_dump(exclude_defaults=True, exclude=OF_ANY_FILE))
+    keys = list(query.settings.model_dump(exclude_defaults=True, exclude=OF_ANY_FILE))
     keys += [
-        k for s in matcher.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
+        k for s in query.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
     ]
     if keys:
         text = f"is a tidy table and was read as it stands, without {quoted(*keys)}"

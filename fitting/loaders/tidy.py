@@ -15,7 +15,7 @@ from fitting.loaders.tables.provenance import column_says_simulated
 from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.numbers import Number
 from fitting.loaders.text.periods import Span
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 
 TIME_DECIMALS = 6  # of a year, half a minute
 VALUE_DIGITS = 10
@@ -81,9 +81,10 @@ def _text(number: float, exact: bool, digits: int) -> str:
 
 
 def read_tidy(
-    text: str, matcher: Matcher, group: str | None, findings: Findings
+    text: str, query: Query, findings: Findings
 ) -> tuple[dict[str, list[RawValue]], bool] | None:
     """The entries of each group, and whether they are simulated. None if the file is not tidy."""
+    group = query.settings.group
     if not re.match(HEADINGS + (re.escape(f",{group}") if group else "") + r"\r?\n", text):
         return None
     groups = []
@@ -114,8 +115,8 @@ def read_tidy(
     except (ValueError, csv.Error):
         return None
     names = dict.fromkeys(entry.series for entry in entries)
-    others = [name for name in names if name not in matcher.wanted]
-    if not entries or (others and not matcher.wanted.keys() <= names.keys()):
+    others = [name for name in names if name not in query.wanted]
+    if not entries or (others and not query.wanted.keys() <= names.keys()):
         return None
     labels = set(groups)
     if group and len({g.casefold() for g in labels if g and not is_total(g)}) < len(labels):
@@ -124,10 +125,10 @@ def read_tidy(
         findings.note(f"left out the rows of {quoted(*others)}, which the study does not observe")
     by_group: dict[str, list[RawValue]] = {}
     for name, entry in zip(groups, entries, strict=True):
-        if entry.series not in matcher.wanted:
+        if entry.series not in query.wanted:
             continue
         by_group.setdefault(name, []).append(entry)
-        series, (start, end) = matcher.wanted[entry.series], entry.span
+        series, (start, end) = query.wanted[entry.series], entry.span
         try:
             if end < start or (end == start and series.over != "point"):
                 raise ValueError("needs a period whose `end` is after its `start`")

@@ -110,7 +110,7 @@ def check_totals(
     layout: Layout, is_total: np.ndarray, is_part: np.ndarray, findings: Findings
 ) -> None:
     """Warn of each total that is not the sum of its parts. The masks are over the table's rows."""
-    table, plan, labels, matcher = layout.table, layout.plan, layout.labels, layout.matcher
+    table, plan, labels, query = layout.table, layout.plan, layout.labels, layout.query
     slots = {slot.column: slot for slot in plan.slots}
     columns = [c for c in table.columns if c in slots or _could_be_added(c, labels)]
     across = np.array(
@@ -128,7 +128,7 @@ def check_totals(
         found += [(i, j, parts) for i, j, parts in mismatches if columns[j] in slots]
     if across.any():
         keys = [
-            (" ".join(matcher.named(c.label)) or ("" if total or c in slots else c.label), c.when)
+            (" ".join(query.named(c.label)) or ("" if total or c in slots else c.label), c.when)
             for c, total in zip(columns, across, strict=True)
         ]
         wanted = np.array([column in slots for column in columns])

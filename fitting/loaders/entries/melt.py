@@ -15,7 +15,6 @@ from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.grids.sheet_xml import UNCALCULATED
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.layouts.value_map import Slot
-from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.time_columns import RowTimes, is_duration
 from fitting.loaders.text import headings
@@ -43,11 +42,10 @@ class Cell(NamedTuple):
         return " to ".join(filter(None, self.when))
 
 
-def melt(
-    layout: Layout, settings: DataSettings, findings: Findings
-) -> tuple[dict[str, list[RawValue]], TimeUnit]:
+def melt(layout: Layout, findings: Findings) -> tuple[dict[str, list[RawValue]], TimeUnit]:
     """The entries of each group, and the unit of their times."""
-    table, times, wanted = layout.table, layout.times, layout.matcher.wanted.values()
+    table, times = layout.table, layout.times
+    wanted, settings = layout.query.wanted.values(), layout.query.settings
     is_total, is_data = sort_rows(layout, findings)
     label = cache(lambda c, text: Label(c.title, text, layout.kinds[c], table.is_private))
     cells = []
@@ -117,7 +115,7 @@ def _entry(
     i, slot, plan = cell.i, cell.slot, layout.plan
     row, text = int(layout.table.rows[i]), slot.column.cells[i]
     meaning = plan.meanings[plan.labels.cells[i]] if plan.labels else Meaning(slot.series)
-    series = layout.matcher.wanted[meaning.series]
+    series = layout.query.wanted[meaning.series]
     span = spans.span(cell.when, series)
     if span is None:
         return None

@@ -9,12 +9,12 @@ from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text import headings
 from fitting.loaders.text.periods import MONTHS, is_period
-from fitting.loaders.text.series import Matcher, extra_field, part_named
+from fitting.loaders.text.series import Query, extra_field, part_named
 from fitting.loaders.text.words import fold, words
 from fitting.loaders.times.timeline import UNREADABLE
 
 
-def across_slots(table: RawTable, matcher: Matcher) -> list[Slot]:
+def across_slots(table: RawTable, query: Query) -> list[Slot]:
     by_period: dict[str, list[Column]] = {}
     for column in table.columns:
         if column.time and not _is_margin(column):
@@ -27,13 +27,13 @@ def across_slots(table: RawTable, matcher: Matcher) -> list[Slot]:
     # What all the headings say, such as "Patients" above the years, tells none from another.
     labels = [set(words(c.label)) if c.when else set() for cs in by_period.values() for c in cs]
     shared = set.intersection(*labels) if len(labels) > 1 else set()
-    needs_n = any(series.needs == "n" for series in matcher.wanted.values())
+    needs_n = any(series.needs == "n" for series in query.wanted.values())
     slots = []
     for when, columns in by_period.items():
         rests = {c: [w for w in words(c.label) if w not in shared and c.when] for c in columns}
         extras = {extra_field(rest, needs_n): c for c, rest in rests.items()}
         values = [c for c in columns if not extra_field(rests[c], needs_n)]
-        if matcher.counts:
+        if query.counts:
             values = [c for c in values if not headings.PERCENTS.intersection(rests[c])] or values
         for column in values:
             part = part_named(rests[column])

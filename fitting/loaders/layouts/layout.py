@@ -11,7 +11,7 @@ from fitting.loaders.entries.entry import Kind
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.layouts import across, long, wide
 from fitting.loaders.layouts.value_map import Slot, ValueMap
-from fitting.loaders.request import DataSettings, Wanted
+from fitting.loaders.request import Wanted
 from fitting.loaders.tables import blocks
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.provenance import symbols_of
@@ -28,13 +28,13 @@ from fitting.loaders.tables.time_columns import RowTimes, row_times, time_like
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import Number, decimal_mark, read_number
 from fitting.loaders.text.periods import is_period, lacks_year
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
 
 
 @dataclass(frozen=True)
 class Layout:
-    matcher: Matcher
+    query: Query
     table: RawTable
     plan: ValueMap
     times: RowTimes | None  # None if the periods are across the top
@@ -55,20 +55,19 @@ class Layout:
         return labels.where(self.plan.meanings.get) if labels else np.full(len(self.groups), True)
 
 
-def lay_out(
-    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> Layout | None:
-    """`matcher` has one series that `where` picks, or any others. None if no row is theirs."""
-    series = next(iter(matcher.wanted.values()))
+def lay_out(table: RawTable, query: Query, findings: Findings) -> Layout | None:
+    """`query` has one series that `where` picks, or any others. None if no row is theirs."""
+    settings = query.settings
+    series = next(iter(query.wanted.values()))
     conditions = (settings.where, None), (series.picking.where, series)
 
     def picking(table: RawTable) -> list[Column]:
         return [c for where, owner in conditions for c in where_columns(table, where, owner)]
 
     symbols = symbols_of(table, settings, findings)
-    table = blocks.with_block_names(table, matcher)
+    table = blocks.with_block_names(table, query)
     group = group_column(table, settings)
-    labels = [*time_like(table, matcher), *label_columns(table, matcher), *picking(table)]
+    labels = [*time_like(table, query), *label_columns(table, query), *picking(table)]
     labels += [column for column in table.columns if column.splits or column is group]
     keep_empty = [h for where, _ in conditions for h, values in where.items() if "" in values]
     labels = [c for c in labels if not any(c in table.headed(h) for h in keep_empty)]
@@ -77,31 +76,27 @@ def lay_out(
         c for c in table.columns if c.distinct and not (c.numeric or c.worded_times or c.when)
     ]
     # Where the study picks the series, the names in the columns that it picks by say no more.
-    implied = (
-        [*picking(table), *implied_by(table, picking(table), worded)] if matcher.picked else []
-    )
+    implied = [*picking(table), *implied_by(table, picking(table), worded)] if query.picked else []
     implied = [c for c in implied if c not in table.headed(settings.series_column or "\0")]
-    is_unnamed = bool(matcher.picked) and not label_columns(table.without(implied), matcher)
+    is_unnamed = bool(query.picked) and not label_columns(table.without(implied), query)
     kept = rows_where(table, settings.where) & rows_where(table, series.picking.where, series)
     if (settings.where or series.picking.where) and not (kept & ~table.lone).any():
         if series.optional and series.picking.where:
             return None
-        raise InputError(
-            f"no row has all the values that `where` asks of {quoted(*matcher.wanted)}"
-        )
-    for column in label_columns(table.without(picking(table)), matcher) if is_unnamed else ():
-        if not (kept & column.where(matcher.named)).any():
+        raise InputError(f"no row has all the values that `where` asks of {quoted(*query.wanted)}")
+    for column in label_columns(table.without(picking(table)), query) if is_unnamed else ():
+        if not (kept & column.where(query.named)).any():
             told = f"{column.name} names `{series.name}` only in rows that `where` leaves out"
             findings.warn(f"{told}; check the rows that it picks", GRAVE)
     table = table.only(kept | table.lone)
 
-    times, group = row_times(table, matcher, settings), group_column(table, settings)
+    times, group = row_times(table, query), group_column(table, settings)
     groups = row_groups(table, group)
     check_lengths(table, groups, findings)
-    intervals = {s.name: _limits(table, s) for s in matcher.wanted.values() if s.picking.lower}
+    intervals = {s.name: _limits(table, s) for s in query.wanted.values() if s.picking.lower}
     limits = [column for own in intervals.values() for pair in own.values() for column in pair]
     searched = table.without(implied + limits)
-    plan = _plan(searched, times, group, matcher, settings, findings, is_unnamed)
+    plan = _plan(searched, times, group, query, findings, is_unnamed)
     if not plan.slots:
         return None
 
@@ -129,7 +124,7 @@ def lay_out(
     kinds |= dict.fromkeys(codes, "code")
     notes = [column for column in rest if column.role is Role.REMARK]
     texts = {text for column in values for text in column.distinct}
-    mark = settings.decimal or decimal_mark(texts, table.grid.separator, matcher.counts)
+    mark = settings.decimal or decimal_mark(texts, table.grid.separator, query.counts)
 
     @cache
     def number(text: str) -> Number:
@@ -137,7 +132,7 @@ def lay_out(
 
     findings.used.add("sum_over")
     return Layout(
-        matcher,
+        query,
         table,
         plan,
         times,
@@ -168,11 +163,11 @@ def _plan(
     table: RawTable,
     times: RowTimes | None,
     group: Column | None,
-    matcher: Matcher,
-    settings: DataSettings,
+    query: Query,
     findings: Findings,
     is_unnamed: bool,
 ) -> ValueMap:
+    settings = query.settings
     whens = [column.time for column in table.columns if column.time]
     # Years may run down and months across, or the other way round.
     is_across = bool(whens) and (
@@ -186,25 +181,25 @@ def _plan(
 
     def value_slots(labels: Column | None) -> list[Slot]:
         if is_across:
-            return across.across_slots(table, matcher)
+            return across.across_slots(table, query)
         taken = [*(times.columns if times else []), *filter(None, (labels, group))]
-        return long.long_slots(table, taken, matcher, settings)
+        return long.long_slots(table, taken, query)
 
     labels = None
-    headed = wide.series_columns(table, matcher)
+    headed = wide.series_columns(table, query)
     if settings.series_column or settings.value_column or not any(c.numeric for c in headed):
-        labels = long.series_column(table, matcher, settings)
+        labels = long.series_column(table, query)
     if labels and (labels not in headed or labels.mostly(lambda text: text[0].isalpha())):
-        plan = long.plan_rows(labels, value_slots(labels), matcher, findings)
+        plan = long.plan_rows(labels, value_slots(labels), query, findings)
         is_unnamed = is_unnamed and not plan.meanings
     elif is_unnamed and (not any(c.numeric for c in headed) or settings.value_column):
         plan = ValueMap([])
     else:
-        plan, is_unnamed = wide.plan_wide(table, matcher, is_across, findings), False
+        plan, is_unnamed = wide.plan_wide(table, query, is_across, findings), False
     if is_unnamed:
-        [name] = matcher.wanted
+        [name] = query.wanted
         plan = ValueMap([replace(slot, series=name) for slot in value_slots(None)])
-        _report_unnamed(table, plan, matcher, settings, findings)
+        _report_unnamed(table, plan, query, findings)
     if is_across and plan.slots:
         across.check_headings(table, plan.slots)
     if settings.value_column and plan.slots:
@@ -214,15 +209,15 @@ def _plan(
     return plan
 
 
-def _report_unnamed(
-    table: RawTable, plan: ValueMap, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> None:
+def _report_unnamed(table: RawTable, plan: ValueMap, query: Query, findings: Findings) -> None:
     """Nothing names the series. Warn if the file has another name for what was picked."""
-    [name] = matcher.wanted
+    [name] = query.wanted
     unnamed = (
-        [] if settings.value_column else [s.column for s in plan.slots if not (s.when or s.part)]
+        []
+        if query.settings.value_column
+        else [s.column for s in plan.slots if not (s.when or s.part)]
     )
-    if matcher.counts and (rates := list(filter(long.is_percentage, unnamed))):
+    if query.counts and (rates := list(filter(long.is_percentage, unnamed))):
         raise InputError(f"{rates[0].name} holds no counts; name a column in `[data] value_column`")
     names = [column.title for column in unnamed if column.role is Role.UNKNOWN]
     names += [

@@ -6,29 +6,28 @@ from itertools import pairwise
 from fitting.errors import InputError
 from fitting.loaders.findings import Findings, quoted
 from fitting.loaders.layouts.value_map import Slot, ValueMap
-from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable, label_columns
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
-from fitting.loaders.text.series import TOTAL, Matcher, part_named
+from fitting.loaders.text.series import TOTAL, Query, part_named
 from fitting.loaders.text.words import words
 
 
-def series_column(table: RawTable, matcher: Matcher, settings: DataSettings) -> Column | None:
-    if settings.series_column:
-        return table.column(settings.series_column, "series_column")
-    columns = label_columns(table, matcher)
+def series_column(table: RawTable, query: Query) -> Column | None:
+    if query.settings.series_column:
+        return table.column(query.settings.series_column, "series_column")
+    columns = label_columns(table, query)
     columns = [column for column in columns if column.role is not Role.PART] or columns
     if len(columns) > 1:
         columns = [column for column in columns if column.role is Role.SERIES] or columns
 
     def adds_to_first(other: Column) -> bool:
         pairs = set(zip(columns[0].cells, other.cells, strict=True))
-        return any(not matcher.named(b).keys() <= matcher.named(a).keys() for a, b in pairs)
+        return any(not query.named(b).keys() <= query.named(a).keys() for a, b in pairs)
 
     # DHIS2 gives the same thing as a name and as a code.
-    columns.sort(key=lambda column: -column.where(matcher.named).sum())
+    columns.sort(key=lambda column: -column.where(query.named).sum())
     if any(map(adds_to_first, columns[1:])):
         raise InputError(
             f"the series could be named in any of {quoted(*(c.title for c in columns))}; "
@@ -37,17 +36,17 @@ def series_column(table: RawTable, matcher: Matcher, settings: DataSettings) -> 
     return columns[0] if columns else None
 
 
-def plan_rows(labels: Column, slots: list[Slot], matcher: Matcher, findings: Findings) -> ValueMap:
+def plan_rows(labels: Column, slots: list[Slot], query: Query, findings: Findings) -> ValueMap:
     """The plan of any table whose rows name their series."""
-    meanings = matcher.assign(labels.distinct, findings)
+    meanings = query.assign(labels.distinct, findings)
     meanings = {label: meaning for label, meaning in meanings.items() if meaning.field == "value"}
     if others := [t for t in labels.distinct if t not in meanings and not headings.is_total(t)]:
         findings.note(f"left out the rows of {quoted(*others)}, which the study does not observe")
     rows = Counter(labels.cells)
     usual = min((rows[label] for label in meanings), default=0)
     # "Food deaths" has a row in each period; "Food (provisional)" takes the place of "Food".
-    rare = [label for label in others if 2 * rows[label] < usual and matcher.named(label)]
-    if near := rare + [label for label in others[:200] if matcher.resembles(label)]:
+    rare = [label for label in others if 2 * rows[label] < usual and query.named(label)]
+    if near := rare + [label for label in others[:200] if query.resembles(label)]:
         findings.warn(f"left out {quoted(*near)}; if that is a series mistyped, correct it")
     return ValueMap(slots, labels, meanings)
 
@@ -74,18 +73,16 @@ def numbers_the_rows(column: Column) -> bool:
     return bool(numbers) and numbers[0] <= 1 and 2 * steps.count(1) > len(steps)
 
 
-def long_slots(
-    table: RawTable, taken: list[Column], matcher: Matcher, settings: DataSettings
-) -> list[Slot]:
+def long_slots(table: RawTable, taken: list[Column], query: Query) -> list[Slot]:
     columns = value_candidates(table, taken)
     se = next((column for column in table.columns if column.role is Role.SE), None)
     trials = [column for column in columns if column.role is Role.N]
     n = trials[0] if len(trials) == 1 and len(columns) > 1 else None
-    if settings.value_column:
-        value = table.column(settings.value_column, "value_column")
+    if query.settings.value_column:
+        value = table.column(query.settings.value_column, "value_column")
         return [Slot(value, se=se, n=n if n is not value else None)]
     columns = [column for column in columns if column is not n]
-    if matcher.counts:
+    if query.counts:
         columns = [c for c in columns if not is_percentage(c)] or ([n] if n else columns)
         n = None if n in columns else n
     parts = [part_named(words(column.title)) for column in columns]

@@ -8,29 +8,29 @@ from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role
-from fitting.loaders.text.series import Matcher, Meaning, rivals_fault
+from fitting.loaders.text.series import Meaning, Query, rivals_fault
 
 
-def series_columns(table: RawTable, matcher: Matcher) -> list[Column]:
+def series_columns(table: RawTable, query: Query) -> list[Column]:
     """The columns that are headed by a series and could hold its values."""
     return [
         column
         for column in table.columns
-        if (named := matcher.named(column.label))
+        if (named := query.named(column.label))
         and (() in named.values() or column.role not in (Role.REMARK, Role.PERSON))
         and not column.worded_times
         and (len(named) == 1 or column.numeric)
     ]
 
 
-def plan_wide(table: RawTable, matcher: Matcher, across: bool, findings: Findings) -> ValueMap:
+def plan_wide(table: RawTable, query: Query, across: bool, findings: Findings) -> ValueMap:
     """`across` is true if the headings name periods too, as "Food 2010" does."""
-    columns = series_columns(table, matcher)
+    columns = series_columns(table, query)
 
     def key(column: Column) -> tuple[str, str]:
         return (column.label, column.when) if across else (column.title, "")
 
-    meanings = matcher.assign(dict.fromkeys(key(column)[0] for column in columns), findings)
+    meanings = query.assign(dict.fromkeys(key(column)[0] for column in columns), findings)
     used = {column: meanings[key(column)[0]] for column in columns if key(column)[0] in meanings}
     places = Counter((meaning, key(column)[1]) for column, meaning in used.items())
     for (meaning, _), count in places.items():
@@ -46,7 +46,7 @@ def plan_wide(table: RawTable, matcher: Matcher, across: bool, findings: Finding
             when = key(column)[1]
             se = own.get((series, "se", when)) or _beside(table, column, Role.SE, used)
             n = own.get((series, "n", when))
-            if matcher.wanted[series].needs == "n":
+            if query.wanted[series].needs == "n":
                 n = n or _beside(table, column, Role.N, used)
             slots.append(Slot(column, series, part, when, se, n))
     return ValueMap(slots)

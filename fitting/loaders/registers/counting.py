@@ -11,7 +11,6 @@ from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import Findings, quoted, rows_named
 from fitting.loaders.registers.by_period import count_by_period, months_of
 from fitting.loaders.registers.diagnoses import foot_totals, named_in_rows
-from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.ragged import check_lengths
 from fitting.loaders.tables.selection import group_column, row_groups, rows_where
 from fitting.loaders.tables.table import RawTable
@@ -19,7 +18,7 @@ from fitting.loaders.tables.time_columns import RowTimes
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import NOT_OBSERVED
-from fitting.loaders.text.series import NEGATIONS, Matcher
+from fitting.loaders.text.series import NEGATIONS, Query
 from fitting.loaders.text.words import vocabulary, words
 from fitting.loaders.times.timeline import UNREADABLE, read_timeline
 
@@ -29,10 +28,11 @@ MOST_UNDATED = 0.1  # of the rows; with more, the counts would mean little
 
 
 def count_register(
-    table: RawTable, times: RowTimes, matcher: Matcher, settings: DataSettings, findings: Findings
+    table: RawTable, times: RowTimes, query: Query, findings: Findings
 ) -> dict[str, list[RawValue]]:
     """The entries of each group: one for each series and period."""
-    named = named_in_rows(table, matcher, settings, findings)
+    settings = query.settings
+    named = named_in_rows(table, query, findings)
     kept = rows_where(table, settings.where, private=True)
     if not kept.any():
         raise InputError("no row has all the values that `[data] where` asks for")
@@ -40,9 +40,9 @@ def count_register(
     named = {name: mask[kept] for name, mask in named.items()}
     groups = row_groups(table, group_column(table, settings))
     check_lengths(table, groups, findings, is_register=True)
-    if lacking := [series.name for series in matcher.wanted.values() if series.needs]:
+    if lacking := [series.name for series in query.wanted.values() if series.needs]:
         raise InputError(f"is a list of patients, and gives no `se` or `n` for {quoted(*lacking)}")
-    if running := [series.name for series in matcher.wanted.values() if series.picking.cumulative]:
+    if running := [series.name for series in query.wanted.values() if series.picking.cumulative]:
         raise InputError(f"is a list of patients, so {quoted(*running)} cannot be `cumulative`")
     codes, texts = pd.factorize(times.texts)
     timeline = read_timeline(

@@ -7,13 +7,12 @@ import numpy as np
 from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.layouts.long import series_column
 from fitting.loaders.layouts.wide import series_columns
-from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.selection import rows_where, where_columns
 from fitting.loaders.tables.table import RawTable, label_columns
 from fitting.loaders.text import headings
 from fitting.loaders.text.numbers import NOT_OBSERVED
-from fitting.loaders.text.series import NEGATIONS, Matcher
+from fitting.loaders.text.series import NEGATIONS, Query
 from fitting.loaders.text.words import vocabulary, words
 
 YES = {"yes", "y", "true", "x", "1", "1.0", "1,0", "+", "++", "+++", "pos", "positive", "present"}
@@ -27,27 +26,25 @@ MOST_COMPARED = 2000  # distinct texts that are searched for a mistyped name
 MOST_IDLE = 0.3  # of the rows; with more, a series may go by a name that the study does not know
 
 
-def named_in_rows(
-    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> dict[str, np.ndarray]:
+def named_in_rows(table: RawTable, query: Query, findings: Findings) -> dict[str, np.ndarray]:
     """For each series that the file knows, a mask of the rows that name it."""
     picked = {
         name: rows_where(table, series.picking.where, series, private=True)
-        for name, series in matcher.wanted.items()
+        for name, series in query.wanted.items()
         if series.picking.where
     }
-    stated = [c for s in matcher.wanted.values() for c in where_columns(table, s.picking.where, s)]
+    stated = [c for s in query.wanted.values() for c in where_columns(table, s.picking.where, s)]
     named = {}
-    for name in matcher.picked:
-        own = Matcher([matcher.wanted[name]], settings)
-        rest = table.without(where_columns(table, settings.where) + stated)
+    for name in query.picked:
+        own = query.only(query.wanted[name])
+        rest = table.without(where_columns(table, query.settings.where) + stated)
         ticked = [column for column in series_columns(rest, own) if _is_ticked(column, name)]
         if not (ticked or label_columns(rest, own)):
             if name not in picked:
                 _report_all_counted(rest, own, findings)
             named[name] = np.ones(len(table.rows), dtype=bool)
-    if others := [series for name, series in matcher.wanted.items() if name not in named]:
-        named |= _named(table, Matcher(others, settings), settings, findings)
+    if others := [series for name, series in query.wanted.items() if name not in named]:
+        named |= _named(table, query.only(*others), findings)
     return {
         name: mask & picked.get(name, True)
         for name, mask in named.items()
@@ -63,30 +60,28 @@ def _is_ticked(column: Column, name: str) -> bool:
     return is_counted or column.mostly(lambda text: text.casefold() in YES | NO)
 
 
-def _report_all_counted(table: RawTable, matcher: Matcher, findings: Findings) -> None:
+def _report_all_counted(table: RawTable, query: Query, findings: Findings) -> None:
     """Where a column of diagnoses names other things, the series may go by another name."""
-    told = f"nothing is named {quoted(*matcher.wanted)}, so every row was counted"
+    told = f"nothing is named {quoted(*query.wanted)}, so every row was counted"
     for column in table.columns:
         if column.role is headings.Role.SERIES and len(column.distinct) > 1 and not column.splits:
             findings.warn(f"{told}, whatever its {column.name}; `where` picks some", GRAVE)
     findings.note(told)
 
 
-def _named(
-    table: RawTable, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> dict[str, np.ndarray]:
-    if not settings.series_column and (ticked := series_columns(table, matcher)):
-        return _ticked(table, ticked, matcher, findings)
-    columns = label_columns(table, matcher)
+def _named(table: RawTable, query: Query, findings: Findings) -> dict[str, np.ndarray]:
+    if not query.settings.series_column and (ticked := series_columns(table, query)):
+        return _ticked(table, ticked, query, findings)
+    columns = label_columns(table, query)
     stems = {re.sub(r"(?i)\d|first|second|third|other|\W", "", c.title.lower()) for c in columns}
-    if len(stems) != 1 or settings.series_column:  # "Allergen 1" and "Allergen 2" go together
-        columns = list(filter(None, [series_column(table, matcher, settings)]))
-    named = {name: np.zeros(len(table.rows), dtype=bool) for name in matcher.wanted}
+    if len(stems) != 1 or query.settings.series_column:  # "Allergen 1" and "Allergen 2" go together
+        columns = list(filter(None, [series_column(table, query)]))
+    named = {name: np.zeros(len(table.rows), dtype=bool) for name in query.wanted}
     for column in columns:
-        said = {text: _series_in(text, matcher) for text in column.distinct}
+        said = {text: _series_in(text, query) for text in column.distinct}
         for name in named:
             named[name] |= column.where({t for t in said if name in said[t]}.__contains__)
-        _report_unclear(table, column, said, matcher, findings)
+        _report_unclear(table, column, said, query, findings)
     if idle := int(
         (~np.any(list(named.values()), axis=0) & ~table.lone & ~foot_totals(table)).sum()
     ):
@@ -96,7 +91,7 @@ def _named(
 
 
 def _report_unclear(
-    table: RawTable, column: Column, said: dict[str, set[str]], matcher: Matcher, findings: Findings
+    table: RawTable, column: Column, said: dict[str, set[str]], query: Query, findings: Findings
 ) -> None:
     """`said` has the series that each text of the column names."""
 
@@ -113,7 +108,7 @@ def _report_unclear(
             f"{rows_named(rows)}: {column.name} names a series with a doubt or a denial; "
             "leave only the groups that count"
         )
-    if rows := rows_with(set(filter(matcher.resembles, list(said)[:MOST_COMPARED]))):
+    if rows := rows_with(set(filter(query.resembles, list(said)[:MOST_COMPARED]))):
         findings.warn(f"{rows_named(rows)}: {column.name} may hold a mistyped series' name")
 
 
@@ -121,10 +116,10 @@ def _means_several(text: str) -> bool:
     return len(said := words(text)) in (1, 2) and said[0] in SEVERAL
 
 
-def _series_in(text: str, matcher: Matcher) -> set[str]:
-    if () in matcher.named(text).values():
-        return set(matcher.named(text))
-    return {name for piece in SEPARATORS.split(text) for name in matcher.named(piece)}
+def _series_in(text: str, query: Query) -> set[str]:
+    if () in query.named(text).values():
+        return set(query.named(text))
+    return {name for piece in SEPARATORS.split(text) for name in query.named(piece)}
 
 
 def _is_doubtful(text: str) -> bool:
@@ -134,13 +129,13 @@ def _is_doubtful(text: str) -> bool:
 
 
 def _ticked(
-    table: RawTable, columns: list[Column], matcher: Matcher, findings: Findings
+    table: RawTable, columns: list[Column], query: Query, findings: Findings
 ) -> dict[str, np.ndarray]:
-    meanings = matcher.assign([column.title for column in columns], findings)
+    meanings = query.assign([column.title for column in columns], findings)
     named: dict[str, np.ndarray] = {}
     for column in (column for column in columns if column.title in meanings):
         name = meanings[column.title].series
-        yes = {t for t in column.distinct if t.casefold() in YES or name in matcher.named(t)}
+        yes = {t for t in column.distinct if t.casefold() in YES or name in query.named(t)}
         unclear = {t for t in column.distinct if t not in yes and t.casefold() not in NO}
         rows = table.rows[column.where(unclear.__contains__) & ~table.lone & ~foot_totals(table)]
         if len(rows):

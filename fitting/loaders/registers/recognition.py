@@ -8,21 +8,20 @@ from fitting.errors import InputError
 from fitting.loaders.layouts.long import value_candidates
 from fitting.loaders.layouts.wide import series_columns
 from fitting.loaders.registers.diagnoses import NO, YES, foot_totals
-from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable, label_columns
 from fitting.loaders.tables.time_columns import RowTimes
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
 
 ASK = 'set `[data] layout = "register"` or `"table"`'
 
 
-def is_register(table: RawTable, times: RowTimes, matcher: Matcher, settings: DataSettings) -> bool:
-    if settings.layout or settings.value_column:
-        return settings.layout == "register"
+def is_register(table: RawTable, times: RowTimes, query: Query) -> bool:
+    if query.settings.layout or query.settings.value_column:
+        return query.settings.layout == "register"
     if any(c.when and c.numeric for c in table.columns):
         return False
     personal = table.is_private
@@ -30,7 +29,7 @@ def is_register(table: RawTable, times: RowTimes, matcher: Matcher, settings: Da
         # A name or a number alone may be a clinic's, but not with an age beside it.
         personal = sum(map(_is_about_a_person, table.columns)) > 1
     hinted = any(_is_about_a_person(column) for column in table.columns)
-    if ticked := series_columns(table, matcher):
+    if ticked := series_columns(table, query):
         rows = ~table.lone & ~foot_totals(table)
         said = {text.casefold() for column in ticked for text in pd.unique(column.cells[rows])}
         if any(column.numeric for column in ticked) and not said <= YES | NO:
@@ -41,7 +40,7 @@ def is_register(table: RawTable, times: RowTimes, matcher: Matcher, settings: Da
         dated = times.texts[times.texts != ""]
         repeated = len(pd.unique(dated)) < len(dated) and not any(c.splits for c in table.columns)
         return personal or (_holds_days(times) and (hinted or repeated))
-    taken = [*times.columns, *label_columns(table, matcher)]
+    taken = [*times.columns, *label_columns(table, query)]
     numeric = [c for c in value_candidates(table, taken) if c.numeric or not c.sample]
     counted = [
         c for c in numeric if c.role in (Role.VALUE, Role.N) or headings.is_part(words(c.title))

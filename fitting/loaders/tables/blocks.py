@@ -9,7 +9,7 @@ from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable, label_columns, line_of
 from fitting.loaders.text import headings
 from fitting.loaders.text.periods import is_period, lacks_year
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
 
 YEAR_ALONE = re.compile(r"(?i)(?:year\W*)?((?:19|20)\d\d)")
@@ -57,15 +57,13 @@ def with_one_stub(table: RawTable) -> RawTable:
     return replace(table, columns=[replace(stub, cells=stub.cells + second.cells), *rest])
 
 
-def with_block_names(table: RawTable, matcher: Matcher) -> RawTable:
+def with_block_names(table: RawTable, query: Query) -> RawTable:
     """Make columns of the years, series or clinics that stand alone in a row above their block."""
     titles = table.titles()
     above = titles[-1] if titles else ""
     names = {int(i): line_of(table.grid.cells[table.rows[i]]) for i in np.flatnonzero(table.lone)}
     years = {i: found[1] for i, name in names.items() if (found := YEAR_ALONE.fullmatch(name))}
-    parts = {
-        i: name for i, name in names.items() if _names_a_part(name) and not matcher.named(name)
-    }
+    parts = {i: name for i, name in names.items() if _names_a_part(name) and not query.named(name)}
     others = {i: name for i, name in names.items() if i not in years and i not in parts}
     full = replace(table, columns=[_without(column, table.lone) for column in table.columns])
     made: list[Column] = []
@@ -82,8 +80,8 @@ def with_block_names(table: RawTable, matcher: Matcher) -> RawTable:
         given = [y[1] for text in (table.grid.sheet, *titles) if (y := YEAR_ALONE.fullmatch(text))]
         if years or given:
             add("year", given[-1] if given else "", years)
-    headed = any(matcher.named(column.label) for column in table.columns)
-    if not headed and not label_columns(full, matcher) and any(map(matcher.named, others.values())):
+    headed = any(query.named(column.label) for column in table.columns)
+    if not headed and not label_columns(full, query) and any(map(query.named, others.values())):
         # A footnote names no series, and so ends the last block.
         add("series", above, others)
     first = above if headings.is_part(words(above)) and len(words(above)) < 20 else ""

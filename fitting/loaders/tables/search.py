@@ -9,7 +9,6 @@ import numpy as np
 from fitting.errors import InputError, shorten, suggest
 from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
 from fitting.loaders.grids.grid import SEARCHED_ROWS, Grid
-from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.blocks import with_one_stub
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import (
@@ -23,19 +22,17 @@ from fitting.loaders.tables.time_columns import time_like
 from fitting.loaders.text.headings import Role, role_of
 from fitting.loaders.text.numbers import is_number, readings
 from fitting.loaders.text.periods import is_period, lacks_year
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 
 MOST_HEADING_ROWS = 3
 HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*$")  # of hxlstandard.org; they follow the headings
 
 
-def choose_table(
-    grids: list[Grid], matcher: Matcher, settings: DataSettings, findings: Findings
-) -> RawTable:
+def choose_table(grids: list[Grid], query: Query, findings: Findings) -> RawTable:
     tables, faults = [], []
     for grid in grids:
         try:
-            tables.append(_find_table(grid, matcher, settings))
+            tables.append(_find_table(grid, query))
         except NoTable as error:
             faults.append(f"sheet {quoted(grid.sheet)}: {error}" if grids[1:] else str(error))
     if not tables:
@@ -45,7 +42,7 @@ def choose_table(
     tables = [
         table
         for table in tables
-        if time_like(table, matcher) or any(column.time for column in table.columns)
+        if time_like(table, query) or any(column.time for column in table.columns)
     ] or tables
     tables = [table for table in tables if not table.grid.hidden] or tables
     if len(tables) > 1:
@@ -74,7 +71,7 @@ class NoTable(InputError):
     """The grid holds none of the study's series."""
 
 
-def _find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> RawTable:
+def _find_table(grid: Grid, query: Query) -> RawTable:
     """Of the rows that could be headings, take the one that explains most; else the first."""
     filled = grid.cells != ""
     filled[:, 1:] &= ~(grid.copied[:, 1:] & (grid.cells[:, 1:] == grid.cells[:, :-1]))
@@ -86,16 +83,16 @@ def _find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> RawTabl
         if 2 * sum(map(bool, map(HXL_TAG.match, grid.cells[row]))) > counts[row]
     ]
     counts[tags], wide = 0, np.setdiff1d(wide, tags).astype(int)
-    keys = [*settings.where, *(key for s in matcher.wanted.values() for key in s.picking.where)]
+    keys = [*query.settings.where, *(key for s in query.wanted.values() for key in s.picking.where)]
     best: tuple[tuple[bool, bool, int, bool, int], RawTable] | None = None
     for row, below in islice(zip(wide, wide[1:], strict=False), SEARCHED_ROWS):
         if not _could_head(grid.cells[row], grid.cells[below]):
             continue
         depths = []
-        for table in _deepening(grid, int(row), counts, matcher):
-            timed = bool(settings.time_column) or _has_times(table)
-            depths.append((len(_series_in(table, matcher)), timed, not _needs_above(table), table))
-            if depths[-1][:3] == (len(matcher.wanted), True, True):
+        for table in _deepening(grid, int(row), counts, query):
+            timed = bool(query.settings.time_column) or _has_times(table)
+            depths.append((len(_series_in(table, query)), timed, not _needs_above(table), table))
+            if depths[-1][:3] == (len(query.wanted), True, True):
                 break
         series, timed, _, table = max(depths, key=lambda depth: depth[:3])
         unheaded = sum(not c.title and bool(c.sample) for c in table.columns[1:])
@@ -109,25 +106,25 @@ def _find_table(grid: Grid, matcher: Matcher, settings: DataSettings) -> RawTabl
     if best is None:
         raise NoTable(
             "holds no table: it needs a row of headings, such as "
-            f"`year,{shorten(','.join(matcher.wanted))}`, with rows of data below it"
+            f"`year,{shorten(','.join(query.wanted))}`, with rows of data below it"
         )
     if not best[0][2]:
-        for heading in (heading for keys in matcher.picked.values() for heading in keys):
+        for heading in (heading for keys in query.picked.values() for heading in keys):
             if not best[1].headed(heading):
                 hint = suggest(heading, [c.title for c in best[1].columns if c.title])
                 raise NoTable(f"has no column `{shorten(heading)}`, which the study names; {hint}")
-        raise NoTable(missing_fault(list(matcher.wanted), offered(best[1], matcher)))
+        raise NoTable(missing_fault(list(query.wanted), offered(best[1], query)))
     return best[1]
 
 
-def _series_in(table: RawTable, matcher: Matcher) -> set[str]:
-    found = {name for column in table.columns for name in matcher.named(column.label)}
-    found |= {name for name, keys in matcher.picked.items() if all(map(table.headed, keys))}
-    if len(found) < len(matcher.wanted):
-        for column in label_columns(table, matcher):
-            found.update(*map(matcher.named, column.distinct[:MOST_LABELS]))
+def _series_in(table: RawTable, query: Query) -> set[str]:
+    found = {name for column in table.columns for name in query.named(column.label)}
+    found |= {name for name, keys in query.picked.items() if all(map(table.headed, keys))}
+    if len(found) < len(query.wanted):
+        for column in label_columns(table, query):
+            found.update(*map(query.named, column.distinct[:MOST_LABELS]))
     if not found:  # they may head blocks of rows
-        found.update(*map(matcher.named, table.columns[0].cells[table.lone][:MOST_LABELS]))
+        found.update(*map(query.named, table.columns[0].cells[table.lone][:MOST_LABELS]))
     return found
 
 
@@ -160,7 +157,7 @@ def _begins_data(row: np.ndarray, below: np.ndarray) -> bool:
     return any(text and (text[0] != "<" and readings(text) or is_period(text)) for text in below)
 
 
-def _deepening(grid: Grid, bottom: int, counts: np.ndarray, matcher: Matcher) -> Iterator[RawTable]:
+def _deepening(grid: Grid, bottom: int, counts: np.ndarray, query: Query) -> Iterator[RawTable]:
     """The table under one row of headings, then under two, then three."""
     cells = grid.cells
     rows = np.flatnonzero(counts[bottom + 1 :]) + bottom + 1
@@ -187,7 +184,7 @@ def _deepening(grid: Grid, bottom: int, counts: np.ndarray, matcher: Matcher) ->
                 i,
                 tuple(dict.fromkeys(line[i] for line in lines if line[i])),
                 *body[i],
-                is_series=cells[bottom, i] in matcher.wanted,
+                is_series=cells[bottom, i] in query.wanted,
             )
             for i in used
         ]

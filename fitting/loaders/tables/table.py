@@ -11,7 +11,7 @@ from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import Grid
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.text.headings import Role, is_total
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
 
 MOST_LABELS = 20_000  # distinct texts of a column that are searched for a series
@@ -81,7 +81,7 @@ def line_of(row: np.ndarray) -> str:
     return ", ".join(dict.fromkeys(filter(None, row)))
 
 
-def label_columns(table: RawTable, matcher: Matcher) -> list[Column]:
+def label_columns(table: RawTable, query: Query) -> list[Column]:
     """The columns whose cells name a series."""
     passed = (Role.REMARK, Role.PERSON, Role.TIME)
     return [
@@ -89,16 +89,16 @@ def label_columns(table: RawTable, matcher: Matcher) -> list[Column]:
         for column in table.columns
         if column.role not in passed
         and (column.role is Role.SERIES or not (column.numeric or column.worded_times))
-        and any(map(matcher.named, column.distinct[:MOST_LABELS]))
+        and any(map(query.named, column.distinct[:MOST_LABELS]))
     ]
 
 
-def offered(table: RawTable, matcher: Matcher) -> dict[str, bool]:
+def offered(table: RawTable, query: Query) -> dict[str, bool]:
     """Headings and labels that a series could have been meant by. None is a patient's.
 
     With each, whether it is spare: it names no series, and has no other use in the table.
     """
-    naming = label_columns(table, matcher)
+    naming = label_columns(table, query)
     open_roles = (Role.UNKNOWN, Role.SERIES) if naming else (Role.UNKNOWN, Role.SERIES, Role.VALUE)
     labels = {
         c.label: c.role in open_roles and not (c.splits or c in naming)
@@ -113,7 +113,7 @@ def offered(table: RawTable, matcher: Matcher) -> dict[str, bool]:
             if not column.numeric and (column.role is Role.SERIES or across or column in naming):
                 labels = dict.fromkeys(column.distinct[:50], not column.splits) | labels
     return {
-        label: is_spare and not (matcher.named(label) or is_total(label))
+        label: is_spare and not (query.named(label) or is_total(label))
         for label, is_spare in labels.items()
         if label
     }

@@ -9,13 +9,12 @@ import pandas as pd
 
 from fitting.errors import InputError
 from fitting.loaders.findings import quoted
-from fitting.loaders.request import DataSettings
 from fitting.loaders.tables.columns import SAMPLE_SIZE, Column
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role, time_kind
 from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.periods import MONTHS, Span, between, is_period, lacks_year, parse_period
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import fold, vocabulary, words
 
 FINEST_FIRST = ("week", "month", "quarter", "half")
@@ -37,17 +36,17 @@ class RowTimes:
         return quoted(*(column.title for column in self.columns))
 
 
-def time_like(table: RawTable, matcher: Matcher) -> list[Column]:
+def time_like(table: RawTable, query: Query) -> list[Column]:
     """The columns that are headed as times; and others that hold them."""
-    free = [c for c in table.columns if not c.when and () not in matcher.named(c.title).values()]
+    free = [c for c in table.columns if not c.when and () not in query.named(c.title).values()]
     headed = [c for c in free if c.role is Role.TIME and (c.numeric or c.worded_times)]
     dated = any(column.mostly(is_period) for column in headed)
     return headed + [
         column
         for column in free
         if column.role in (Role.UNKNOWN, Role.SERIAL, Role.SERIES)
-        and not matcher.named(column.title)
-        and not column.mostly(matcher.wanted.__contains__)  # series named Q1 and Q2
+        and not query.named(column.title)
+        and not column.mostly(query.wanted.__contains__)  # series named Q1 and Q2
         and (column.mostly(lacks_year) or column.mostly(is_period) and not dated)
         and not (
             column.numeric
@@ -57,10 +56,11 @@ def time_like(table: RawTable, matcher: Matcher) -> list[Column]:
     ]
 
 
-def row_times(table: RawTable, matcher: Matcher, settings: DataSettings) -> RowTimes | None:
+def row_times(table: RawTable, query: Query) -> RowTimes | None:
     """None if the rows have no time, as when the periods are across the top."""
+    settings = query.settings
     valued = table.headed(settings.value_column) if settings.value_column else []
-    columns = [column for column in time_like(table, matcher) if column not in valued]
+    columns = [column for column in time_like(table, query) if column not in valued]
     if settings.time_column:
         chosen = table.column(settings.time_column, "time_column")
         years = [c for c in columns if time_kind(c.title) == "year" and c is not chosen]

@@ -26,11 +26,11 @@ class Meaning(NamedTuple):
     field: str = "value"  # or "se", "n"
 
 
-class Matcher:
-    """Finds the wanted series in a text by their words."""
+class Query:
+    """What a study looks for in a file: its series, found by their words, and its settings."""
 
     def __init__(self, wanted: Sequence[Wanted], settings: DataSettings) -> None:
-        self.wanted = {series.name: series for series in wanted}
+        self.wanted, self.settings = {series.name: series for series in wanted}, settings
         self.chosen = settings.columns
         self.names = {
             series.name: [self.chosen[series.name]]
@@ -39,19 +39,25 @@ class Matcher:
             for series in wanted
         }
         self.counts = all(series.values == "count" for series in wanted)
+        self.additive = {series.name for series in wanted if series.is_additive}
         # The series that need no name in the file, each with the headings that pick it.
         self.picked = {s.name: list(s.picking.where) for s in wanted if s.picking.where}
         self._known: dict[str, dict[str, tuple[str, ...]]] = {}
 
-    def pick_only_series(self, settings: DataSettings) -> None:
+    @classmethod
+    def of_study(cls, wanted: Sequence[Wanted], settings: DataSettings) -> "Query":
         """What `[data]` picks is the series, if the study has only one."""
+        query, name = cls(wanted, settings), wanted[0].name
         keys = [*settings.where, *filter(None, [settings.value_column])]
         if settings.layout == "register" and settings.time_column:
             keys.append(settings.time_column)
-        if len(self.wanted) == 1 and (settings.where or not settings.series_column):
-            for name in self.wanted.keys() - self.chosen.keys():
-                if keys or settings.layout == "register":
-                    self.picked[name] = self.picked.get(name, []) + keys
+        is_labelled = name in settings.columns or (settings.series_column and not settings.where)
+        if len(wanted) == 1 and not is_labelled and (keys or settings.layout == "register"):
+            query.picked[name] = query.picked.get(name, []) + keys
+        return query
+
+    def only(self, *wanted: Wanted) -> "Query":
+        return Query(wanted, self.settings)
 
     def named(self, text: str) -> dict[str, tuple[str, ...]]:
         """The series that the text names, each with the words that are left over."""
