@@ -9,7 +9,7 @@ import pandas as pd
 
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import RawValue
-from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, listed, quoted, rows_named
 from fitting.loaders.observations import COLUMNS, Observations
 from fitting.loaders.reading import Reading, name_of, read_source
 from fitting.loaders.request import DataSettings, Picking, Wanted
@@ -214,9 +214,9 @@ def _report_absent(
 def _report_optional(lacking: list[Wanted], readings: list[Reading], findings: Findings) -> None:
     """That a file lacks an optional series is a warning only if it may have been missed."""
     told = f"has no values of {quoted(*(s.name for s in lacking))}, so the fit goes without"
-    if spare := [label for r in readings for label, is_spare in r.offered.items() if is_spare]:
+    if spare := [label for reading in readings for label in reading.unclaimed]:
         remedy = "If one of these is meant, add it to `aliases`"
-        findings.warn(f"{told}; found {quoted(*spare)}. {remedy}", GRAVE)
+        findings.warn(f"{told}; found {listed(spare)}. {remedy}", GRAVE)
     elif any(series.picking.where for series in lacking):
         findings.warn(f"{told}; check the rows that `where` picks", GRAVE)
     else:

@@ -21,7 +21,7 @@ from fitting.loaders.registers.recognition import is_register
 from fitting.loaders.request import Picking
 from fitting.loaders.tables.provenance import is_simulated
 from fitting.loaders.tables.search import choose_table
-from fitting.loaders.tables.table import RawTable, offered
+from fitting.loaders.tables.table import RawTable, offered, unclaimed
 from fitting.loaders.tables.time_columns import row_times
 from fitting.loaders.text.series import Query
 from fitting.loaders.tidy import read_tidy
@@ -37,7 +37,7 @@ OF_SOME_FILES = {
     "date_span": "the times are not dates",
     "year_starts": "no year is written like 2016/17",
     "value_column": "no values were read from that column",
-    "sum_over": "no counts were read from its rows",
+    "sum_over": "its rows hold no values to sum",
 }
 
 
@@ -48,7 +48,8 @@ class Reading:
     entries: dict[str, list[RawValue]]  # by group; "" if the study has no groups
     unit: TimeUnit
     simulated: bool
-    offered: dict[str, bool]  # the names in the file, and whether each is spare
+    offered: list[str]  # the names in the file, for a message about a missing series
+    unclaimed: list[str]  # those that it may go by, if the other series were found
     is_tidy: bool = False
     is_register: bool = False
 
@@ -70,10 +71,10 @@ def read_source(source: Path | pd.DataFrame, query: Query, findings: Findings) -
         check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
         if tidy := read_tidy(text, query, findings):
             entries, simulated = tidy
-            names = {entry.series: False for own in entries.values() for entry in own}
+            names = list(dict.fromkeys(e.series for own in entries.values() for e in own))
             _report_not_applied(query, findings)
             about, unit = _about(source, raw), settings.time_unit or "year"
-            return Reading(about, findings, entries, unit, simulated, names, is_tidy=True)
+            return Reading(about, findings, entries, unit, simulated, names, [], is_tidy=True)
         grids = [unpacked(text_grid(text), findings)]
         findings.used.add("encoding")
     table = choose_table(grids, query, findings)
@@ -90,9 +91,10 @@ def read_source(source: Path | pd.DataFrame, query: Query, findings: Findings) -
             findings.warn(f"`[data] {key}` was not used: {lack}")
     if is_xls(raw):
         _report_xls(entries, findings)
-    simulated, names = is_simulated(table, grids), offered(table, query)
+    about, simulated = _about(source, raw), is_simulated(table, grids)
+    spare = unclaimed(table, query, private=listed or table.is_private)
     return Reading(
-        _about(source, raw), findings, entries, unit, simulated, names, is_register=listed
+        about, findings, entries, unit, simulated, offered(table), spare, is_register=listed
     )
 
 

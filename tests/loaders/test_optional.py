@@ -35,6 +35,12 @@ def test_a_long_table_offers_its_other_labels_and_not_its_headings(heading):
     assert "found `peanut`. If" in warning
 
 
+def test_a_register_says_that_it_has_other_names_without_repeating_them():
+    found = load({"patient id": [1, 2, 3], "details": ["inhalant", "inhalant", "Moyo"]})
+    assert "found other names in `details`. If" in found.warnings[0]
+    assert "Moyo" not in str(found.warnings + found.notes)
+
+
 def test_a_mistyped_heading_is_refused():
     with pytest.raises(InputError, match="nothing is named `inhalant`.*Inhalent"):
         load({"food": [5, 7, 6], "Inhalent": [1, 2, 3]})

@@ -87,7 +87,7 @@ def test_a_download_with_thousands_of_totals_is_refused_in_seconds(load):
     text, start = "\n".join(["year,country,sex,age,food", *rows]), time.process_time()
     with pytest.raises(InputError, match="where = "):
         load(text, wanted="food")
-    assert time.process_time() - start < 15  # comparing each total with every part takes a minute
+    assert time.process_time() - start < 10  # it takes far longer if each total searches all parts
 
 
 @pytest.mark.parametrize(

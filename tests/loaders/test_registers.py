@@ -91,6 +91,12 @@ def test_a_list_is_counted_by_week_or_month_with_zeros_between(load, settings, e
     assert list(found.table.value) == expected
 
 
+def test_a_year_with_no_rows_is_not_observed(load):
+    found = load(register("Group", ["Food"] * 2, ["14/03/2015", "30/06/2017"]), wanted="food")
+    assert list(found.table.value) == [1, 1]
+    assert "no rows between `2015`, `2017`: not observed" in found.warnings[0]
+
+
 def test_a_series_picked_from_a_list_covers_the_whole_list_and_names_nobody(load):
     text = register("Outcome", ["died", "well", "well", "well"])
 

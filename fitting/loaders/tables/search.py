@@ -113,7 +113,7 @@ def _find_table(grid: Grid, query: Query) -> RawTable:
             if not best[1].headed(heading):
                 hint = suggest(heading, [c.title for c in best[1].columns if c.title])
                 raise NoTable(f"has no column `{shorten(heading)}`, which the study names; {hint}")
-        raise NoTable(missing_fault(list(query.wanted), offered(best[1], query)))
+        raise NoTable(missing_fault(list(query.wanted), offered(best[1])))
     return best[1]
 
 

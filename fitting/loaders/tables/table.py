@@ -93,30 +93,30 @@ def label_columns(table: RawTable, query: Query) -> list[Column]:
     ]
 
 
-def offered(table: RawTable, query: Query) -> dict[str, bool]:
-    """Headings and labels that a series could have been meant by. None is a patient's.
-
-    With each, whether it is spare: it names no series, and has no other use in the table.
-    """
-    naming = label_columns(table, query)
-    open_roles = (Role.UNKNOWN, Role.SERIES) if naming else (Role.UNKNOWN, Role.SERIES, Role.VALUE)
-    labels = {
-        c.label: c.role in open_roles and not (c.splits or c in naming)
-        for c in table.columns
-        if c.role is not Role.TIME
-    }
-    if not (
-        table.is_private or any(c.worded_times and len(c.distinct) > 50 for c in table.columns)
-    ):
+def offered(table: RawTable) -> list[str]:
+    """Headings and labels that a series could have been meant by. None is a patient's."""
+    labels = [c.label for c in table.columns if c.role is not Role.TIME]
+    if not (table.is_private or any(c.worded_times and c.distinct[50:] for c in table.columns)):
         across = sum(bool(column.when) for column in table.columns) > 1
         for column in table.columns:
-            if not column.numeric and (column.role is Role.SERIES or across or column in naming):
-                labels = dict.fromkeys(column.distinct[:50], not column.splits) | labels
-    return {
-        label: is_spare and not (query.named(label) or is_total(label))
-        for label, is_spare in labels.items()
-        if label
-    }
+            if not column.numeric and (column.role is Role.SERIES or across):
+                labels = column.distinct[:50] + labels
+    return [label for label in labels if label]
+
+
+def unclaimed(table: RawTable, query: Query, private: bool) -> list[str]:
+    """For a message, the labels and headings that name no series and have no other use."""
+
+    def spare(texts: Iterable[str]) -> list[str]:
+        return [quoted(t) for t in texts if t and not (query.named(t) or is_total(t))]
+
+    found, naming = [], label_columns(table, query)
+    for column in naming:
+        labels = spare(column.distinct[:MOST_LABELS])
+        found += [f"other names in {column.name}"] if labels and private else labels
+    roles = (Role.UNKNOWN, Role.SERIES) if naming else (Role.UNKNOWN, Role.SERIES, Role.VALUE)
+    unused = [c for c in table.columns if c.role in roles and not (c.splits or c in naming)]
+    return found + spare(column.label for column in unused)
 
 
 def missing_fault(series: list[str], labels: Iterable[str]) -> str:
