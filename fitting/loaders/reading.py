@@ -6,38 +6,50 @@ from pathlib import Path
 
 import pandas as pd
 
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.entries.melt import melt
-from fitting.loaders.entries.tidy import read_tidy
 from fitting.loaders.findings import MILD, PLAIN, Findings, quoted
-from fitting.loaders.grids.delimited import text_grid
+from fitting.loaders.grids.delimited import text_grid, unpacked
 from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.grid import frame_grid
 from fitting.loaders.grids.limits import check_shape, read_bytes
-from fitting.loaders.grids.packed import unpacked
 from fitting.loaders.grids.workbooks import is_workbook, is_xls, workbook_grids
 from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
 from fitting.loaders.registers.counting import count_register
 from fitting.loaders.registers.recognition import is_register
-from fitting.loaders.request import DataSettings, Picking
-from fitting.loaders.tables.sheets import choose_table
-from fitting.loaders.tables.simulated import is_simulated
-from fitting.loaders.tables.table import Table, offered
+from fitting.loaders.request import Picking
+from fitting.loaders.tables.provenance import is_simulated
+from fitting.loaders.tables.search import choose_table
+from fitting.loaders.tables.table import RawTable, offered, unclaimed
 from fitting.loaders.tables.time_columns import row_times
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
+from fitting.loaders.tidy import read_tidy
 from fitting.units import TimeUnit
 
 OF_ANY_FILE = {"file", "simulated", "time_unit", "group", "allow_gaps"}  # settings
+# The settings that only some files have a use for, each with what the others lack.
+OF_SOME_FILES = {
+    "sheet": "this is no workbook",
+    "encoding": "this is no text file",
+    "layout": "the rows have no dates",
+    "weeks": "the times are not numbered weeks",
+    "date_span": "the times are not dates",
+    "year_starts": "no year is written like 2016/17",
+    "value_column": "no values were read from that column",
+    "sum_over": "its rows hold no values to sum",
+}
 
 
 @dataclass(frozen=True)
 class Reading:
     source: Source
-    entries: dict[str, list[Entry]]  # by group; "" if the study has no groups
+    findings: Findings
+    entries: dict[str, list[RawValue]]  # by group; "" if the study has no groups
     unit: TimeUnit
     simulated: bool
     offered: list[str]  # the names in the file, for a message about a missing series
+    unclaimed: list[str]  # those that it may go by, if the other series were found
     is_tidy: bool = False
     is_register: bool = False
 
@@ -46,67 +58,68 @@ def name_of(source: Path | pd.DataFrame) -> str:
     return "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
 
 
-def read_source(
-    source: Path | pd.DataFrame, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> Reading:
+def read_source(source: Path | pd.DataFrame, query: Query, findings: Findings) -> Reading:
+    settings = query.settings
     if isinstance(source, pd.DataFrame):
         grids = [frame_grid(source)]
         raw = "\n".join(map("\t".join, grids[0].cells)).encode(errors="replace")
     elif is_workbook(raw := read_bytes(Path(source))):
         grids = workbook_grids(raw, settings.sheet)
+        findings.used.add("sheet")
     else:
         text = decode(raw, settings.encoding, findings)
         check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
-        if tidy := read_tidy(text, matcher, settings.group, findings):
+        if tidy := read_tidy(text, query, findings):
             entries, simulated = tidy
             names = list(dict.fromkeys(e.series for own in entries.values() for e in own))
-            _report_not_applied(matcher, settings, findings)
-            unit = settings.time_unit or "year"
-            return Reading(_about(source, raw), entries, unit, simulated, names, is_tidy=True)
+            _report_not_applied(query, findings)
+            about, unit = _about(source, raw), settings.time_unit or "year"
+            return Reading(about, findings, entries, unit, simulated, names, [], is_tidy=True)
         grids = [unpacked(text_grid(text), findings)]
-    if settings.sheet and not is_workbook(raw):
-        findings.warn("`[data] sheet` was not used: this is no workbook", MILD)
-    if settings.encoding and not grids[0].separator:
-        findings.warn("`[data] encoding` was not used: this is no text file", MILD)
-    table = choose_table(grids, matcher, settings, findings)
-    times = row_times(table, matcher, settings)
-    listed = bool(times and is_register(table, times, matcher, settings))
+        findings.used.add("encoding")
+    table = choose_table(grids, query, findings)
+    times = row_times(table, query)
+    listed = bool(times and is_register(table, times, query))
     if times and listed:
-        entries, unit = count_register(table, times, matcher, settings, findings), "year"
+        entries, unit = count_register(table, times, query, findings), "year"
     else:
-        entries, unit = _read_values(table, matcher, settings, findings)
+        entries, unit = _read_values(table, query, findings)
+    if times or settings.layout == "table":
+        findings.used.add("layout")
+    for key, lack in OF_SOME_FILES.items():
+        if getattr(settings, key) and key not in findings.used:
+            findings.warn(f"`[data] {key}` was not used: {lack}")
     if is_xls(raw):
         _report_xls(entries, findings)
-    simulated = is_simulated(table, grids)
+    about, simulated = _about(source, raw), is_simulated(table, grids)
+    spare = unclaimed(table, query, private=listed or table.is_private)
     return Reading(
-        _about(source, raw), entries, unit, simulated, offered(table), is_register=listed
+        about, findings, entries, unit, simulated, offered(table), spare, is_register=listed
     )
 
 
 def _read_values(
-    table: Table, matcher: Matcher, settings: DataSettings, findings: Findings
-) -> tuple[dict[str, list[Entry]], TimeUnit]:
+    table: RawTable, query: Query, findings: Findings
+) -> tuple[dict[str, list[RawValue]], TimeUnit]:
     """Each series with a `where` of its own is read apart, from its own rows."""
-    if settings.layout == "register":
-        findings.warn('`[data] layout = "register"` was not used: the rows have no dates')
-    apart = [[series] for series in matcher.wanted.values() if series.picking.where]
-    rest = [series for series in matcher.wanted.values() if not series.picking.where]
-    matchers = [Matcher(some, settings) for some in (rest, *apart) if some] if apart else [matcher]
-    entries: dict[str, list[Entry]] = {}
-    unit: TimeUnit = settings.time_unit or "year"
-    for own in matchers:
-        if layout := lay_out(table, own, settings, findings):
-            found, unit = melt(layout, own, settings, findings)
+    apart = [[series] for series in query.wanted.values() if series.picking.where]
+    rest = [series for series in query.wanted.values() if not series.picking.where]
+    queries = [query.only(*some) for some in (rest, *apart) if some] if apart else [query]
+    entries: dict[str, list[RawValue]] = {}
+    unit: TimeUnit = query.settings.time_unit or "year"
+    for own in queries:
+        if layout := lay_out(table, own, findings):
+            found, unit = melt(layout, findings)
             for group, some in found.items():
                 entries.setdefault(group, []).extend(some)
     return entries, unit
 
 
-def _report_not_applied(matcher: Matcher, settings: DataSettings, findings: Findings) -> None:
+def _report_not_applied(query: Query, findings: Findings) -> None:
     """A tidy table is what picking gives, so it is never picked from again."""
-    keys = list(settings.model_dump(exclude_defaults=True, exclude=OF_ANY_FILE))
+    keys = list(query.settings.model_dump(exclude_defaults=True, exclude=OF_ANY_FILE))
     keys += [
-        k for s in matcher.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
+        k for s in query.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
     ]
     if keys:
         text = f"is a tidy table and was read as it stands, without {quoted(*keys)}"
@@ -117,7 +130,7 @@ def _about(source: Path | pd.DataFrame, raw: bytes) -> Source:
     return Source(name_of(source), hashlib.sha256(raw).hexdigest())
 
 
-def _report_xls(entries: dict[str, list[Entry]], findings: Findings) -> None:
+def _report_xls(entries: dict[str, list[RawValue]], findings: Findings) -> None:
     """calamine tells neither the formats nor the errors of an xls file, which has no XML to ask."""
     findings.note("is an xls file, in which an error such as #REF! reads as an empty cell")
     if small := [e.series for own in entries.values() for e in own if 0 < abs(e.value) < 1]:

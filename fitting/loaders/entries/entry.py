@@ -10,6 +10,10 @@ from fitting.loaders.text.periods import Span
 LARGEST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
 
 Part = tuple[str, ...]  # a label for each of clinic, sex and age; or `TOTAL`, or ""
+# Of a label. "part": a clinic, sex or age. "block": one that stands above its rows, unheaded.
+# "stated": the study says to sum over it.
+# "other": words of unknown meaning. "code": a number or a remark that recurs.
+Kind = Literal["part", "block", "stated", "other", "code"]
 
 
 class Label(NamedTuple):
@@ -17,14 +21,13 @@ class Label(NamedTuple):
 
     heading: str
     text: str
-    # "part": a clinic, sex or age. "block": one that stands above its rows, with no heading.
-    # "stated": the study says to sum over it.
-    # "other": words of unknown meaning. "code": a number or a remark that recurs.
-    kind: Literal["part", "block", "stated", "other", "code"]
+    kind: Kind
     private: bool = False  # the table may be of patients, so no message may repeat the text
 
 
-class Entry(NamedTuple):
+class RawValue(NamedTuple):
+    """An entry: the value of one series, period and part."""
+
     series: str
     span: Span
     value: float  # NaN if not observed
@@ -86,7 +89,7 @@ def checked_value(number: Number, series: Wanted) -> float:
     return value
 
 
-def check_extras(entry: Entry, series: Wanted) -> None:
+def check_extras(entry: RawValue, series: Wanted) -> None:
     """Raises ValueError if the standard error or the denominator will not do."""
     if series.needs == "se" and not entry.se > 0:
         raise ValueError("needs a standard error above 0 in a column `se`, or `lower` and `upper`")

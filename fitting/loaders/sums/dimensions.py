@@ -4,33 +4,45 @@ import json
 import re
 from collections import defaultdict
 
-from fitting.loaders.entries.entry import Entry
+from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.request import Where
+from fitting.loaders.tables.columns import row_codes
 from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.series import TOTAL
 
 
-def open_choices(entries: list[Entry], where: Where) -> str:
+def report_dimensions(
+    entries: list[RawValue], is_split: bool, where: Where, findings: Findings
+) -> None:
+    """What there is to choose from: with a refusal, or as a note if some period `is_split`."""
+    if not findings.needs_choice:
+        _check_dropped(entries, findings)
+    if (findings.needs_choice or is_split) and (choices := open_choices(entries, where)):
+        (findings.fault if findings.needs_choice else findings.note)(choices)
+
+
+def open_choices(entries: list[RawValue], where: Where) -> str:
     """Each open column with its values, and the study's `where` line with them added; or ""."""
     observed = [entry for entry in entries if entry.is_observed]
     if not observed or any(label.private for label in observed[0].labels):
         return ""
 
-    def cells(axes: list[int]) -> int:
-        return len({(e.span, e.part[-2:], *(e.labels[i].text for i in axes)) for e in observed})
-
     labels = observed[0].labels
-    values = [dict.fromkeys(e.labels[i].text for e in observed) for i in range(len(labels))]
-    axes = [i for i, label in enumerate(labels) if label.kind == "stated"]
-    stated = len(axes)
-    candidates = [i for i in range(len(labels)) if i not in axes and len(values[i]) > 1]
+    texts = [[entry.labels[i].text for entry in observed] for i in range(len(labels))]
+    values = [dict.fromkeys(own) for own in texts]
+    stated = [i for i, label in enumerate(labels) if label.kind == "stated"]
+    candidates = [i for i in range(len(labels)) if i not in stated and len(values[i]) > 1]
+    places = [(entry.span, entry.part[-2:]) for entry in observed]
+    codes = row_codes([places, *(texts[i] for i in stated)], len(observed))
+    axes: list[int] = []
     # A code beside a name tells nothing more, so the column with most words is tried first.
     order = {i: (labels[i].kind == "code", labels[i].kind == "other") for i in candidates}
     for i in sorted(candidates, key=lambda i: (order[i], -len(values[i]), _is_coded(values[i]))):
-        if cells([*axes, i]) > cells(axes):
-            axes.append(i)
-    if not (axes := sorted(axes[stated:])):
+        finer = row_codes([codes, texts[i]], len(observed))
+        if finer.max() > codes.max():
+            codes, axes = finer, sorted([*axes, i])
+    if not axes:
         return ""
     example = max(observed, key=lambda e: sum(_is_whole(e, i) for i in axes))
     told = "; ".join(
@@ -42,7 +54,7 @@ def open_choices(entries: list[Entry], where: Where) -> str:
     return f"{told}. To choose among these rows, edit this under `[data]`: where = {{ {line} }}"
 
 
-def check_dropped(entries: list[Entry], findings: Findings) -> None:
+def _check_dropped(entries: list[RawValue], findings: Findings) -> None:
     """Warn of each column that the rows of one series differ in, and that nothing accounts for."""
     observed = [entry for entry in entries if entry.is_observed]
     periods = len({entry.span for entry in observed})
@@ -65,7 +77,7 @@ def check_dropped(entries: list[Entry], findings: Findings) -> None:
             )
 
 
-def _is_whole(entry: Entry, axis: int) -> bool:
+def _is_whole(entry: RawValue, axis: int) -> bool:
     text = entry.labels[axis].text
     return not text or is_total(text) or entry.part[axis : axis + 1] == (TOTAL,)
 

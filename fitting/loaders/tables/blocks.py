@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.loaders.tables.columns import Column
-from fitting.loaders.tables.table import Table, label_columns, line_of
+from fitting.loaders.tables.table import RawTable, label_columns, line_of
 from fitting.loaders.text import headings
 from fitting.loaders.text.periods import is_period, lacks_year
-from fitting.loaders.text.series import Matcher
+from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
 
 YEAR_ALONE = re.compile(r"(?i)(?:year\W*)?((?:19|20)\d\d)")
 
 
-def fill_down(table: Table, labels: list[Column]) -> Table:
+def fill_down(table: RawTable, labels: list[Column]) -> RawTable:
     """Fill the empty cells under an outer label, in rows that have an inner one."""
     labels = sorted((column for column in labels if column.index >= 0), key=lambda c: c.index)
     ordinary = ~table.lone
@@ -45,7 +45,7 @@ def fill_down(table: Table, labels: list[Column]) -> Table:
     return replace(table, columns=[filled.get(column, column) for column in table.columns])
 
 
-def with_one_stub(table: Table) -> Table:
+def with_one_stub(table: RawTable) -> RawTable:
     """Left of periods across the top, join the labels that are indented into a second column."""
     if sum(bool(column.when) for column in table.columns) < 2 or table.columns[0].when:
         return table
@@ -57,15 +57,13 @@ def with_one_stub(table: Table) -> Table:
     return replace(table, columns=[replace(stub, cells=stub.cells + second.cells), *rest])
 
 
-def with_block_names(table: Table, matcher: Matcher) -> Table:
+def with_block_names(table: RawTable, query: Query) -> RawTable:
     """Make columns of the years, series or clinics that stand alone in a row above their block."""
     titles = table.titles()
     above = titles[-1] if titles else ""
     names = {int(i): line_of(table.grid.cells[table.rows[i]]) for i in np.flatnonzero(table.lone)}
     years = {i: found[1] for i, name in names.items() if (found := YEAR_ALONE.fullmatch(name))}
-    parts = {
-        i: name for i, name in names.items() if _names_a_part(name) and not matcher.named(name)
-    }
+    parts = {i: name for i, name in names.items() if _names_a_part(name) and not query.named(name)}
     others = {i: name for i, name in names.items() if i not in years and i not in parts}
     full = replace(table, columns=[_without(column, table.lone) for column in table.columns])
     made: list[Column] = []
@@ -82,8 +80,8 @@ def with_block_names(table: Table, matcher: Matcher) -> Table:
         given = [y[1] for text in (table.grid.sheet, *titles) if (y := YEAR_ALONE.fullmatch(text))]
         if years or given:
             add("year", given[-1] if given else "", years)
-    headed = any(matcher.named(column.label) for column in table.columns)
-    if not headed and not label_columns(full, matcher) and any(map(matcher.named, others.values())):
+    headed = any(query.named(column.label) for column in table.columns)
+    if not headed and not label_columns(full, query) and any(map(query.named, others.values())):
         # A footnote names no series, and so ends the last block.
         add("series", above, others)
     first = above if headings.is_part(words(above)) and len(words(above)) < 20 else ""
