@@ -14,7 +14,7 @@ export ALLERFIT_REFERENCE := $(value REFERENCE)
 export ALLERFIT_SERIES := $(value SERIES)
 unexport STUDY DATA OUT REFERENCE SERIES
 
-.PHONY: setup fit test test-all lint validate hindcast wander reproduce calibrate bench wheel
+.PHONY: setup fit test test-all lint validate hard-fits hindcast wander reproduce calibrate bench wheel
 
 setup: $(READY)
 
@@ -46,6 +46,9 @@ lint: setup
 
 validate: setup
 	$(BIN)/python -m validation "$$ALLERFIT_REFERENCE" "$$ALLERFIT_SERIES"
+
+hard-fits: setup
+	$(BIN)/python -m validation.hard_fits
 
 # statsforecast needs older libraries than allerfit does, so it is installed apart.
 hindcast: setup

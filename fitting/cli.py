@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -58,6 +59,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a letter must not crash
             stream.reconfigure(errors="backslashreplace")
+    if not sys.warnoptions:  # a library's own warning means nothing to a user
+        warnings.showwarning = lambda *_, **__: None
     try:
         app(prog_name="allerfit")
     except InputError as error:

@@ -1,4 +1,4 @@
-"""`make validate`: the reference problems, recovery of the five models, and some hindcasts."""
+"""`make validate`: the reference problems, the five models, hard fits, and real series."""
 
 import sys
 import tempfile
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fitting.files import bundled
-from validation import cut_short, hindcast, least_squares, posteriors, recovery
+from validation import cut_short, drivers, hard_fits, hindcast, least_squares, posteriors, recovery
 from validation.outcome import Outcome, announce
 
 NIST = "NIST's Statistical Reference Datasets for nonlinear regression"
@@ -43,6 +43,8 @@ def outcomes(reference: Path, series: Path, scratch: Path) -> Iterator[Outcome]:
     yield from reference_outcomes(reference, scratch)
     for name in bundled.models():
         yield recovery.check(name, scratch)
+    yield from hard_fits.check(seeds=(1,))
+    yield from drivers.check(series, scratch)
     yield from hindcast.seeded_slice(series)
 
 

@@ -12,6 +12,9 @@ from fitting.assessment.goodness import Replicates, fitted_table, goodness_of_fi
 from fitting.assessment.identifiability import Identifiability, find_identifiability
 from fitting.assessment.long_run import assess_long_run
 from fitting.assessment.loo import pointwise_loo, summarise_loo
+from fitting.assessment.modes import find_modes
+from fitting.assessment.running_totals import running_totals
+from fitting.assessment.walls import wall
 from fitting.execution.streams import Stream
 from fitting.inference.estimation import Estimation
 from fitting.inference.sampling.sampler import Posterior
@@ -58,7 +61,10 @@ def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
         table = table.assign(**{f"prior_{k}": v for k, v in quantiles(predictive.prior.T).items()})
         table = table.join(pointwise_loo(predictive.posterior.log_likelihood))
         marginals = summarise_posterior(problem, posterior, identifiability)
+        every = posterior.draws.reshape(-1, len(problem.names))
         sampled = {
+            "modes": find_modes(problem.space, every) if posterior.converged else [],
+            "wall": wall(problem, every, Stream.WALLS.of(seed)),
             "posterior": marginals,
             "sampling": posterior.record,
             "loo": summarise_loo(table),
@@ -66,6 +72,7 @@ def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
     summary = sampled | {
         "goodness_of_fit": goodness_of_fit(problem, best, curve, table, replicates),
         "identifiability": describe(identifiability.structure),
+        "running_totals": running_totals(problem.study),
         "long_run": assess_long_run(problem, estimation.draws),
     }
     return Assessment(summary, table, identifiability, predictive)
@@ -83,5 +90,5 @@ def _simulate(
     return Predictive(
         positions,
         replicate(problem, draws, tolerance, rng),
-        problem.replicate(problem.predict(prior[:PRIOR_REPLICATES], 1e-6), rng),
+        problem.replicate(problem.predict(prior[: min(PRIOR_REPLICATES, len(draws))], 1e-6), rng),
     )

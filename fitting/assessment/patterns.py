@@ -18,10 +18,10 @@ def pattern_p_values(
     """
     statistics = {"autocorrelation": _smoothness, "cycle": _cycle, "outlier": _outlier}
     groups = [rows for rows in groups if len(rows) >= MIN_LENGTH]
-    if not groups:
-        return {f"{name}_p_value": None for name in statistics}
-    rows = np.concatenate(groups)
+    rows = np.concatenate([np.empty(0, dtype=int), *groups])
     sound = np.flatnonzero(np.isfinite(real + own + wander)[:, rows].all(axis=1))
+    if not groups or len(sound) < 2:
+        return {f"{name}_p_value": None for name in statistics}
     stride = max(1, len(sound) // min(MAX_DRAWS, MAX_CELLS // len(rows) + 64))
     real, own, wander = (x[np.ix_(sound[::stride], rows)] for x in (real, own, wander))
 

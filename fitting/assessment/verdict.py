@@ -8,7 +8,7 @@ from fitting.assessment.prior_influence import SENSITIVE
 from fitting.execution.status import CONVERGED
 from fitting.summary.checks import Reason, Verdict
 from fitting.summary.run import Summary
-from fitting.wording import number, quoted_list
+from fitting.wording import chance, listing, number, quoted_list
 
 RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"
 
@@ -57,7 +57,7 @@ Reasons = Iterator[tuple[str, str, str]]  # the level, the finding, the advice
 
 def verdict(summary: Summary) -> Verdict:
     """The worst level among the reasons. It needs nothing but the run's summary."""
-    checks = (_computation, _fit, _priors, _forecasts)
+    checks = (_computation, _solutions, _fit, _priors, _forecasts)
     reasons = [reason for check in checks for reason in check(summary)]
     reasons.sort(key=lambda reason: reason[0] != UNUSABLE)
     return Verdict(
@@ -75,6 +75,12 @@ def _computation(summary: Summary) -> Reasons:
     if not summary.sampling:
         finding = "Least squares gives one curve, with no uncertainty and no check of the model."
         yield TENTATIVE, finding, "Fit again without --method lsq."
+    elif summary.wall:
+        finding = (
+            "The model cannot be solved for values right beside those that fit, so part of the "
+            f"posterior is walled off and the estimates may be biased: {summary.wall}."
+        )
+        yield TENTATIVE, finding, "Change the model so that it holds there, or bound the priors."
     elif summary.sampling.failed_solves > MAX_FAILED_SOLVES * summary.sampling.solves:
         finding = "The model often could not be solved, and those values were taken as impossible."
         yield TENTATIVE, finding, "Check that the priors exclude values at which the model breaks."
@@ -87,6 +93,45 @@ def _computation(summary: Summary) -> Reasons:
             "horizon. The bands leave them out, and so are too narrow.",
             "Shorten the horizon, or bound the growth in the model.",
         )
+
+
+def _solutions(summary: Summary) -> Reasons:
+    advice = "Rule all but one out with a prior, a bound or other data, or report each."
+    if modes := summary.modes:
+        described = _contrast([each.medians for each in modes])
+        parts = [
+            f"{chance(m.weight)} near {text}" for m, text in zip(modes, described, strict=True)
+        ]
+        finding = f"The posterior has {len(modes)} separate modes: {'; '.join(parts)}."
+        yield TENTATIVE, f"{finding} A median or an interval mixes them.", advice
+    elif (others := summary.least_squares.other_optima) and not summary.posterior:
+        best = {name: found.value for name, found in summary.least_squares.estimates.items()}
+        first, *rest = _contrast([best, *(each.values for each in others)])
+        finding = (
+            f"Least squares found {len(rest) + 1} optima that fit about equally well: {first}; "
+            f"{'; '.join(rest)}. The standard errors describe the first alone."
+        )
+        yield TENTATIVE, finding, advice
+    if names := summary.running_totals:
+        yield (
+            TENTATIVE,
+            f"{quoted_list(names)} observes a state that only accumulates, with independent noise. "
+            "If the data are running totals, the intervals are far too narrow: observe the state's "
+            'rate of change instead, with over = "total" and `cumulative = true`.',
+            "If each value was measured afresh, as a concentration is, the fit can stand.",
+        )
+
+
+def _contrast(points: list[dict[str, float | None]]) -> list[str]:
+    """Each point, by the few parameters in which they differ most."""
+
+    def spread(name: str) -> float:
+        values = [point[name] or 0.0 for point in points]
+        return (max(values) - min(values)) / (max(map(abs, values)) or 1.0)
+
+    most = [name for name in sorted(points[0], key=spread, reverse=True)[:3] if spread(name) > 0.1]
+    names = [name for name in points[0] if name in most] or [max(points[0], key=spread)]
+    return [listing(f"`{name}` = {number(point[name])}" for name in names) for point in points]
 
 
 def _fit(summary: Summary) -> Reasons:

@@ -47,8 +47,18 @@ class TimeBudget:
         self._stages: dict[str, float] = defaultdict(float)
 
     @property
+    def left(self) -> float:
+        return self._deadline - _working_time()
+
+    @property
     def expired(self) -> bool:
-        return _working_time() > self._deadline
+        return self.left < 0
+
+    def part(self, share: float) -> "TimeBudget":
+        """A budget of this share of what is left. Its stages count as this one's."""
+        part = TimeBudget(share * self.left)
+        part._stages = self._stages
+        return part
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

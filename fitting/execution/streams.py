@@ -17,6 +17,7 @@ class Stream(IntEnum):
     PAIRING = 7
     FORECAST = 8
     FURTHER_DATA = 9
+    WALLS = 10
 
     def of(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value])

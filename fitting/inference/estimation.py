@@ -9,9 +9,11 @@ from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED, NOT_CONVERGED
 from fitting.inference.objective import Objective
-from fitting.inference.optimisation.multistart import LeastSquaresFit, least_squares
-from fitting.inference.sampling.sampler import Posterior, sample
+from fitting.inference.optimisation.multistart import LeastSquaresFit, improved, least_squares
+from fitting.inference.sampling.sampler import Posterior, sample, subsample
 
+OPTIMISER_SHARE = 0.5  # of the time, if sampling follows
+COMPARED = 512  # draws, in case one fits better than the optimum
 UNSETTLED = (
     "The optimiser stopped before it was sure of the best fit. Try other guesses, and "
     "rule out impossible values with `min` and `max`."
@@ -53,11 +55,16 @@ def estimate(
     starts, walkers = np.random.default_rng(settings.seed).spawn(2)
     progress(Update("Least squares (a first fit also compiles the solver)"))
     with budget.stage("least_squares"):
-        best = least_squares(objective, starts, budget, polish_ridges=settings.method == "lsq")
+        alone = settings.method == "lsq"
+        own = budget if alone else budget.part(OPTIMISER_SHARE)
+        best = least_squares(objective, starts, own, polish_ridges=alone)
     with budget.stage("sampling"):
         if settings.method == "lsq":
             return Estimation(best, None)
         posterior = sample(
             objective, best.optima, walkers, budget, settings.ess, settings.cores, earlier, progress
         )
+    with budget.stage("least_squares"):
+        draws = np.vstack([posterior.mode, subsample(posterior.draws, COMPARED)])
+        best = improved(best, objective, draws, budget)
     return Estimation(best, posterior)

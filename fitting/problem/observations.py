@@ -100,7 +100,9 @@ class ObservationModel(Inputs):
         with np.errstate(all="ignore"):
             for series, rows in self.parts:
                 residuals[:, rows] = series.noise.residual(y[..., rows], *predictions.of(rows))
-            if values is None:
+            if values is not None:
+                residuals[(y == 0) & (predictions.mean == 0)] = 0  # whose logs are undefined
+            else:
                 scores, censored = self.log_likelihood(predictions), self.likelihood.censored
                 residuals[:, censored] = -np.sqrt(np.maximum(-2 * scores[:, censored], 0))
                 residuals[~np.isfinite(scores)] = np.nan  # such as a negative expected count

@@ -20,8 +20,8 @@ def value_ticks(axis: Axis, most: int = 3) -> None:
     if axis.get_scale() == "log":
         axis.set_minor_locator(NullLocator())
         low, high = sorted(axis.get_view_interval())
-        if high / low >= 5:
-            axis.set_major_locator(LogLocator(subs=(1, 3) if high / low < 50 else (1,), numticks=4))
+        if high >= 5 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 3) if high < 50 * low else (1,), numticks=4))
 
 
 def _brief(value: float) -> str:

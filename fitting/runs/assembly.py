@@ -28,7 +28,7 @@ from fitting.runs.run import Run
 from fitting.study.conditions import without_keys
 from fitting.study.definition import Study, keyed, unkeyed
 from fitting.study.levels import levels_of
-from fitting.summary.estimates import LeastSquares
+from fitting.summary.estimates import LeastSquares, Optimum
 from fitting.summary.quantiles import SUMMARY
 from fitting.summary.run import InputSummary, Provenance, SeriesSummary, StudySummary, Summary
 
@@ -126,6 +126,10 @@ def _least_squares(problem: Problem, fit: LeastSquaresFit) -> LeastSquares:
         converged=fit.converged,
         starts=fit.starts,
         starts_at_best=fit.starts_at_best,
+        other_optima=[
+            Optimum.of(log_likelihood=score, values=dict(zip(problem.names, values, strict=True)))
+            for values, score in fit.rivals
+        ],
         estimates={name: {"value": x, "se": se, "note": note} for name, x, se, note in estimates},
     )
 

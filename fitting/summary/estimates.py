@@ -9,6 +9,11 @@ class PointEstimate(Record):
     note: str
 
 
+class Optimum(Record):
+    log_likelihood: Number
+    values: dict[str, Number]
+
+
 class LeastSquares(Record):
     rss: Number
     log_likelihood: Number
@@ -16,6 +21,7 @@ class LeastSquares(Record):
     starts: int
     starts_at_best: int
     estimates: dict[str, PointEstimate]
+    other_optima: list[Optimum] = []
 
 
 class Marginal(Interval):
@@ -34,6 +40,11 @@ class Marginal(Interval):
     prior_variance_kept: Number
     prior_sensitivity: Number
     prior_conflict: bool
+
+
+class Mode(Record):
+    weight: float
+    medians: dict[str, Number]
 
 
 class Sampling(Record):

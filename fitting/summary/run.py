@@ -4,7 +4,7 @@ from typing import Any
 
 from fitting.distributions.noise import NOISES, Noise
 from fitting.summary.checks import Backtest, Goodness, Loo, Verdict
-from fitting.summary.estimates import FurtherData, LeastSquares, Marginal, Profiles, Sampling
+from fitting.summary.estimates import FurtherData, LeastSquares, Marginal, Mode, Profiles, Sampling
 from fitting.summary.outlook import ForecastCourse, LongRun, Projections, ScenarioSummary
 from fitting.summary.records import Number, Period, Record
 
@@ -98,7 +98,10 @@ class Summary(Record):
     verdict: Verdict = Verdict()
     least_squares: LeastSquares
     posterior: dict[str, Marginal] = {}
+    modes: list[Mode] = []
     sampling: Sampling | None = None
+    wall: str = ""
+    running_totals: list[str] = []
     goodness_of_fit: Goodness
     identifiability: list[str]
     loo: Loo | None = None

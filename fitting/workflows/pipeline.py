@@ -1,5 +1,8 @@
 """The stages of a fit, in order."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -7,12 +10,19 @@ from fitting.assessment.checks import assess
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import Settings
-from fitting.inference.estimation import estimate
+from fitting.inference.estimation import Estimation, estimate
+from fitting.inference.sampling.sampler import subsample
 from fitting.problem.problem import Problem
+from fitting.projection.paths import MAX_STEPS, TOLERANCE
 from fitting.runs.assembly import assemble, with_projection, with_summary
 from fitting.runs.reopen import draws_of
 from fitting.runs.run import Run
 from fitting.study.inputs import Inputs
+
+ESTIMATION_SHARE = 0.85  # of the time; the rest is for the checks, the projection and the report
+SOLVES_A_DRAW = 6  # about what those take
+TRIED = 64  # draws, to see what a solution costs
+MIN_DRAWS, MIN_WALKERS = 4, 16
 
 
 @threadpool_limits.wrap(1)  # BLAS threads would change the last digits, and crowd ours
@@ -21,7 +31,9 @@ def compute(
 ) -> Run:
     """From checked inputs to a run, without touching a file."""
     problem, budget = Problem.of(inputs), TimeBudget(60 * settings.max_minutes)
-    estimation = estimate(problem, settings, budget, _earlier_draws(earlier, problem), progress)
+    draws = _earlier_draws(earlier, problem)
+    estimation = estimate(problem, settings, budget.part(ESTIMATION_SHARE), draws, progress)
+    estimation = _affordable(estimation, problem, budget)
 
     progress(Update("Checking the fit and projecting"))
     with budget.stage("assessment"):
@@ -30,6 +42,25 @@ def compute(
         run = assemble(problem, settings, estimation, assessment)
         run = with_projection(run, problem, estimation.draws, assessment.identifiability)
     return with_summary(run, seconds=budget.seconds | {"report": 0.0})
+
+
+def _affordable(estimation: Estimation, problem: Problem, budget: TimeBudget) -> Estimation:
+    """With fewer stored draws, if there is no time left to check and project them all."""
+    if (posterior := estimation.posterior) is None or budget.left == math.inf:
+        return estimation
+    before, (walkers, length, _) = budget.left, posterior.draws.shape
+    with budget.stage("assessment"):
+        tried = subsample(posterior.draws, 1)[:: walkers // TRIED]
+        problem.simulator.run(np.ascontiguousarray(tried.T), TOLERANCE, MAX_STEPS)
+    affordable = max(budget.left, 0) / (SOLVES_A_DRAW * (before - budget.left) / TRIED + 1e-12)
+    if affordable >= walkers * length:
+        return estimation
+    while walkers > MIN_WALKERS and walkers * MIN_DRAWS > affordable:
+        walkers //= 2
+    draws = np.linspace(0, length - 1, max(MIN_DRAWS, int(affordable / walkers))).astype(int)
+    kept = np.ix_(np.arange(walkers) * len(posterior.draws) // walkers, draws)
+    fewer = replace(posterior, draws=posterior.draws[kept], log_density=posterior.log_density[kept])
+    return replace(estimation, posterior=fewer)
 
 
 def _earlier_draws(earlier: Run | None, problem: Problem) -> np.ndarray | None:

@@ -8,6 +8,7 @@ import numpy as np
 from lmfit.minimizer import AbortFitException
 from scipy.optimize import minimize
 
+from fitting.execution.budget import TimeBudget
 from fitting.inference.differences import differences
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.corners import POLISH_WIDTHS, SEARCH_WIDTHS, Rounding
@@ -25,7 +26,8 @@ HUGE = 1e30  # the residual of an impossible fit
 class LocalOptimiser:
     """Climbs the likelihood: the model's parameters by least squares, then the noise's, in turn."""
 
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: Objective, budget: TimeBudget | None = None) -> None:
+        self.budget = budget or TimeBudget()
         self.objective = objective
         self.rough = False  # whether to stop as soon as the gains are small
         self.guess, self.typical = objective.space.guess, objective.space.typical
@@ -42,6 +44,8 @@ class LocalOptimiser:
 
     def best_nearby(self, values: np.ndarray) -> np.ndarray:
         """A check that needs no slopes, since these are lost close to impossible values."""
+        if self.budget.expired:
+            return values
         shares = np.outer([1, -1], np.geomspace(1e-9, 1e-3, 25)).reshape(-1, 1, 1)
         steps = (shares * np.diag(values)[self.of_mean]).reshape(-1, len(values))
         near = np.clip(np.vstack([values, values + steps]), self.lower, self.upper)
@@ -70,12 +74,13 @@ class LocalOptimiser:
         self.lower[stopped] = np.maximum(self.lower[stopped], 0)
         return np.maximum(values, self.lower)
 
+    @np.errstate(all="ignore")
     def climb(self, values: np.ndarray, tolerance: float, steps: int, logs: bool) -> np.ndarray:
         score = -np.inf
         for _ in range(2 if tolerance == SEARCH else 20):
             if self.of_mean.any():
                 values = self._fit_model(values, tolerance, steps, logs)
-            if not self.of_noise.any():
+            if not self.of_noise.any() or self.budget.expired:
                 break
             before = score
             values, score = self._fit_noise(values, tolerance)
@@ -159,7 +164,7 @@ class LocalOptimiser:
             if cost == best["cost"]:
                 costs.append(best["cost"])
             crawling = self.rough and costs[-1 - PATIENCE] - costs[-1] < 2 * SAME_OPTIMUM
-            return step == steps or crawling
+            return step == steps or crawling or self.budget.expired
 
         minimizer.iter_cb = remember
         # lmfit lets a request to stop escape, if it comes in the evaluation after the last step.

@@ -1,6 +1,6 @@
 """Maximum likelihood with lmfit, from many starts. Priors only spread the starts and set bounds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from fitting.inference.optimisation.standard_errors import standard_errors
 STARTS = 16
 CANDIDATES = 1024  # scored in one batch; half of the starts are the best of them
 SPREAD = 2.0  # of the log of a start around a guess that has no prior
+MAGNITUDES = np.concatenate([np.logspace(-12, -3, 73), np.logspace(3, 8, 21)])  # times a guess
+CHUNK = 128  # candidates between looks at the time
+MISSED = 0.1  # in log likelihood: a point so much better shows that the optimum was not found
+AS_GOOD, APART, MAX_RIVALS = 3.0, 3.0, 4  # in log likelihood; in standard errors; optima
 SEARCH_STEPS, POLISH_STEPS = 60, 300
 
 
@@ -34,6 +38,9 @@ class LeastSquaresFit:
     starts: int
     starts_at_best: int
     optima: np.ndarray  # the distinct ones, best first: `(optima, parameters)`
+    rivals: tuple[
+        tuple[np.ndarray, float], ...
+    ]  # other optima that fit about as well, and how well
 
 
 def least_squares(
@@ -47,7 +54,7 @@ def least_squares(
 
     The last digits of the likelihood then lie far along a ridge, where the model is slow to solve.
     """
-    optimiser = LocalOptimiser(objective)
+    optimiser = LocalOptimiser(objective, budget)
     points, ends = _starts(optimiser, starts, rng), []
     rough = (
         not polish_ridges
@@ -62,7 +69,32 @@ def least_squares(
     order = np.argsort(-scores, kind="stable")
     found, scores = np.array(ends)[order], scores[order]
 
-    best, score, converged = (_settle if rough else _polish)(optimiser, found[0], budget)
+    return _fit_from(optimiser, found, scores, tolerance)
+
+
+def improved(
+    fit: LeastSquaresFit, objective: Objective, draws: np.ndarray, budget: TimeBudget
+) -> LeastSquaresFit:
+    """The fit again from the best of the `draws`, if that shows that it had missed the optimum."""
+    optimiser = LocalOptimiser(objective, budget)
+    scores = optimiser.log_likelihood(draws, SEARCH)
+    if not scores.max() > fit.log_likelihood + MISSED:
+        return fit
+    optimiser.rough, order = fit.tolerance == ACCURATE, np.argsort(-scores)[:1]
+    return replace(
+        _fit_from(optimiser, draws[order], scores[order], fit.tolerance), starts=fit.starts + 1
+    )
+
+
+def _fit_from(
+    optimiser: LocalOptimiser, found: np.ndarray, scores: np.ndarray, tolerance: float
+) -> LeastSquaresFit:
+    """From the ends of the searches, best first."""
+    objective, finish = optimiser.objective, _settle if optimiser.rough else _polish
+    best, score, converged = finish(optimiser, found[0], optimiser.budget)
+    if not score > scores[0] - MISSED:  # the tight solver failed there, or time ran out
+        best, score, converged, tolerance = found[0], float(scores[0]), False, SEARCH
+    converged &= not optimiser.budget.expired
     converged &= not optimiser.stalled(best)
     errors, notes, derived = standard_errors(objective, best, optimiser.lower, optimiser.upper)
     for index in np.flatnonzero(np.array(notes) == "flat"):  # a scenario may still depend on it
@@ -71,6 +103,7 @@ def least_squares(
             best = moved
     falls = -np.diff(scores[np.isfinite(scores)], prepend=np.inf)
     distinct = np.flatnonzero(falls > 50 * SAME_OPTIMUM)[:4]
+    rivals = _rivals(optimiser, best, errors, found[scores > score - AS_GOOD])
     return LeastSquaresFit(
         values=best,
         standard_errors=errors,
@@ -81,8 +114,34 @@ def least_squares(
         converged=converged,
         starts=len(found),
         starts_at_best=max(1, int(np.sum(scores > score - SAME_OPTIMUM))),
-        optima=np.vstack([best, found[distinct[1:]], optimiser.guess]),
+        optima=np.vstack([best, found[distinct[1:]], optimiser.guess, *(x for x, _ in rivals)]),
+        rivals=rivals,
     )
+
+
+def _rivals(
+    optimiser: LocalOptimiser, best: np.ndarray, errors: np.ndarray, ends: np.ndarray
+) -> tuple[tuple[np.ndarray, float], ...]:
+    """The `ends` that are optima of their own: far from the others in what the data fix, with a
+    worse fit between. Along a flat direction, no parameter is fixed."""
+    kept = [(best, 0.0)]
+    for end in ends:
+        far = all(np.any(abs(end - other) > APART * errors) for other, _ in kept)
+        if far and len(kept) <= MAX_RIVALS and not optimiser.budget.expired:
+            # A search that merely stopped short goes on to the optimum that is already known.
+            end = optimiser.climb(end, SEARCH, POLISH_STEPS, logs=True)
+            own, *between = optimiser.log_likelihood(
+                np.array([end, *((end + other) / 2 for other, _ in kept)]), SEARCH
+            )
+            errors_there = standard_errors(
+                optimiser.objective, end, optimiser.lower, optimiser.upper
+            )[0]
+            wider = np.maximum(errors, errors_there)
+            if max(between) < own - 1 and all(
+                np.any(abs(end - x) > APART * wider) for x, _ in kept
+            ):
+                kept.append((end, float(own)))
+    return tuple(kept[1:])
 
 
 def _polish(
@@ -145,9 +204,36 @@ def _starts(optimiser: LocalOptimiser, count: int, rng: np.random.Generator) -> 
                 column[outside] = rng.uniform(lower, upper, outside.sum())
         columns.append(np.append(guess, np.clip(column, lower, upper)))
     candidates = np.column_stack(columns)
-    scores = optimiser.log_likelihood(candidates, SEARCH)
+    scores = np.full(len(candidates), -np.inf)
+    for chunk in np.array_split(np.arange(len(candidates)), CANDIDATES // CHUNK):
+        scores[chunk] = optimiser.log_likelihood(candidates[chunk], SEARCH)
+        if optimiser.budget.expired and np.isfinite(scores).any():
+            break
     possible = np.flatnonzero(np.isfinite(scores))
     if not len(possible):
         raise InputError(f"{space.origin}: {optimiser.objective.why_impossible(SEARCH)}")
     best = possible[np.argsort(-scores[possible], kind="stable")[: count // 2]]
-    return candidates[list(dict.fromkeys([possible[0], *best, *possible]))[:count]]
+    chosen = candidates[list(dict.fromkeys([possible[0], *best, *possible]))[:count]]
+    guess = np.where(space.of_noise, candidates[best[0]], chosen[0])
+    others = (_other_magnitudes(optimiser, x, scores.max()) for x in (guess, candidates[best[0]]))
+    return np.vstack([*others, chosen])
+
+
+def _other_magnitudes(optimiser: LocalOptimiser, guess: np.ndarray, to_beat: float) -> np.ndarray:
+    """Starts with one parameter many powers of ten from its guess, if they beat all the others.
+
+    A guess is often in the wrong units, and a uniform prior says nothing of the size.
+    """
+    space, found = optimiser.objective.space, []
+    for index, prior in enumerate(space.given_priors):
+        unscaled = not (prior and space.stated[index]) or (prior and prior.family == "uniform")
+        if unscaled and space.of_mean[index] and not optimiser.budget.expired:
+            points = np.tile(guess, (len(MAGNITUDES), 1))
+            points[:, index] *= MAGNITUDES
+            points = points[
+                np.all((space.bounds[0] <= points) & (points <= space.bounds[1]), axis=1)
+            ]
+            scores = optimiser.log_likelihood(points, SEARCH)
+            if scores.max(initial=-np.inf) > to_beat + AS_GOOD:
+                found.append(points[scores.argmax()])
+    return np.reshape(found, (-1, len(guess)))

@@ -14,6 +14,7 @@ LOADING = 1e-3  # a parameter with more than this in a flat direction has no sta
 MAX_RELATIVE_ERROR = 1e3  # beyond it the estimate has run off along a ridge
 
 
+@np.errstate(all="ignore")
 def standard_errors(
     objective: Objective, values: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, tuple[str, ...], dict[str, float]]:

@@ -6,12 +6,14 @@ from concurrent.futures import Executor
 import emcee
 import numpy as np
 
+from fitting.execution.budget import TimeBudget
 from fitting.inference.sampling.moves import CrankNicolsonMove, IndependentMove
 from fitting.inference.sampling.proposal import Proposal
 from fitting.inference.sampling.transport import convert
 
 INDEPENDENT_SHARE = 0.6  # of the steps
 CHAIN_GROUPS = 2
+MIN_STEPS = 4  # that are taken even if the time is spent
 
 Density = Callable[[np.ndarray], np.ndarray]
 
@@ -44,8 +46,9 @@ class Ensembles:
         starts: Sequence[np.ndarray],
         rng: np.random.Generator,
         threads: Executor,
+        budget: TimeBudget,
     ) -> None:
-        self.density, self.threads = density, threads
+        self.density, self.threads, self.budget = density, threads, budget
         self.walkers = np.split(np.vstack(starts), CHAIN_GROUPS)
         self.streams = rng.spawn(CHAIN_GROUPS)
         self.steps, self._count = 0, len(starts)
@@ -87,9 +90,12 @@ class Ensembles:
                 target, jacobian = convert(transport, state.coords, True)
                 points.append(target)
                 densities.append(state.log_prob - jacobian)
+                if len(points) * thin >= MIN_STEPS and len(points) > 1 and self.budget.expired:
+                    break
             self.walkers[index] = target
             return np.array(points), np.array(densities)
 
         points, densities = zip(*self.threads.map(run, range(len(self.walkers))), strict=True)
-        self.steps += draws * thin
-        return np.concatenate(points, axis=1), np.concatenate(densities, axis=1)
+        length = min(map(len, points))
+        self.steps += length * thin
+        return np.hstack([x[-length:] for x in points]), np.hstack([x[-length:] for x in densities])

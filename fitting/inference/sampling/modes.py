@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
+from fitting.execution.budget import TimeBudget
 from fitting.inference.differences import differences, hessian
 from fitting.inference.objective import ACCURATE
 from fitting.inference.sampling.density import Density
@@ -27,7 +28,8 @@ class Mode:
         return self.log_density + np.linalg.slogdet(self.covariance)[1] / 2
 
 
-def find_modes(density: Density, optima: np.ndarray) -> list[Mode]:
+@np.errstate(all="ignore")
+def find_modes(density: Density, optima: np.ndarray, budget: TimeBudget) -> list[Mode]:
     """The distinct peaks that hold mass, highest first, from parameter values `(starts, ...)`."""
     space = density.space
     exact = Density(density.objective, ACCURATE * 10)
@@ -40,7 +42,9 @@ def find_modes(density: Density, optima: np.ndarray) -> list[Mode]:
 
     modes: list[Mode] = []
     for start in starts[np.isfinite(exact(starts))]:
-        point = _climb(exact, start, spread)
+        if budget.expired:
+            break
+        point = _climb(exact, start, spread, budget)
         apart = [(point - m.point) @ np.linalg.solve(m.covariance, point - m.point) for m in modes]
         if min(apart, default=np.inf) > 1:
             height = float(exact(point[None])[0])
@@ -50,7 +54,9 @@ def find_modes(density: Density, optima: np.ndarray) -> list[Mode]:
     return sorted(kept, key=lambda mode: -mode.log_density)
 
 
-def _climb(density: Density, start: np.ndarray, spread: np.ndarray) -> np.ndarray:
+def _climb(
+    density: Density, start: np.ndarray, spread: np.ndarray, budget: TimeBudget
+) -> np.ndarray:
     size = len(start)
 
     def cost(x: np.ndarray) -> np.ndarray:
@@ -60,8 +66,14 @@ def _climb(density: Density, start: np.ndarray, spread: np.ndarray) -> np.ndarra
         value, slopes = differences(cost, x, np.full(size, STEP / 100))
         return min(value[0], 1e100), slopes[0]
 
+    def watch(_: np.ndarray) -> None:
+        if budget.expired:
+            raise StopIteration
+
     options = {"maxiter": 300, "maxcor": 30}
-    found = minimize(descent, np.zeros(size), jac=True, method="L-BFGS-B", options=options)
+    found = minimize(
+        descent, np.zeros(size), jac=True, method="L-BFGS-B", options=options, callback=watch
+    )
     return start + spread * found.x
 
 

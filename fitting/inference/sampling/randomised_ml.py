@@ -33,6 +33,8 @@ def ridge_points(
 
     Each takes the parameters of the noise from a particle, since least squares cannot move them.
     """
+    if budget.expired:
+        return particles[:0]
     objective = density.objective
     count = min(POINTS, MAX_CELLS // (len(objective.space.names) * objective.size))
     size = int(np.clip(count // 2, 16, BATCH))
@@ -45,6 +47,7 @@ def ridge_points(
     return found[density(found) > lowest - MARGIN]
 
 
+@np.errstate(all="ignore")
 def _descend(
     density: Density, particles: np.ndarray, size: int, rng: np.random.Generator, budget: TimeBudget
 ) -> np.ndarray:
@@ -65,6 +68,8 @@ def _descend(
         return np.sum(found**2, axis=2, keepdims=True) + np.sum(offset**2, axis=2, keepdims=True)
 
     offset, damping = np.zeros((size, 1, free.sum())), np.ones((size, 1, 1))
+    if budget.expired:
+        return home[:0]
     found = residuals(offset)
     for _ in range(STEPS if free.any() else 0):
         if budget.expired:

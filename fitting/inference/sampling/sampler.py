@@ -27,6 +27,7 @@ WARM_UP_MULTIPLE = 3  # the chain is at least this many times as long
 # draws than were asked for. Fewer are then kept, as long as the shortest chain takes this many
 # steps in all, and would give twice the effective draws.
 MIN_TOTAL_STEPS, MIN_WALKERS = 200_000, 64
+STAGE_SHARE = 0.2  # of the time left, for each search before the warm-up
 TIGHTEST = 1e-11
 
 
@@ -88,17 +89,19 @@ def sample(
     density = Density(objective)
     with ThreadPoolExecutor(min(threads, ENSEMBLES)) as pool:
         progress(Update("Warming up"))
-        modes = find_modes(density, optima)
+        modes = find_modes(density, optima, budget.part(STAGE_SHARE))
         peaks = np.array([mode.point for mode in modes]).reshape(-1, optima.shape[1])
-        _tighten(density, peaks)
-        starts = starting_points(density, modes, earlier, rng, pool, budget)
-        ridge = ridge_points(density, np.vstack(starts), rng, pool, budget)
+        _tighten(density, peaks, budget)
+        starts = starting_points(density, modes, earlier, rng, pool, budget.part(STAGE_SHARE))
+        ridge = ridge_points(density, np.vstack(starts), rng, pool, budget.part(STAGE_SHARE))
         anchors = ProposalAnchors(modes, ridge, density(ridge))
         ensembles, proposal = warm_up(density, starts, anchors, rng, pool, budget)
-        _tighten(density, np.vstack(ensembles.walkers))
+        _tighten(density, np.vstack(ensembles.walkers), budget)
         review = shortest = WARM_UP_MULTIPLE * ensembles.steps
         fewest = max(MIN_WALKERS, 2 * ess / MIN_AUTOCORRELATION_TIMES)
-        while (half := ensembles.size / 2) >= fewest and half * shortest >= MIN_TOTAL_STEPS:
+        while (half := ensembles.size / 2) >= fewest and (
+            half * shortest >= MIN_TOTAL_STEPS or budget.expired
+        ):
             ensembles.halve()
         capacity = 2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * ensembles.size)))
         while True:
@@ -114,9 +117,9 @@ def sample(
     return posterior
 
 
-def _tighten(density: Density, points: np.ndarray) -> None:
+def _tighten(density: Density, points: np.ndarray, budget: TimeBudget) -> None:
     """Lower the solver's tolerance until these points meet the rule with a wide margin."""
-    while len(points) and density.tolerance > TIGHTEST:
+    while len(points) and density.tolerance > TIGHTEST and not budget.expired:
         if not density.solver_error(points) > convergence.MAX_SOLVER_ERROR / 5:
             return
         density.tolerance /= 10

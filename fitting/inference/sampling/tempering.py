@@ -17,9 +17,10 @@ KEPT_SHARE = 0.5  # of the effective sample, at each rise
 MAX_STAGES = 300
 
 
+@np.errstate(all="ignore")
 def temper(density: Density, rng: np.random.Generator, budget: TimeBudget) -> np.ndarray:
     """Unconstrained particles near the posterior; none if no draw from the prior is possible."""
-    points = density.space.draw(2 * PARTICLES, rng)
+    points = density.space.draw(PARTICLES // 2 if budget.expired else 2 * PARTICLES, rng)
     prior, likelihood = density.parts(points)
     possible = np.isfinite(prior + likelihood)
     points, prior, likelihood = points[possible], prior[possible], likelihood[possible]
@@ -32,6 +33,8 @@ def temper(density: Density, rng: np.random.Generator, budget: TimeBudget) -> np
         chosen = resample(softmax(rise * likelihood), PARTICLES, rng)
         points, prior, likelihood = points[chosen], prior[chosen], likelihood[chosen]
         for _ in range(STEPS):
+            if budget.expired:
+                break
             first, second = rng.integers(PARTICLES, size=(2, PARTICLES))
             length = reach * np.exp(0.7 * rng.standard_normal((PARTICLES, 1)))
             jitter = 1 + 0.1 * rng.standard_normal(points.shape)

@@ -17,6 +17,7 @@ WALKERS = 64  # in each
 # The draws of each walker in each round, and the steps between them.
 ROUNDS = ((8, 2), (8, 3), (12, 4), (16, 6), (24, 8), (32, 10), (48, 10), (64, 12))
 WARM_UP_TIMES = 15  # rough autocorrelation times, after which the rounds stop
+LOST = 20.0  # in log density for each parameter: particles so far below a peak hold no mass
 MAX_POINTS = 20_000  # that a proposal is learned from
 
 
@@ -41,6 +42,11 @@ def starting_points(
             starts = np.array_split(free, ENSEMBLES // 2)
     streams = rng.spawn(ENSEMBLES - len(starts))
     starts += threads.map(lambda stream: temper(density, stream, budget), streams)
+    # Tempering can miss a peak that the prior gives next to no room.
+    lowest = modes[0].log_density - LOST * (1 + len(modes[0].point)) if modes else -np.inf
+    starts = [
+        start if density(start).max(initial=-np.inf) > lowest else start[:0] for start in starts
+    ]
     return [
         start if len(start) >= WALKERS else np.vstack([start, _near(density, modes, rng)])
         for start in starts
@@ -68,7 +74,7 @@ def warm_up(
 ) -> tuple[Ensembles, Proposal]:
     """Ever longer rounds, each with a proposal learned from the last two, until walkers mix."""
     walkers = [rng.choice(start, WALKERS, replace=False) for start in starts]
-    ensembles = Ensembles(density, walkers, rng, threads)
+    ensembles = Ensembles(density, walkers, rng, threads, budget)
     pooled = np.vstack(starts)
     proposal = learn(pooled, density(pooled), len(pooled) / 2, None, anchors, rng)
     rounds: list[tuple[np.ndarray, np.ndarray]] = []
@@ -76,6 +82,8 @@ def warm_up(
         if budget.expired:
             break
         rounds = [*rounds[-1:], ensembles.advance(proposal, draws, thin)]
+        if budget.expired:
+            break
         points, log_density = map(np.concatenate, zip(*rounds, strict=True))
         proposal = improved(proposal, points, log_density, anchors, rng)
         if ensembles.steps >= WARM_UP_TIMES * thin * _forgetting_time(rounds[-1][0]):
