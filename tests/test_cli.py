@@ -96,6 +96,7 @@ def test_help_and_check_import_nothing_slow():
     )
 
 
+@pytest.mark.slow
 def test_a_refit_says_what_changed(allerfit, growth_study):
     arguments = "fit", growth_study, "--method", "lsq", "--out", "run"
     assert "Since the last fit" not in allerfit(*arguments).out

@@ -59,6 +59,11 @@ def test_the_example_model_works_as_written(allerfit):
     assert "R0" in follow("your-own-model.md", allerfit)
 
 
+@pytest.mark.slow
+def test_the_examples_of_inputs_and_events_work_as_written(allerfit):
+    assert "Half the pollen" in follow("inputs-and-events.md", allerfit)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_and_commands_use_real_flags(page):
     text = page.read_text(encoding="utf-8")

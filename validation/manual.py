@@ -5,7 +5,11 @@ from pathlib import Path
 
 DOCS = Path(__file__).parent.parent / "docs"
 BLOCK = re.compile(r"(?ms)^```(\w*)\n(.*?)^```$")  # its language, and its text
-FOLLOWED = ("tutorial.md", "your-own-model.md")  # the tests follow these pages step by step
+FOLLOWED = (
+    "tutorial.md",
+    "your-own-model.md",
+    "inputs-and-events.md",
+)  # step by step, in the tests
 
 
 def examples(text: str) -> list[str]:

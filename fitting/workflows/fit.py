@@ -41,7 +41,7 @@ def fit(
         method: `mcmc`, or `lsq` to stop after least squares, with one curve and no bands.
         seed: The same inputs and seed give the same numbers.
         ess: The effective sample size that every parameter must reach.
-        max_minutes: The time allowed for least squares and sampling, for each group.
+        max_minutes: The time allowed for the fit, or for each group, compilation apart.
         jobs: The cores to use; by default, all.
         scheduler: The address of a Dask cluster to fit the groups on.
         progress: Is called with a line of text now and then.

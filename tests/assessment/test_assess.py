@@ -94,6 +94,7 @@ def test_an_exact_refit_gives_the_exact_density(line, line_run, problem_of):
     assert found["high_pareto_k"] == 0
 
 
+@pytest.mark.slow
 def test_refits_that_do_not_converge_are_reported(allerfit, saved, line_run, tmp_path):
     saved("run", line_run)
     result = allerfit("assess", "run", "--max-minutes", 1e-6)

@@ -60,6 +60,7 @@ def test_the_p_value_of_the_shape_is_that_of_durbin_and_watson(line, line_run):
     assert found == pytest.approx(np.mean(statistic <= statistic[0]), abs=0.03)
 
 
+@pytest.mark.slow
 def test_p_values_of_patterns_are_uniform_when_the_model_is_right(make_line):
     rng, found = np.random.default_rng(0), []
     for _ in range(200):

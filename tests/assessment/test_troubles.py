@@ -71,6 +71,7 @@ def test_a_draw_that_beats_the_optimum_replaces_it(tmp_path):
     assert improved(fit, problem, np.array([[2.1, 2.9]]), TimeBudget()) is fit
 
 
+@pytest.mark.slow
 def test_a_guess_in_the_wrong_units_is_put_right():
     found = fitting.fit(CASES / "scaling", method="lsq").summary["least_squares"]["estimates"]
     assert [found[name]["value"] for name in ("beta", "gamma")] == pytest.approx(
@@ -110,6 +111,7 @@ def test_the_accuracy_check_sees_a_pulse_that_no_stop_was_placed_for(tmp_path):
     assert Density(problem).solver_error(np.log([[500.0]])) > 1
 
 
+@pytest.mark.slow
 def test_every_stage_ends_once_the_time_is_spent():
     """Counted in solves and not in seconds: each is slow on this problem."""
     run = fitting.fit(CASES / "scaling-uniform", max_minutes=1e-6)

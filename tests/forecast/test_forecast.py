@@ -67,6 +67,7 @@ def test_a_share_stays_within_its_range(tmp_path):
     assert 0 <= run.forecast["q2.5"].min() < 0.99 and run.forecast["q97.5"].max() == 1
 
 
+@pytest.mark.slow
 def test_days_learn_from_their_own_series_and_say_so(tmp_path, allerfit):
     study = GROWTH_STUDY.replace("[data]", '[data]\ntime_unit = "day"')
     data = "time,cases\n" + "".join(f"{day},{day % 3 == 0:d}\n" for day in range(30))
@@ -75,6 +76,7 @@ def test_days_learn_from_their_own_series_and_say_so(tmp_path, allerfit):
     assert "wanders as this series itself has" in result.out
 
 
+@pytest.mark.slow
 def test_projecting_again_repeats_it_and_extends_it(growth_run, allerfit):
     assert allerfit("project", growth_run.folder, "--out", "same").status == 0
     pd.testing.assert_frame_equal(fitting.load_run("same").forecast, growth_run.forecast)

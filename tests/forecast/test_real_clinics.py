@@ -124,6 +124,7 @@ def test_a_backtest_scores_hidden_outcomes_and_the_forecast(tmp_path, allerfit):
     assert max(crps["model"], crps["forecast"]) < crps["last value"]
 
 
+@pytest.mark.slow
 def test_a_vague_prior_on_the_dispersion_does_not_crash_the_fit(tmp_path):
     vague = '[estimate]\nk = { prior = "gamma", shape = 0.01, rate = 0.01 }'
     path = write_study(tmp_path, NEGBIN.replace("[estimate]", vague), GROWTH_DATA)

@@ -57,6 +57,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_a_serial_run(tmp_pat
     assert_same_numbers(spread, fitting.fit(study, jobs=1, **QUICK))
 
 
+@pytest.mark.slow
 def test_workers_of_another_version_are_refused(tmp_path, dask, monkeypatch):
     study, address = study_of(tmp_path, counts("A")), dask[0].scheduler.address
     monkeypatch.setattr(fit_groups, "version", lambda _: "0.1")  # as if they had joined later

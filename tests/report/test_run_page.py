@@ -111,6 +111,7 @@ inflow = { guess = 5, max = 8 }
 """
 
 
+@pytest.mark.slow
 def test_least_squares_on_thousands_of_days_with_an_unobserved_series(tmp_path):
     study = write_study(tmp_path / "study", DAILY, "", POOL_MODEL.replace("year", "day"))
     data = pd.DataFrame({"day": range(3000), "cases": np.random.default_rng(1).poisson(100, 3000)})

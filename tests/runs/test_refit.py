@@ -18,6 +18,7 @@ def history(folder):
     return sorted(path.name for path in (folder / "history").iterdir())
 
 
+@pytest.mark.slow
 def test_a_refit_says_what_changed_and_keeps_the_earlier_run(folder, growth_run, tmp_path):
     data = (
         GROWTH_DATA.replace("2010,45\n", "").replace("2012,55", "2012,57") + "2020,97\n2021,160\n"
