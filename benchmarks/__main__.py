@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import clinics, registers, samplers, scaling, waits
+from benchmarks import clinics, inputs, registers, samplers, scaling, waits
 from fitting.wording import number
 
 RESULTS = Path("reports", "benchmarks")
@@ -20,6 +20,7 @@ def main() -> None:
         "samplers": lambda: samplers.measure(arguments.reference),
         "waits": waits.measure,
         "scaling": scaling.measure,
+        "inputs": inputs.measure,
         "registers": registers.measure,
         "clinics": clinics.measure,
     }

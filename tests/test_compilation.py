@@ -27,7 +27,7 @@ KERNEL = """
 import numpy as np
 from fitting.simulation.observables import Readings, read
 one = np.zeros(1, dtype=np.int64)
-found = read(Readings(one, one, one, np.ones(1), one > 0), np.full((1, 1, 1), 3.0))
+found = read(Readings(one, one, one, np.ones(1)), np.full((1, 1, 1), 3.0))
 print(found.item(), "cached" if read.stats.cache_hits else "compiled")
 """
 

@@ -15,6 +15,7 @@ DESIGN, Y = np.random.default_rng(0).normal(size=(20, 5)), np.random.default_rng
 class Regression:
     space = space_of([Prior("normal", (0, 1), -np.inf, np.inf)] * 5)
     size, noise_moves, scale_is_estimated = 20, False, False
+    corners = np.zeros(20, dtype=bool)
 
     def predict(self, values, tolerance):
         return values @ DESIGN.T
