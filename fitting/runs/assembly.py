@@ -190,7 +190,9 @@ def _inputs(problem: Problem) -> dict[str, InputSummary]:
     for condition, curves in problem.curves.items():
         for given, curve in zip(problem.study.inputs, curves.values(), strict=True):
             knots = curve.starts[(curve.starts > start) & (curve.starts < horizon)]
-            times = np.sort([start, horizon, *knots, *np.nextafter(knots, -np.inf)])
+            times = np.sort(
+                [start, horizon, min(curve.end, horizon), *knots, *np.nextafter(knots, -np.inf)]
+            )
             times = times[np.unique(np.linspace(0, len(times) - 1, MAX_DRAWN).astype(int))]
             found[keyed(given.name, condition)] = InputSummary.of(
                 about=problem.study.model.about[given.name],

@@ -71,7 +71,7 @@ def beyond(summary: Summary, name: str, given: InputSummary) -> str:
     """What is assumed of an input past its end."""
     rule = {"last": "keep its last value", "repeat": "repeat its last year"}.get(str(given.after))
     assumed = rule or f"be {number(float(given.after), 6)}"
-    return f"After {instant(summary.study, given.end)}, the input `{name}` is taken to {assumed}."
+    return f"From {instant(summary.study, given.end)} on, the input `{name}` is taken to {assumed}."
 
 
 def weight(summary: Summary, name: str) -> str:
