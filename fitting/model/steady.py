@@ -5,6 +5,7 @@ import numpy as np
 STEADY_SPANS = 1e6  # of the data, by which it must be reached
 
 
+@np.errstate(all="ignore")
 def settled(initial: np.ndarray, halfway: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Whether each state, along the first axis, had stopped changing."""
     floor = 1e-3 * np.maximum(abs(initial), abs(end)).max(axis=0)

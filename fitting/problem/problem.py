@@ -123,9 +123,7 @@ class Problem(ObservationModel):
         for batch in self._batches(unconstrained):
             values, prior = constrain(self.space.table, batch)
             readings, status = self.simulator.run(values, tolerance, MAX_STEPS, checking)
-            pieces.append(
-                np.array([prior, kernels.score(self.likelihood, readings).sum(axis=0), status])
-            )
+            pieces.append(kernels.log_densities(self.likelihood, readings, prior, status))
         return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
 
     def whitened(self, best: np.ndarray, tolerance: float) -> Callable[[np.ndarray], np.ndarray]:

@@ -1,8 +1,8 @@
 """The one path from parameter values to readings: for the likelihood, projections and scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,10 @@ class Experiment:
         solver, readings = self.solver, readings_for(self.solver, self.times, self.requests)
         return Outputs(len(solver.equations), len(solver.parameters), readings, self.seasons)
 
+    @cached_property
+    def _plan(self) -> Callable[..., SolverPlan]:
+        return cache(partial(self.solver.plan, self.times))
+
     def run(
         self, rows: np.ndarray, tolerance: float, max_steps: int, checking: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -78,15 +82,14 @@ class Experiment:
         `rows` holds the initial state, the solver's parameters and the seasons' heights; then, for
         a steady start, the same first two for its solver.
         """
-        count, before = self._outputs.state_count, np.zeros(1, np.int64)
-        if self.steady:
-            own = rows[-count - len(self.steady.parameters) :]
-            plan = self.steady.plan(self.steady_time * np.array([0, 0.5, 1]), tolerance, max_steps)
-            table = self.steady.run(solve_batch, plan, own[:count], own[count:])[0]
-            before = np.where(settled(own[:count], table[1], table[2]).all(axis=0), 0, UNSTEADY)
-            rows[:count] = np.where(before, np.nan, table[2])
-        plan = self.solver.plan(self.times, tolerance, max_steps, checking)
+        plan = self._plan(tolerance, max_steps, checking)
+        if not self.steady:
+            return self.solver.run(simulate, plan, self._outputs, rows)
+        count = self._outputs.state_count
+        own = rows[-count - len(self.steady.parameters) :]
+        run_in = self.steady.plan(self.steady_time * np.array([0, 0.5, 1]), tolerance, max_steps)
+        table = self.steady.run(solve_batch, run_in, own[:count], own[count:])[0]
+        reached = settled(own[:count], table[1], table[2]).all(axis=0)
+        rows[:count] = np.where(reached, table[2], np.nan)
         readings, status = self.solver.run(simulate, plan, self._outputs, rows)
-        if before.any():
-            return np.where(before, np.nan, readings), np.where(before, before, status)
-        return readings, status
+        return np.where(reached, readings, np.nan), np.where(reached, status, UNSTEADY)
