@@ -2,7 +2,10 @@
 
 import calendar
 from datetime import date
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import numpy as np
 
 TimeUnit = Literal["year", "month", "week", "day"]
 
@@ -13,3 +16,16 @@ MAX_OUTPUT_TIMES = 100_000
 def decimal_year(day: date) -> float:
     """The instant at which `day` begins."""
     return day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
+
+
+def day_number(years: "np.ndarray | float") -> "np.ndarray":
+    """The inverse of `decimal_year`: the days since 1970 began, with leap days counted."""
+    import numpy as np  # `--help` reads this file, and must stay quick
+
+    whole = np.floor(years)
+    first, after = (
+        np.asarray(whole + shift, dtype=np.int64).astype("M8[Y]").astype("M8[D]").astype(float)
+        for shift in (-1970, -1969)
+    )
+    days = first + (years - whole) * (after - first)
+    return np.where(abs(days - np.round(days)) < 1e-9, np.round(days), days)

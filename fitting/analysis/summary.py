@@ -18,7 +18,9 @@ from fitting.analysis.system import (
     held_constant,
 )
 from fitting.errors import InputError
+from fitting.model.algebra import nodes_in
 from fitting.model.definition import Model
+from fitting.model.functions import COMPARISONS
 from fitting.wording import quoted_list
 
 
@@ -102,6 +104,11 @@ def _notes(system: System, search: Search) -> list[str]:
         "balances its equations to 12 digits; that there is no other is not proved. Stability is "
         "local: it is judged from the eigenvalues."
     ]
+    if any(isinstance(x, COMPARISONS) for x in nodes_in(*system.model.equations.values())):
+        notes.append(
+            "The equations have a switch. A solution may come to rest on it, held from both sides; "
+            "such a state balances neither side's equations and is not listed. `simulate` shows it."
+        )
     if not search.exhaustive:
         notes.append(
             "There are too many ways for some states to be 0, or too many equilibria, to go "

@@ -6,7 +6,7 @@ import sympy as sp
 from fitting.model.algebra import differential, evaluate, names_in
 from fitting.study.definition import Study
 
-POINTS = 256
+POINTS, SPREAD = 1024, 10.0  # of the logs of the states, whose sizes may be in any unit
 
 
 def running_totals(study: Study) -> list[str]:
@@ -21,7 +21,7 @@ def running_totals(study: Study) -> list[str]:
     for series in study.series:
         rate, own = change(series.expression), names_in(series.expression) & {*model.states}
         if own and own.isdisjoint(reset) and (names_in(rate) - own) & {*model.states}:
-            values = {name: rng.lognormal(0, 2, POINTS) for name in sorted(names_in(rate))}
+            values = {name: rng.lognormal(0, SPREAD, POINTS) for name in sorted(names_in(rate))}
             # Parameters keep the model's values, so that `1 - share` stays positive.
             values |= {name: np.array(x) for name, x in model.parameters.items() if x}
             if np.all(evaluate(rate, values) >= 0) and np.any(evaluate(rate, values) > 0):

@@ -16,6 +16,8 @@ def _as_texts(given: object) -> list[str]:
     return [str(value) for value in values]
 
 
+INPUT = "input "  # begins the name of a series that drives the model
+
 Where = dict[str, Annotated[list[str], BeforeValidator(_as_texts)]]  # heading -> values to keep
 
 

@@ -1,6 +1,8 @@
 """Check a model's `[[event]]` tables."""
 
+import re
 from collections.abc import Callable, Collection
+from datetime import date
 from typing import Any
 
 import sympy as sp
@@ -48,6 +50,8 @@ def _read(
     constants: Collection[str],
 ) -> list[Event]:
     def time(key: str, source: object) -> sp.Expr:
+        if isinstance(source, date) or re.fullmatch(r"\s*\d{4}-\d\d-\d\d\s*", str(source)):
+            raise InputError(f"`{key}` is a date, {source}; give the time since the start instead")
         tree = parse(source)
         if moving := sorted(names_in(tree) - {*constants}):
             raise InputError(f"`{key}` uses `{moving[0]}`, which changes with time; use `when`")

@@ -18,6 +18,7 @@ from fitting.model.steady import STEADY_SPANS
 from fitting.simulation.experiment import Experiment
 from fitting.simulation.observables import OutputRequest
 from fitting.simulation.solver import DELAY, InputTable, Solver
+from fitting.study.conditions import steady_trees
 from fitting.study.definition import Scenario, Study
 from fitting.study.inputs import Inputs
 from fitting.study.scenarios import changes_of
@@ -114,8 +115,8 @@ class Simulator:
             own = {
                 k: sp.Float(float(x.at(start)[0])) for k, x in self.inputs.curves[condition].items()
             }
-            own |= {name: substitute(tree, study.parameters) for name, tree in study.steady.items()}
-            before = [(values | own)[name] for name in (*model.initial_names, *steady.parameters)]
+            own = steady_trees(study) | {k: v for k, v in own.items() if k not in study.steady}
+            before = [own[name] for name in (*model.initial_names, *steady.parameters)]
         span = float(timeline.model_time(timeline.data_end)) or 1.0
         mix = self.seasons.mix[places[places < len(self.seasons.mix)]]
         experiment = Experiment(system, requests, mix, steady, STEADY_SPANS * span)
@@ -128,11 +129,11 @@ class Simulator:
             return InputTable()
         starts = np.unique(np.concatenate([curve.starts for curve in curves.values()]))
         lines = np.column_stack([part for curve in curves.values() for part in curve.at(starts)])
-        lines[:, 1::2] /= timeline.scale
         # A knot that is a reading's time but for rounding comes just before it.
-        return InputTable(
-            tuple(curves), timeline.model_time(starts - 4 * np.spacing(abs(starts))), lines
-        )
+        knots = timeline.model_time(starts - 4 * np.spacing(abs(starts)))
+        with np.errstate(all="ignore"):
+            lines[:-1, 1::2] *= np.nan_to_num(np.diff(starts) / np.diff(knots), posinf=0)[:, None]
+        return InputTable(tuple(curves), knots, lines)
 
     def _scenario(self, study: Study) -> tuple[Trees, Trees, Trees]:
         """A scenario is a switch in time. Returns what stands for each parameter that it changes,

@@ -1,5 +1,6 @@
 """Several experiments in one fit: each has its own series, and may have its own values."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -25,6 +26,14 @@ def parameter_trees(
     values = resolve({name: tree for name, tree in values.items() if name not in estimated})
     values |= {name: sp.S.Zero for name, tree in values.items() if tree.is_zero}  # 0.0 != 0
     return values | {name: sp.Symbol(name) for name in estimated}
+
+
+def steady_trees(study: Study) -> Trees:
+    """As `study.parameters`, under the values of `[steady]`, which pass through `[fix]`."""
+    given = {k: substitute(tree, study.parameters) for k, tree in (study.steady or {}).items()}
+    written = resolve({k: tree for k, tree in study.fixed.items() if k not in given})
+    known = study.parameters | given
+    return known | {name: substitute(tree, known) for name, tree in written.items()}
 
 
 def derived_trees(formulas: Mapping[str, sp.Expr], parameters: Trees) -> Trees:
@@ -53,13 +62,13 @@ def without_keys(table: pd.DataFrame, conditions: Collection[str]) -> pd.DataFra
 def with_conditions(study: Study, table: pd.DataFrame) -> Study:
     """The study for the conditions in `table`. What differs between them is named `NAME[low]`."""
     names = list(dict.fromkeys(table["condition"]))
-    given = {name.casefold(): trees for name, trees in study.overrides.items()}
+    given = {_plain(name): trees for name, trees in study.overrides.items()}
     if len(names) > MAX_CONDITIONS:
         raise InputError(
             f"{study.origin}: data.condition: `{shorten(study.condition_column)}` has {len(names)} "
             f"values, and the limit is {MAX_CONDITIONS}; to fit each apart, use `group`"
         )
-    if unknown := [k for k in study.overrides if k.casefold() not in map(str.casefold, names)]:
+    if unknown := [k for k in study.overrides if _plain(k) not in map(_plain, names)]:
         raise InputError(
             *(
                 f"{study.origin}: condition.{shorten(name)}: the data have no such "
@@ -67,7 +76,7 @@ def with_conditions(study: Study, table: pd.DataFrame) -> Study:
                 for name in unknown
             )
         )
-    own = {name: given.get(name.casefold(), {}) for name in names}
+    own = {name: given.get(_plain(name), {}) for name in names}
     conditions = {name: _under(study, name, own[name]) for name in names}
     held = set(zip(table["series"], table["condition"], strict=True))
     series = [
@@ -110,6 +119,11 @@ def with_conditions(study: Study, table: pd.DataFrame) -> Study:
         asked=asked,
         conditions=conditions,
     )
+
+
+def _plain(name: str) -> str:
+    """Without what a spreadsheet may change: case, and the .0 of 10.0."""
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", name.casefold())
 
 
 def _under(study: Study, name: str, own: Trees) -> Study:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from fitting.distributions.noise import Noise
 from fitting.distributions.priors import Prior
-from fitting.loaders.request import DataSettings, Picking, Wanted
+from fitting.loaders.request import INPUT, DataSettings, Picking, Wanted, Where
 from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
 from fitting.units import DAYS_IN, TimeUnit
@@ -100,11 +100,12 @@ class Input:
     column: str
     between: Literal["linear", "constant"]
     after: Literal["last", "repeat"] | float
+    where: Where = field(default_factory=dict)
 
     @property
     def series(self) -> str:
         """Its name among tidy observations."""
-        return f"input {self.name}"
+        return INPUT + self.name
 
 
 @dataclass(frozen=True)

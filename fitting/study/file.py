@@ -107,6 +107,10 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
             faults.add(f"{key}.{name}", f"{problem}; {suggest(name, names)}")
         return {name: constant(f"{key}.{name}", raw) for name, raw in table.items()}
 
+    for name, entries in file.condition.items():
+        for key in filter(str.isdigit, entries):
+            faults.add(f"condition.{name}.{key}", f'needs quotes: [condition."{name}.{key}"]')
+            faults.raise_any()
     series = [read_series(k, raw, expression, constant, faults) for k, raw in file.observe.items()]
     fixed = values_of("fix", file.fix, steady)
     overrides = {k: values_of(f"condition.{k}", v, steady) for k, v in file.condition.items()}

@@ -9,8 +9,10 @@ import pandas as pd
 
 from fitting.errors import InputError, suggest
 from fitting.files.toml_files import Faults, Table
+from fitting.loaders.request import Where
 from fitting.model.definition import Model
 from fitting.study.definition import Input, Study
+from fitting.units import day_number
 
 MAX_POINTS = 100_000  # of one input; repeated to the horizon, ten times as many
 REGULAR = 0.75  # of the steps must be about the usual one, for a longer step to be a gap
@@ -22,6 +24,7 @@ class InputEntry(Table):
     column: str | None = None
     between: Literal["linear", "constant"] = "linear"
     after: Any = "last"
+    where: Where = {}
 
 
 class Curve(NamedTuple):
@@ -59,7 +62,7 @@ def read_inputs_table(
             ):
                 faults.add(f"{key}.after", 'should be "last", "repeat" or a number')
             file = None if table.file is None else folder / table.file
-            found.append(Input(name, file, table.column or name, table.between, after))
+            found.append(Input(name, file, table.column or name, table.between, after, table.where))
     return tuple(found)
 
 
@@ -74,23 +77,28 @@ def curve_of(
     # A straight line runs through the middles of periods, and so stops short of their edges.
     end = times[-1] + step / 2 if is_linear else max(rows["end"].max(), times[-1] + step)
     reach = (0.52 * step if is_linear else 0.0) + 1e-6 * (step or 1.0)
+
+    def at(time: float) -> str:
+        dated = study.time_unit == "year" and 1000 < time < 9000 and 0 < step < 1
+        return str(np.datetime64(int(day_number(time)), "D")) if dated else f"{time:.7g}"
+
     if len(rows) > MAX_POINTS:
         raise InputError(f"has {len(rows):,} points, and the limit is {MAX_POINTS:,}; average them")
     if rows["censored"].any():
-        raise InputError(f"is hidden at {times[rows['censored'].argmax()]:.7g}; give a number")
+        raise InputError(f"is hidden at {at(times[rows['censored'].argmax()])}; give a number")
     if (steps == 0).any():
-        raise InputError(f"has two values at {times[steps.argmin()]:.7g}; keep one")
+        raise InputError(f"has two values at {at(times[steps.argmin()])}; keep one")
     if times[0] > start + reach or end < data_end - reach:
         raise InputError(
-            f"runs from {times[0]:.7g} to {times[-1]:.7g}, and does not cover the time from the "
-            f"start, {start:.7g}, to the end of the data, {data_end:.7g}; extend it"
+            f"runs from {at(times[0])} to {at(times[-1])}, and does not cover the time from the "
+            f"start, {at(start)}, to the end of the data, {at(data_end)}; extend it"
         )
     needed = (times[1:] > start) & (times[:-1] < data_end)
     is_regular = len(steps) >= MIN_REGULAR and np.mean(abs(steps - step) < 0.12 * step) >= REGULAR
     if is_regular and len(gaps := np.flatnonzero((steps > 1.5 * step) & needed)):
         more = f", and {len(gaps) - 1} more" if len(gaps) > 1 else ""
         raise InputError(
-            f"has a gap from {times[gaps[0]]:.7g} to {times[gaps[0] + 1]:.7g}{more}; fill in the "
+            f"has a gap from {at(times[gaps[0]])} to {at(times[gaps[0] + 1])}{more}; fill in the "
             "values that you take it to have had"
         )
 

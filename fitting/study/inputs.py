@@ -110,7 +110,7 @@ def tidy_document(study: Study, file: str, simulated: bool, **more: str) -> dict
     }
     if inputs := document.get("inputs"):  # which are among the tidy observations
         document["inputs"] = {
-            n: {k: v for k, v in x.items() if k != "file"} for n, x in inputs.items()
+            n: {k: v for k, v in x.items() if k not in ("file", "where")} for n, x in inputs.items()
         }
     return document
 

@@ -11,6 +11,7 @@ from fitting.errors import InputError, shorten
 from fitting.loaders import (
     DataSettings,
     Observations,
+    Picking,
     Wanted,
     load_groups,
     load_observations,
@@ -45,7 +46,11 @@ def read_measurements(study: Study, sources: Sources, settings: DataSettings) ->
     settings = settings.model_copy(update={"group": study.condition_column})
     # A condition may lack a series. If all do, the usual reading says what is wrong.
     lenient = replace(study, series=tuple(replace(each, optional=True) for each in study.series))
-    apart = read_apart(lenient, sources, settings)
+    try:
+        apart = read_apart(lenient, sources, settings)
+    except InputError as error:  # the loaders know the column as that of the groups
+        faults = [fault.replace("[data] group`:", "[data] condition`:") for fault in error.faults]
+        raise InputError(*faults) from None
     parts = {name: each for name, each in apart.items() if isinstance(each, Measurements)}
     held = {name for part in parts.values() for name in part.table["series"]}
     if any(not each.optional and each.name not in held for each in study.series):
@@ -74,20 +79,30 @@ def read_apart(
     study: Study, sources: Sources, settings: DataSettings
 ) -> dict[str, Measurements | InputError]:
     """For each value of the column `settings.group`, or for "" if there is none."""
-    conventions = DataSettings(**{key: getattr(settings, key) for key in CONVENTIONS})
-    others = [
-        observations
-        for each in study.inputs
-        if each.file
-        for observations in _load([each.file], [], [each], conventions).values()
-        if isinstance(observations, Observations)
-    ]
+    files = [_own_file(each, each.file, settings) for each in study.inputs if each.file]
     inside = [each for each in study.inputs if not each.file]
-    found = _load(sources, [series.wanted for series in study.series], inside, settings)
-    return {
-        name: each if isinstance(each, InputError) else _joined(study, each, others)
-        for name, each in found.items()
-    }
+    found: dict[str, Measurements | InputError] = {}
+    for name, main in _load(sources, [s.wanted for s in study.series], inside, settings).items():
+        lacking = InputError("an input's own file has no rows for it")
+        parts = [main, *(each.get("") or each.get(name.casefold(), lacking) for each in files)]
+        read = [each for each in parts if isinstance(each, Observations)]
+        faults = [fault for each in parts if isinstance(each, InputError) for fault in each.faults]
+        found[name] = InputError(*faults) if faults else _joined(study, read[0], read[1:])
+    return found
+
+
+def _own_file(
+    given: Input, file: Path, settings: DataSettings
+) -> dict[str, Observations | InputError]:
+    """For each group or condition, if it has that column too, and else for all of them, as ""."""
+    conventions = DataSettings(**{key: getattr(settings, key) for key in CONVENTIONS})
+    if settings.group:
+        with suppress(InputError):
+            apart = _load(
+                [file], [], [given], conventions.model_copy(update={"group": settings.group})
+            )
+            return {name.casefold(): each for name, each in apart.items()}
+    return _load([file], [], [given], conventions)
 
 
 def _load(
@@ -96,7 +111,10 @@ def _load(
     def load(periods: bool) -> dict[str, Observations | InputError]:
         every = wanted + [
             Wanted(
-                i.series, (i.column,), "mean" if periods and i.between == "constant" else "point"
+                i.series,
+                (i.column,),
+                "mean" if periods and i.between == "constant" else "point",
+                picking=Picking(where=i.where),
             )
             for i in inputs
         ]

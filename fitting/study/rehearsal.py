@@ -16,6 +16,7 @@ from fitting.model.definition import Model
 from fitting.model.events import MAX_FIRINGS
 from fitting.model.hybrid import RESOLUTION, hybrid
 from fitting.model.steady import STEADY_SPANS, settled
+from fitting.study.conditions import steady_trees
 from fitting.study.definition import Study
 from fitting.wording import quoted_list
 
@@ -39,9 +40,11 @@ def rehearse(
     for condition, first in inputs.items():
         trees, faults = study.under(condition).parameters, []
         for point in points:
-            values = {name: evaluate(tree, point) for name, tree in trees.items()} | first
+            values = point | {k: evaluate(tree, point) for k, tree in trees.items()} | first
             with np.errstate(all="ignore"):
-                fault = _unsteady(study, values, span) or _endless(study.model, values, horizon)
+                fault = _unsteady(study.under(condition), values, span) or _endless(
+                    study.model, values, horizon
+                )
             if not fault:
                 break
             faults.append(fault)
@@ -78,7 +81,8 @@ def _unsteady(study: Study, values: Values, span: float) -> str:
     if study.steady is None:
         return ""
     model, end = study.model, STEADY_SPANS * span
-    own = values | {name: evaluate(tree, values) for name, tree in study.steady.items()}
+    kept = {each.name for each in study.inputs} - study.steady.keys()
+    own = values | {k: evaluate(x, values) for k, x in steady_trees(study).items() if k not in kept}
     initial = np.array([own[name] for name in model.initial_names])
     own |= dict(zip(model.states, initial, strict=True), t=0.0)
     rates = [tree.xreplace({sp.Symbol("t"): sp.S.Zero}) for tree in model.equations.values()]

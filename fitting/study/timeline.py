@@ -13,7 +13,7 @@ from fitting.files.toml_files import Faults
 from fitting.loaders.observations import Observations
 from fitting.study.definition import Study
 from fitting.study.file import build_study
-from fitting.units import DAYS_IN, MAX_OUTPUT_TIMES
+from fitting.units import DAYS_IN, MAX_OUTPUT_TIMES, day_number
 
 SLACK = 1e-6  # of a step: times closer than this are the same
 
@@ -26,9 +26,12 @@ class Timeline:
     data_end: float
     edges: np.ndarray  # of the projection's periods, from the start to the horizon
     scale: float  # the model's units of time in one of the study's
+    days: float = 0.0  # in the model's unit, if it counts the days between calendar dates
 
     def model_time(self, times: np.ndarray | float) -> np.ndarray:
         """The model's `t`."""
+        if self.days:
+            return (day_number(times) - day_number(self.start)) / self.days
         return (np.asarray(times, dtype=float) - self.start) * self.scale
 
 
@@ -113,4 +116,6 @@ def lay_out(study: Study, observations: Observations) -> Timeline:
             )
     faults.raise_any()
     scale = DAYS_IN[study.time_unit] / DAYS_IN[study.model.time_unit]
-    return Timeline(start, data_end, edges, scale)
+    dated = study.time_unit == "year" and 1000 < start < 9000
+    days = DAYS_IN[study.model.time_unit]
+    return Timeline(start, data_end, edges, scale, days if dated and days <= 7 else 0.0)

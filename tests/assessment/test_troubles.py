@@ -117,3 +117,7 @@ def test_every_stage_ends_once_the_time_is_spent():
     run = fitting.fit(CASES / "scaling-uniform", max_minutes=1e-6)
     assert run.status == "not converged" and run.summary["sampling"]["solves"] < 1000
     assert run.summary["projection"]["draws"] <= 64
+
+
+def test_a_state_that_also_drains_is_no_running_total_whatever_its_units():
+    assert running_totals(load_study("us-asthma")) == []

@@ -280,3 +280,45 @@ def test_analyse_says_what_it_held_constant(tmp_path, allerfit):
     assert "`pollen` is held constant, at 8" in text and "events are left out" in text
     assert " 40" in text
     assert allerfit("simulate", "m.toml", "--until", 1, "--step", 1).out.split()[-1] == "1,0"
+
+
+@pytest.mark.parametrize("year", [2020, 2021])
+def test_a_dated_reading_on_the_day_of_an_event_comes_after_it(tmp_path, year):
+    model = MODEL + '[[event]]\nat = 3\nset = { x = "x + 100" }'
+    days = pd.date_range(f"{year}-02-25", periods=10).strftime("%F")
+    data = pd.DataFrame({"date": days, "y": 20 + DAYS}).to_csv(index=False)
+    problem = problem_for(tmp_path, STUDY + "[fix]\ndecay = 0", data, model)
+    assert expected(problem, 1) == pytest.approx(10 + 5 * DAYS + 100 * (DAYS >= 3))
+
+
+def test_a_steady_value_passes_through_the_names_that_use_it(tmp_path):
+    study = STUDY + '[fix]\npollen = "2 * w"\nw = 10\n[steady]\nw = 9'
+    found = expected(problem_for(tmp_path, study, table(), MODEL), 1)
+    assert found == pytest.approx(100 - 10 * np.exp(-0.2 * DAYS), rel=1e-6)
+
+
+@pytest.mark.parametrize("at", ["2021-03-01", '"2021-03-01"'])
+def test_a_date_is_refused_as_the_time_of_an_event(tmp_path, at):
+    with pytest.raises(fitting.InputError, match="is a date"):
+        problem_for(tmp_path, STUDY, table(), MODEL + f"[[event]]\nat = {at}\nset = {{ x = 1 }}")
+
+
+def test_an_inputs_own_file_is_read_by_condition_or_picked_with_where(tmp_path):
+    air = [pd.DataFrame({"day": DAYS, "dose": d, "pollen": 1.0 + d}) for d in (0.0, 10.0)]
+    pd.concat(air).to_csv(tmp_path / "air.csv", index=False)
+    study = DRIVEN + 'file = "air.csv"\n'
+    picked = problem_for(tmp_path, study + "where = { dose = 10 }", table(), MODEL)
+    data = table(dose=0.0) + table(dose=10.0).partition("\n")[2]
+    study = study.replace("[data]", '[data]\ncondition = "dose"') + "[condition.10]\nx_0 = 55"
+    both = problem_for(tmp_path, study, data, MODEL)
+    decay = np.exp(-0.2 * DAYS)
+    assert expected(picked, 1) == pytest.approx(55 - 45 * decay)
+    assert expected(both, 1) == pytest.approx([*(5 + 5 * decay), *np.full(10, 55)])
+
+
+def test_an_input_repeated_beside_each_part_of_a_count_is_one_measurement(tmp_path):
+    data = table(sex="M", pollen=POLLEN) + table(sex="F", pollen=POLLEN).partition("\n")[2]
+    study = DRIVEN.replace('"x"', '"pollen"').replace('"normal"\nsigma = 1', '"poisson"')
+    problem = problem_for(tmp_path, study, data, MODEL)
+    assert list(problem.table["value"]) == list(40 + 2 * DAYS)
+    assert expected(problem, 1) == pytest.approx(POLLEN)

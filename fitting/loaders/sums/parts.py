@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from fitting.loaders.entries.entry import Part, RawValue
 from fitting.loaders.findings import GRAVE, MILD, Findings, quoted, rows_named
-from fitting.loaders.request import Wanted
+from fitting.loaders.request import INPUT, Wanted
 from fitting.loaders.text.series import TOTAL
 
 Axes = tuple[int, ...]  # positions in a `Part`
@@ -96,6 +96,8 @@ def disjoint_parts(
             chosen[scope] = total
             known += known_sum([total]) - known_sum(under)
     chosen = {part: entry for part, entry in chosen.items() if entry.is_observed}
+    if series.name.startswith(INPUT) and len({entry.value for entry in chosen.values()}) == 1:
+        return dict([chosen.popitem()])  # one measurement, repeated beside each part of a count
     if len(chosen) > 1 and not summable:
         findings.fault(
             f"{rows_named([entry.row for entry in chosen.values()])}: `{series.name}` has several "
@@ -144,6 +146,11 @@ def _report_repeat(first: RawValue, second: RawValue, findings: Findings) -> Non
             "`[data] sum_over` to add the rows up or in `[data] group` to fit them apart, "
             "or choose with `where`",
             needs_choice=True,
+        )
+    elif first.series.startswith(INPUT) and _figures(first) != _figures(second):
+        findings.fault(
+            f"{where} is given twice, as {first.value:g} and {second.value:g}; keep one value for "
+            "each date, such as the day's mean, since the time of day is not read"
         )
     elif _figures(first) != _figures(second):
         findings.fault(

@@ -9,6 +9,7 @@ import numpy as np
 from fitting.errors import InputError, suggest
 from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import Grid
+from fitting.loaders.request import INPUT
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.text.headings import Role, is_total
 from fitting.loaders.text.series import Query
@@ -120,6 +121,9 @@ def unclaimed(table: RawTable, query: Query, private: bool) -> list[str]:
 
 
 def missing_fault(series: list[str], labels: Iterable[str]) -> str:
+    if all(name.startswith(INPUT) for name in series):
+        tables = quoted(*(f"[inputs.{name.removeprefix(INPUT)}]" for name in series))
+        return f"the `column` of {tables} is not in the file; found {quoted(*labels, most=30)}"
     return (
         f"nothing is named {quoted(*series)}; found {quoted(*labels, most=30) or 'no names'}. "
         "If one of these is meant, add it to `aliases` under the series' `[observe]` table, "

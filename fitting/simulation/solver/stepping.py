@@ -112,7 +112,10 @@ def _solve_block(
     status, steps, held = where(abs(delay) < np.inf, SOLVED, NOT_FINITE), spread(0.0), spread(0.0)
 
     # `aim` is the step to the next stop, and `beyond` a time at which one is known to be past.
-    span, allowed = (times[-1] - times[0]) or 1.0, spread(plan.max_steps + len(stops.knots) - 1)
+    span, allowed = (
+        (times[-1] - times[0]) or 1.0,
+        spread(plan.max_steps + STEPS_FOR_A_STOP * (len(stops.knots) - 1)),
+    )
     margin, knot, aim, beyond = PRECISION * span, spread(np.inf), spread(np.inf), spread(np.inf)
     tries, stopped = spread(0.0), status <= SOLVED
     if stops.memory:
