@@ -2,6 +2,7 @@
 PYTHON ?= python3
 REFERENCE ?= ../shared/reference
 SERIES ?= ../shared/real-series
+PETAB ?= ../shared/petab
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
 READY := .venv/installed
@@ -12,7 +13,8 @@ export ALLERFIT_DATA := $(value DATA)
 export ALLERFIT_OUT := $(value OUT)
 export ALLERFIT_REFERENCE := $(value REFERENCE)
 export ALLERFIT_SERIES := $(value SERIES)
-unexport STUDY DATA OUT REFERENCE SERIES
+export ALLERFIT_PETAB := $(value PETAB)
+unexport STUDY DATA OUT REFERENCE SERIES PETAB
 
 .PHONY: setup fit test test-all lint validate hard-fits hindcast wander reproduce calibrate bench wheel
 
@@ -45,7 +47,10 @@ lint: setup
 	$(BIN)/mypy
 
 validate: setup
-	$(BIN)/python -m validation "$$ALLERFIT_REFERENCE" "$$ALLERFIT_SERIES"
+	$(BIN)/python -m validation "$$ALLERFIT_REFERENCE" "$$ALLERFIT_SERIES" "$$ALLERFIT_PETAB"
+ifdef OPTIMA
+	$(BIN)/python -m validation.petab "$$ALLERFIT_PETAB"
+endif
 
 hard-fits: setup
 	$(BIN)/python -m validation.hard_fits
@@ -67,7 +72,7 @@ calibrate: setup
 
 bench: setup
 	$(BIN)/pip install --quiet --constraint constraints.txt --requirement benchmarks/requirements.txt
-	$(BIN)/python -m benchmarks --reference "$$ALLERFIT_REFERENCE" $(PARTS)
+	$(BIN)/python -m benchmarks --reference "$$ALLERFIT_REFERENCE" --petab "$$ALLERFIT_PETAB" $(PARTS)
 
 wheel: setup
 	$(BIN)/python -m validation.wheel

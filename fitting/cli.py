@@ -22,8 +22,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (studies.fit, studies.check, studies.init):
+for command in (studies.fit, studies.check, studies.evaluate, studies.init):
     app.command()(command)
+app.command("import")(studies.import_file)
 app.command("list")(models.list_bundled)
 for other in (
     models.simulate,

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import numpy as np
 
-TimeUnit = Literal["year", "month", "week", "day"]
+TimeUnit = Literal["year", "month", "week", "day", "hour", "minute", "second", "time unit"]
+UNNAMED: TimeUnit = "time unit"  # of a model that does not say, and so counts as its data do
 
 DAYS_IN: dict[str, float] = {"year": 365.25, "month": 365.25 / 12, "week": 7.0, "day": 1.0}
+DAYS_IN |= {"hour": 1 / 24, "minute": 1 / 1440, "second": 1 / 86400, UNNAMED: 1.0}
 MAX_OUTPUT_TIMES = 100_000
 
 

@@ -1,4 +1,4 @@
-"""`make validate`: the reference problems, the five models, hard fits, and real series."""
+"""`make validate`: the reference problems, the five models, hard fits, PEtab, and real series."""
 
 import sys
 import tempfile
@@ -6,7 +6,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fitting.files import bundled
-from validation import cut_short, drivers, hard_fits, hindcast, least_squares, posteriors, recovery
+from validation import (
+    cut_short,
+    drivers,
+    hard_fits,
+    hindcast,
+    least_squares,
+    petab,
+    posteriors,
+    recovery,
+)
 from validation.outcome import Outcome, announce
 
 NIST = "NIST's Statistical Reference Datasets for nonlinear regression"
@@ -39,18 +48,21 @@ def reference_outcomes(reference: Path, scratch: Path) -> Iterator[Outcome]:
             yield Outcome(problem.name, False, f"could not be checked: {error} ({hint})")
 
 
-def outcomes(reference: Path, series: Path, scratch: Path) -> Iterator[Outcome]:
+def outcomes(reference: Path, series: Path, problems: Path, scratch: Path) -> Iterator[Outcome]:
     yield from reference_outcomes(reference, scratch)
     for name in bundled.models():
         yield recovery.check(name, scratch)
     yield from hard_fits.check(seeds=(1,))
+    yield from petab.seeded_slice(problems)
     yield from drivers.check(series, scratch)
     yield from hindcast.seeded_slice(series)
 
 
-def main(reference: str, series: str) -> int:
+def main(reference: str, series: str, problems: str) -> int:
     with tempfile.TemporaryDirectory() as scratch:
-        return announce("validate", outcomes(Path(reference), Path(series), Path(scratch)))
+        return announce(
+            "validate", outcomes(Path(reference), Path(series), Path(problems), Path(scratch))
+        )
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ def _outcomes(
     model: Model, tree: sp.Expr, draws: dict[str, np.ndarray], until: float | None, uses_r0: bool
 ) -> tuple[np.ndarray, str]:
     """The outcome of each run, and what to say if one is missing."""
-    values = {**model.parameters, **draws, "t": until or np.nan}
+    values = {**model.values(draws), "t": until or np.nan}
     reason = "Narrow the ranges."
     if uses_r0 or until is None:
         result = long_run(model, draws)

@@ -79,7 +79,7 @@ class System:
 
     @classmethod
     def of(cls, model: Model, changes: Mapping[str, Any] | None = None) -> "System":
-        given = {**model.parameters, **(changes or {}), "t": 0.0}
+        given = {**model.values(changes or {}), "t": 0.0}
         values = {name: np.asarray(value, dtype=float) for name, value in given.items()}
         split = splitter(model.states, values)
         gains, losses = zip(*map(split, model.equations.values()), strict=True)
@@ -142,7 +142,7 @@ class System:
 def depends_on_time(model: Model, changes: Mapping[str, Any] | None = None) -> bool:
     """Whether `t` is left in the equations once the parameters that are 0 are taken out."""
     forced = [tree for tree in model.equations.values() if "t" in names_in(tree)]
-    values = {**model.parameters, **(changes or {})}
+    values = model.values(changes or {})
     zeros = {name: sp.S.Zero for name, value in values.items() if not np.any(value)}
     try:
         return any("t" in names_in(substitute(tree, zeros)) for tree in forced)

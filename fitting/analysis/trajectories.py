@@ -74,7 +74,7 @@ def solve_trajectories(
     """One run for each of the `levels`; `changes` holds an array of as many values for a name."""
     trees = output_trees(model, outputs)
     solver = Solver(model.equations, tuple(trees.values()), events=model.events)
-    solution = solver.solve({**model.parameters, **changes}, times)
+    solution = solver.solve(model.values(changes), times)
     failures = tuple(
         f"No solution for {varied} = {listing(f'{v:g}' for v in levels[solution.status == status])}"
         f": {reason}."

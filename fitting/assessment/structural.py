@@ -3,8 +3,7 @@
 The sensitivity equations are solved on dense times, far past the data, at several parameter
 vectors. A direction that changes no output at any of them is structural (Stigter and Molenaar
 2015, Automatica 58, 118-124). The test is local and numerical: it does not see two separate
-solutions, and takes an effect as small as the solver's error for none. Across switches and events
-those equations do not hold, and finite differences stand in for them.
+solutions, and takes an effect as small as the solver's error for none.
 """
 
 from dataclasses import dataclass
@@ -12,22 +11,21 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from fitting.model.algebra import differential, evaluate, nodes_in
+from fitting.model.algebra import evaluate, gradient, nodes_in
 from fitting.model.exhaustion import lowest_values
 from fitting.model.functions import COMPARISONS
 from fitting.problem.problem import Problem
+from fitting.problem.sensitivities import Sensitivities
 from fitting.problem.simulator import Simulator
 from fitting.simulation.observables import OutputRequest
-from fitting.simulation.solver import Solver
 from fitting.study.definition import Series
 
 TOLERANCES = (1e-12, 1e-10)  # the second only for a system too stiff for the first
-DIFFERENCE, DIFFERENCED = 1e-5, (1e-8, 1e-6)  # relative: the step, and what is then trusted
+ROUGHER = 1e4  # is what is trusted, where there are stops or a steady start
 MAX_STEPS = 30_000
 NULL = 200  # tolerances: a singular value below this share of the largest is the solver's error
-NOT_ZERO = 1e-150  # stands for an empty state, where the slope of x^n in n would be 0 log 0
 MIN_LOADING = 1e-6
-POINTS = 6
+POINTS, MAX_EFFORT = 6, 100_000  # the effort is of all points; with fewer than 2, no test is made
 SPANS = (1, 10)  # multiples of the data's span
 # Shares of a span: crowded at the start for fast processes, and never in step with a season.
 TIMES = np.union1d(np.geomspace(1e-8, 1, 32), np.arange(48) * (np.sqrt(5) - 1) / 2 % 1)
@@ -50,21 +48,14 @@ class Structure:
 
     def is_structural(self, tree: sp.Expr) -> bool:
         """Whether `tree`, in the estimated parameters, changes along a blind direction."""
-        slope, votes = differential(_changes(self.names))(tree), []
+        slopes, votes = gradient(self.names)(tree), []
         for point in self.points:
             values = dict(zip(self.names, point.values, strict=True))
-            values |= {
-                f"change {n}": row for n, row in zip(self.names, np.diag(point.scales), strict=True)
-            }
-            gradient = np.broadcast_to(evaluate(slope, values), len(self.names))
-            size = np.maximum(np.linalg.norm(gradient), MIN_LOADING * abs(evaluate(tree, values)))
-            votes.append(np.linalg.norm(point.directions @ gradient) > point.error * size)
+            slope = [evaluate(slopes[k], values) if k in slopes else 0.0 for k in self.names]
+            rise = point.scales * slope
+            size = np.maximum(np.linalg.norm(rise), MIN_LOADING * abs(evaluate(tree, values)))
+            votes.append(np.linalg.norm(point.directions @ rise) > point.error * size)
         return bool(2 * sum(votes) >= len(votes) > 0)
-
-
-def _changes(names: tuple[str, ...]) -> dict[str, sp.Expr]:
-    """Not `d x`, which the solver keeps for its own Jacobian of a stiff system."""
-    return {name: sp.Symbol(f"change {name}") for name in names}
 
 
 def _scattered(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -80,21 +71,20 @@ def _scattered(problem: Problem, draws: np.ndarray, rng: np.random.Generator) ->
 
 def structure_near(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> Structure:
     """The blind directions near `(draws, parameters)`."""
-    vectors = _scattered(problem, draws, rng)
+    vectors = _scattered(problem, draws, rng)[: MAX_EFFORT // (problem.effort * draws.shape[1])]
+    if len(vectors) < 2:
+        return Structure(problem.names, [])
     scales = np.where(vectors != 0, abs(vectors), 1.0)
     # A parameter that may take either sign has no scale in its own size.
     signed = problem.space.bounds[0] < 0
     scales[:, signed] = scales[:, signed].max(axis=0)
 
-    tolerances, slopes = (
-        (TOLERANCES, _sensitivities) if _is_smooth(problem) else (DIFFERENCED, _differences)
-    )
-    for tolerance in tolerances:
-        found = [
-            blind
-            for i, point in enumerate(slopes(problem, vectors, scales, tolerance))
-            if (blind := _blind(point[0], point[1], vectors[i], scales[i], tolerance))
-        ]
+    for tolerance in TOLERANCES:
+        trusted = tolerance * (1 if _is_smooth(problem) else ROUGHER)
+        points = zip(
+            *_sensitivities(problem, vectors, scales, tolerance), vectors, scales, strict=True
+        )
+        found = [blind for a, b, c, d in points if (blind := _blind(a, b, c, d, trusted))]
         if found:
             break
     fewest = min((len(point.directions) for point in found), default=0)
@@ -102,14 +92,13 @@ def structure_near(problem: Problem, draws: np.ndarray, rng: np.random.Generator
 
 
 def _is_smooth(problem: Problem) -> bool:
-    """Whether the sensitivity equations hold, and the model is solved just once."""
+    """Whether the sensitivities are as exact as the solver."""
     study = problem.study
     trees = nodes_in(*study.model.equations.values(), *(each.expression for each in study.series))
     return not (
         study.model.events
         or study.inputs
-        or study.conditions
-        or study.steady is not None
+        or any(each.steady is not None for each in (study, *study.conditions.values()))
         or any(series.delay is not None for series in study.series)
         or any(isinstance(node, COMPARISONS) for node in trees)
         or lowest_values(study.model.equations, trees)
@@ -118,61 +107,26 @@ def _is_smooth(problem: Problem) -> bool:
 
 def _sensitivities(
     problem: Problem, vectors: np.ndarray, scales: np.ndarray, tolerance: float
-) -> np.ndarray:
-    """The outputs and their changes: `(vectors, 2, times, outputs, parameters)`."""
-    size = len(problem.names)
-    values = problem.quantities(np.repeat(vectors, size, axis=0))
-    steps = np.concatenate([np.diag(scale) for scale in scales])
-    values |= {f"change {name}": step for name, step in zip(problem.names, steps.T, strict=True)}
-    along = differential(_changes(problem.names))
-    values |= {
-        f"change {k}": evaluate(along(v), values) for k, v in problem.study.parameters.items()
-    }
-    for name in problem.study.model.initial_names:
-        values[name] = np.where(values[name] == 0, NOT_ZERO, values[name])
-    solver = _sensitivity_solver(problem)
-    solutions = [
-        solver.solve(values, span * problem.span * TIMES, tolerance, MAX_STEPS).values
-        for span in SPANS
-    ]
-    table = np.array(solutions).reshape(len(SPANS) * len(TIMES), 2, -1, len(vectors), size)
-    return table.transpose(3, 1, 0, 2, 4)
-
-
-def _differences(
-    problem: Problem, vectors: np.ndarray, scales: np.ndarray, tolerance: float
-) -> np.ndarray:
-    """As `_sensitivities`, by central differences whose error is about the `tolerance`."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The outputs and their changes, each `(vectors, times, outputs, parameters or 1)`."""
     outputs = dict.fromkeys(
         (x, (s.condition, s.delay)) for s, _ in problem.parts for x in _outputs(s)
     )
-    steps = DIFFERENCE * scales[:, :, None] * np.eye(vectors.shape[1])
-    batch = (vectors[:, None] + np.array([steps, -steps])).reshape(-1, vectors.shape[1]).T
-    tables = []
+    found = []
     for span in SPANS:
         times = span * problem.span * TIMES
         requests = [OutputRequest(tree, "point", t, t) for t in times for tree, _ in outputs]
         simulator = Simulator(problem, requests, [setting for _ in times for _, setting in outputs])
-        tables.append(simulator.run(batch, tolerance * DIFFERENCE * 10, MAX_STEPS)[0])
-    above, below = np.reshape(tables, (-1, len(outputs), 2, *vectors.shape)).transpose(
-        2, 3, 0, 1, 4
-    )
-    return np.stack([above + below, (above - below) / DIFFERENCE], axis=1) / 2
+        found.append(Sensitivities(simulator).at(vectors.T.copy(), scales.T, tolerance, MAX_STEPS))
+    values, slopes = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
+    shape = len(vectors), len(SPANS) * len(TIMES), len(outputs), -1
+    return values.reshape(shape), (slopes * scales[..., None]).mT.reshape(shape)
 
 
 def _outputs(series: Series) -> list[sp.Expr]:
     """All that the likelihood of the series depends on."""
     arguments = (tree for tree in series.arguments if not isinstance(tree, str))
     return [series.expression, *arguments, *map(sp.Symbol, series.harmonics)]
-
-
-def _sensitivity_solver(problem: Problem) -> Solver:
-    """Outputs: all that the likelihood depends on, then the change in each along one direction."""
-    model = problem.study.model
-    along = differential(_changes((*model.states, *problem.study.parameters)))
-    outputs = list(dict.fromkeys(tree for series, _ in problem.parts for tree in _outputs(series)))
-    tangents = {f"change {state}": along(rate) for state, rate in model.equations.items()}
-    return Solver(model.equations | tangents, (*outputs, *map(along, outputs)))
 
 
 def _blind(
@@ -182,7 +136,7 @@ def _blind(
     scales: np.ndarray,
     tolerance: float,
 ) -> NullSpace | None:
-    """Both arrays are `(times, outputs, parameters)`."""
+    """Both arrays are `(times, outputs, parameters or 1)`."""
     solved = np.isfinite(outputs + changes).all(axis=(1, 2))
     if solved.sum() < len(TIMES) / 2:
         return None

@@ -8,7 +8,7 @@ from fitting.assessment.prior_influence import SENSITIVE
 from fitting.execution.status import CONVERGED
 from fitting.summary.checks import Reason, Verdict
 from fitting.summary.run import Summary
-from fitting.wording import chance, listing, number, quoted_list
+from fitting.wording import chance, counted, listing, number, quoted_list
 
 RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"
 
@@ -19,6 +19,7 @@ MAX_FAILED_SOLVES = 0.01  # of the sampler's proposals
 MAX_HIGH_K_SHARE = 0.2
 MIN_BACKTEST_COVERAGE = 0.75  # of 95% bands
 MIN_MODEL_WEIGHT = 0.01
+MOST = 0.9  # of the starts
 
 # The p-value, the limits that make a fit tentative and unusable, the finding and the advice.
 MISFITS = (
@@ -57,7 +58,7 @@ Reasons = Iterator[tuple[str, str, str]]  # the level, the finding, the advice
 
 def verdict(summary: Summary) -> Verdict:
     """The worst level among the reasons. It needs nothing but the run's summary."""
-    checks = (_computation, _solutions, _fit, _priors, _forecasts)
+    checks = (_computation, _search, _solutions, _fit, _priors, _forecasts)
     reasons = [reason for check in checks for reason in check(summary)]
     reasons.sort(key=lambda reason: reason[0] != UNUSABLE)
     return Verdict(
@@ -92,6 +93,23 @@ def _computation(summary: Summary) -> Reasons:
             f"For {number(100 * failed, 2)}% of the draws the model has no solution up to the "
             "horizon. The bands leave them out, and so are too narrow.",
             "Shorten the horizon, or bound the growth in the model.",
+        )
+
+
+def _search(summary: Summary) -> Reasons:
+    fit = summary.least_squares
+    advice = "Allow more time with --max-minutes or more --starts, or narrow the bounds."
+    if fit.sure is None:
+        return
+    if fit.starts_at_best == 1:
+        finding = f"The best fit was found only once, in {counted(fit.starts, 'start')}"
+        yield TENTATIVE, f"{finding}, so a better one may well exist.", advice
+    elif not summary.posterior and (not fit.sure or fit.starts_at_best < MOST * fit.starts):
+        yield (
+            TENTATIVE,
+            f"Only {fit.starts_at_best:,} of {fit.starts:,} starts reached the best fit. Where "
+            "there are so many optima, no search can rule out a better one.",
+            advice,
         )
 
 

@@ -7,8 +7,12 @@ import typer
 
 from fitting.errors import InputError, shorten
 
-ModelArgument = Annotated[str, typer.Argument(help="A bundled model's name, or a model file.")]
-StudyArgument = Annotated[str, typer.Argument(help="A bundled study's name, or a study file.")]
+ModelArgument = Annotated[
+    str, typer.Argument(help="A bundled model's name, a model file or an SBML file.")
+]
+StudyArgument = Annotated[
+    str, typer.Argument(help="A bundled study's name, a study file or a PEtab file.")
+]
 RunArgument = Annotated[Path, typer.Argument(help="A folder that `allerfit fit` wrote.")]
 SetOption = Annotated[
     list[str] | None,

@@ -1,16 +1,18 @@
 """`fit`, `check` and `init`."""
 
+import json
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from fitting.commands.options import DataOption, StudyArgument
+from fitting.commands.options import DataOption, SetOption, StudyArgument, parse_settings
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
 from fitting.execution.settings import ESS, MAX_MINUTES, SEED
 from fitting.execution.status import CONVERGED
 from fitting.files import bundled
+from fitting.wording import counted
 
 
 def fit(
@@ -26,6 +28,9 @@ def fit(
     ess: Annotated[int, typer.Option(help="The effective sample size to reach.")] = ESS,
     max_minutes: Annotated[float, typer.Option(help="Stop a fit after this long.")] = MAX_MINUTES,
     jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
+    starts: Annotated[
+        int | None, typer.Option(help="Starts of the optimiser. Default: until it is sure.")
+    ] = None,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="A Dask cluster to fit a study's groups on."),
@@ -49,6 +54,7 @@ def fit(
             jobs=jobs,
             scheduler=scheduler,
             progress=show,
+            starts=starts,
         )
     if isinstance(run, GroupedRun):
         lines = [run.title, *run.headlines]
@@ -112,3 +118,33 @@ def init(
 
     written = write_template(folder, source or "zimbabwe")
     say([*(f"Wrote {path}" for path in written), f"Next: allerfit check {written[0]}"])
+
+
+def import_file(
+    file: Annotated[Path, typer.Argument(help="A PEtab problem's YAML file, or an SBML model.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the files.")],
+) -> None:
+    """Write a PEtab problem or an SBML model as TOML and CSV files to edit."""
+    from fitting.workflows.init import write_import
+
+    say(f"Wrote {path}" for path in write_import(file, out))
+
+
+def evaluate(
+    study: StudyArgument,
+    data: DataOption = None,
+    settings: SetOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
+) -> None:
+    """Work out a study's likelihood at its guesses, or at PEtab's nominal values. Fit nothing."""
+    from fitting.study.file import load_study
+    from fitting.workflows.evaluate import evaluate
+
+    found = evaluate(load_study(study), data, parse_settings(settings or []))
+    if found["simulated_data"]:
+        say(["The data are SIMULATED."], sys.stderr)
+    if as_json:
+        print(json.dumps(found))
+    else:
+        count = counted(len(found["simulations"]), "observation")
+        say([f"{key}: {found[key]:.10g}" for key in ("log_likelihood", "chi2")] + [f"of {count}"])

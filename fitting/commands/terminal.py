@@ -40,7 +40,10 @@ def progress() -> Iterator[Progress]:
 
     def log(message: Update) -> None:
         kind, now = message.stage, time.monotonic()
-        if kind != "Sampling" or now - shown.get(kind, -QUIET_SECONDS) >= QUIET_SECONDS:
+        if (
+            kind not in ("Sampling", "Least squares")
+            or now - shown.get(kind, -QUIET_SECONDS) >= QUIET_SECONDS
+        ):
             shown[kind] = now
             say([message], sys.stderr)
 

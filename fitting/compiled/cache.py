@@ -15,6 +15,7 @@ import numba.extending
 import platformdirs
 from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 # Division by zero gives inf, as in numpy. Of the fast-math flags only fused multiply-add is on,
 # since the others would let the compiler assume that no NaN occurs.
@@ -119,10 +120,38 @@ def intrinsic(function: Callable[..., Any]) -> Any:
     return numba.extending.intrinsic(_listed(function))
 
 
+class _Inlined(Compiler):
+    """Leaves a function to be optimised inside its kernels. numba would also optimise it alone and
+    make machine code that nothing calls, at every level of nesting."""
+
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        library = target.codegen().create_library("inner")
+        library.enable_object_caching()
+        with suppress(AttributeError):  # in another numba, compiling is only slower
+            optimise, for_linking = library._optimize_final_module, library._get_module_for_linking
+
+            def set_aside() -> None:
+                library._finalized = True
+                for_linking()  # which keeps a copy
+                library._finalized = False
+                for function in library._final_module.functions:
+                    if not function.is_declaration:
+                        function.linkage = "internal"
+                optimise()  # which now drops them all
+
+            library._optimize_final_module = set_aside
+        super().__init__(typing, target, library, *others)
+
+
 def inner(function: Callable[..., Any]) -> Any:
-    """A function that only kernels call. It is compiled into them, and cached with them."""
+    """A function that only kernels call. It is compiled into them, and cached with them.
+
+    It counts no references, which would slow every step, and so it cannot make or return an array.
+    """
     options: Any = OPTIONS | {
         "forceinline": True,
+        "_nrt": False,
+        "pipeline_class": _Inlined,
         "no_cpython_wrapper": True,
         "no_cfunc_wrapper": True,
     }

@@ -1,32 +1,64 @@
 """Generate and compile a function that evaluates expressions for `LANES` vectors at once.
 
-A generated function is `f(x, p, out)`. Each argument points at an array `(rows, LANES)`, so the
-loop over lanes becomes vector instructions. Kernels call it by its address: the solver is
-compiled once, and a new model compiles only these few lines.
+A generated function is `f(x, p, out)`. Each argument points at an array `(rows, LANES)`. Kernels
+call it by its address: the solver is compiled once, and a new model compiles only these lines.
+They are written straight in LLVM's language, which takes a small part of the time that numba would.
 """
 
-import hashlib
+import math
+import operator
 import re
-import sys
-import uuid
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import lru_cache
-from types import ModuleType
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
-from fitting.compiled.cache import OPTIONS, cache_folder, cached, intrinsic, kernel
-from fitting.compiled.simd import LANES, load
+from fitting.compiled import elementary
+from fitting.compiled.cache import intrinsic, kernel
+from fitting.compiled.instructions import FLOATS, WIDTH, Listing, Vector
+from fitting.compiled.simd import LANES, load_from
 
-MAX_OPERANDS = 50  # of one line; Python's compiler recurses on longer ones
+MAX_SQUARED_POWER = 64
 
-_POINTER = types.CPointer(types.float64)
+FUNCTIONS: dict[str, Callable[..., Vector]] = {
+    "exp": elementary.exp,
+    "log": elementary.log,
+    "sin": lambda x: x.lane_by_lane("sin"),
+    "cos": lambda x: x.lane_by_lane("cos"),
+    "tanh": lambda x: x.lane_by_lane("tanh"),
+    "abs": lambda x: x.intrinsic("fabs"),
+    "floor": lambda x: x.intrinsic("floor"),
+    "sign": lambda x: (x > 0.0).pick(1.0, (x < 0.0).pick(-1.0, x)),
+    "min": lambda a, b: a.equals(a).pick((a < b).pick(a, b), a),  # NaN if either is
+    "max": lambda a, b: a.equals(a).pick((a > b).pick(a, b), a),
+    "less": lambda a, b: (a < b).pick(1.0, 0.0),
+    "at_most": lambda a, b: a.op("fcmp ole", b).pick(1.0, 0.0),
+    "choose": lambda condition, a, b: condition.equals(0.0).pick(b, a),
+}
+
+TEMPLATE = """{declarations}
+define void @function({floats}* %x, {floats}* %p, {floats}* noalias %out) {{
+start:
+  br label %lanes
+lanes:
+  %first = phi i64 [0, %start], [%next, %lanes]
+  %x.lanes = getelementptr {floats}, {floats}* %x, i64 %first
+  %p.lanes = getelementptr {floats}, {floats}* %p, i64 %first
+  %out.lanes = getelementptr {floats}, {floats}* %out, i64 %first
+  {body}
+  %next = add i64 %first, 1
+  %more = icmp ult i64 %next, {count}
+  br i1 %more, label %lanes, label %done
+done:
+  ret void
+}}
+"""
 
 
 def generate(x: Sequence[str], p: Sequence[str], trees: Sequence[sp.Expr]) -> str:
@@ -38,70 +70,53 @@ def generate(x: Sequence[str], p: Sequence[str], trees: Sequence[sp.Expr]) -> st
     rows = {
         name: (array, i) for array, names in (("p", p), ("x", x)) for i, name in enumerate(names)
     }
-    lines: list[str] = []
-    known: dict[sp.Expr, str] = {}
+    listing, count = Listing(), LANES // WIDTH
 
-    def assign(code: str, variable: str = "") -> str:
-        variable = variable or f"v{len(lines)}"
-        lines.append(f"{variable} = {code}")
-        return variable
+    def address(array: str, row: int) -> Vector:
+        place = f"getelementptr {FLOATS}, {FLOATS}* %{array}.lanes, i64 {row * count}"
+        return listing.value(place, f"{FLOATS}*")
 
-    def chain(operator: str, operands: list[str]) -> str:
-        while len(operands) > MAX_OPERANDS:
-            operands[:MAX_OPERANDS] = [assign(operator.join(operands[:MAX_OPERANDS]))]
-        return operator.join(operands)
-
-    def operand(node: sp.Expr) -> str:
-        if node.is_Atom and not node.is_Symbol:
-            return f"({float(node)!r})" if node.is_real else "math.nan"
-        if node not in known:
-            if node.is_Symbol:
-                array, row = rows[node.name]
-                variable = f"{array}{row}_" + re.sub(r"\W", "", node.name, flags=re.ASCII)
-                known[node] = assign(f"{array}[{row * LANES} + lane]", variable)
-            else:
-                known[node] = assign(operation(node))
-        return known[node]
-
-    def operation(node: sp.Expr) -> str:
-        if node.is_Add or node.is_Mul:
-            return chain(" + " if node.is_Add else " * ", [operand(a) for a in node.args])
+    @cache
+    def value(node: sp.Expr) -> Vector:
+        if node.is_Symbol:
+            array, row = rows[node.name]
+            name = f"{array}{row}_" + re.sub(r"\W", "", node.name, flags=re.ASCII)
+            return listing.value(f"load {FLOATS}, {address(array, row)}, align 8", name=name)
+        if node.is_Atom:
+            return listing.constant(float(node) if node.is_real else math.nan)
+        if node.is_Add or node.is_Mul:  # with any number last, so that `k x` and `-k x` share work
+            operands = map(value, sorted(node.args, key=lambda each: each.is_Number))
+            return reduce(operator.add if node.is_Add else operator.mul, operands)
         if not node.is_Pow:
-            arguments = list(map(operand, node.args))
-            if "{" in node.code:
-                return node.code.format(*arguments)
-            return f"{node.code}({', '.join(arguments)})"
-        base = operand(node.base)
-        if node.exp.is_Integer and abs(node.exp) <= 4:
-            product = " * ".join([base] * abs(int(node.exp)))
-            return product if node.exp > 0 else f"1.0 / ({product})"
-        return f"math.sqrt({base})" if node.exp == sp.S.Half else f"{base} ** {operand(node.exp)}"
+            return FUNCTIONS[node.func.__name__](*map(value, node.args))
+        if node.exp.is_Number and 0 < abs(twice := 2 * float(node.exp)) <= 2 * MAX_SQUARED_POWER:
+            if twice % 2 == 0:
+                return elementary.whole_power(value(node.base), int(twice / 2))
+            if twice % 1 == 0:
+                return elementary.whole_power(value(node.base).intrinsic("sqrt"), int(twice))
+        return elementary.power(value(node.base), value(node.exp))
 
-    results = [operand(tree) for tree in trees]
-    lines += [f"out[{row * LANES} + lane] = {code}" for row, code in enumerate(results)]
-    body = "\n".join(" " * 8 + line for line in lines or ["pass"])
-    header = "import math\n\nimport numpy as np\n\n\ndef function(x, p, out):"
-    return f"{header}\n    for lane in range({LANES}):\n{body}\n"
+    for row, tree in enumerate(trees):
+        listing.lines.append(f"store {value(tree)}, {address('out', row)}, align 8")
+    declarations, body = "\n".join(listing.declared), "\n  ".join(listing.lines)
+    return TEMPLATE.format(declarations=declarations, floats=FLOATS, body=body, count=count)
 
 
-@lru_cache(maxsize=1024)
 def compile_source(source: str) -> int:
     """The address of the machine code for what `generate` returned."""
-    name = "generated_" + hashlib.sha256(source.encode()).hexdigest()[:24]
-    path = cache_folder() / f"{name}.py"
-    if not path.exists():  # numba caches only what has a file; the file itself is never run
-        with suppress(OSError):
-            partial = path.with_suffix(f".{uuid.uuid4().hex}")
-            partial.write_text(source, encoding="ascii")
-            partial.replace(path)
-    module: Any = sys.modules.setdefault(name, ModuleType(name))
-    exec(compile(source, path, "exec"), module.__dict__)
-    compiled: Any = CFunc(module.function, ((_POINTER,) * 3, types.void), {}, dict(OPTIONS))
-    if path.exists():
-        cached(compiled, module.function)
-    compiled.compile()
-    module.__dict__.setdefault("compiled", []).append(compiled)  # keeps the code alive
-    return int(compiled.address)
+    with global_compiler_lock:
+        return int(_engine(source).get_function_address("function"))
+
+
+@cache  # which also keeps the code alive
+def _engine(source: str) -> Any:
+    _ = cpu_target.target_context  # which readies LLVM, and tells it of C's mathematics library
+    machine = binding.Target.from_default_triple().create_target_machine(
+        binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), opt=1, jit=True
+    )
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(source), machine)
+    engine.finalize_object()
+    return engine
 
 
 @intrinsic
@@ -126,7 +141,7 @@ def apply(function: int, batch: np.ndarray, rows: int) -> np.ndarray:
     result = np.empty((rows, size))
     x, out = np.empty((batch.shape[0], LANES)), np.empty((rows, LANES))
     for first in range(0, size, LANES):
-        load(x, batch, np.arange(first, min(first + LANES, size)))
+        load_from(x, batch, first)
         call(function, x, x, out)
         for i in range(rows):
             for lane in range(min(LANES, size - first)):

@@ -7,6 +7,7 @@ entries, and `put` writes one. Arithmetic and comparisons work lane by lane, als
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -155,6 +156,17 @@ def sqrt(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def total(_: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = (builder.extract_element(args[0], ir.IntType(32)(i)) for i in range(LANES))
+        return reduce(builder.fadd, lanes)
+
+    return types.float64(_FLOATS), lower
+
+
+@intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
     """Whether `mask` holds in some lane."""
 
@@ -166,9 +178,25 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 
 @inner
+def fill(block: np.ndarray, value: float) -> None:
+    """As `block[:] = value`, which takes far longer to compile."""
+    for i in range(len(block)):
+        put(block, i, value)
+
+
+@inner
 def load(block: np.ndarray, batch: np.ndarray, columns: np.ndarray) -> None:
     """Copy columns of `batch` into the lanes. Spare lanes repeat the last column."""
     for lane in range(LANES):
-        column = columns[min(lane, len(columns) - 1)]
+        column = columns[lane if lane < len(columns) else len(columns) - 1]
+        for i in range(batch.shape[0]):
+            block[i, lane] = batch[i, column]
+
+
+@inner
+def load_from(block: np.ndarray, batch: np.ndarray, first: int) -> None:
+    """As `load`, for the columns from `first` on."""
+    for lane in range(LANES):
+        column = first + lane if first + lane < batch.shape[1] else batch.shape[1] - 1
         for i in range(batch.shape[0]):
             block[i, lane] = batch[i, column]

@@ -9,6 +9,7 @@ from fitting.errors import InputError, shorten
 
 METHODS = ("mcmc", "lsq")
 SEED, ESS, MAX_MINUTES = 1, 1000, 10.0
+MAX_STARTS = 20_000
 MAX_ESS = 200_000  # the stored draws grow with it
 
 
@@ -19,6 +20,7 @@ class Settings:
     ess: int = ESS
     max_minutes: float = MAX_MINUTES
     jobs: int | None = None  # every core
+    starts: int | None = None  # of the optimiser, which by default decides
 
     def __post_init__(self) -> None:
         def whole(value: object, low: int, high: float = math.inf) -> bool:
@@ -31,6 +33,10 @@ class Settings:
             "ess": (whole(self.ess, 1, MAX_ESS), f"a whole number from 1 to {MAX_ESS:,}"),
             "max_minutes": (minutes, "a number above 0"),
             "jobs": (self.jobs is None or whole(self.jobs, 1), "a whole number, 1 or more"),
+            "starts": (
+                self.starts is None or whole(self.starts, 1, MAX_STARTS),
+                f"a whole number from 1 to {MAX_STARTS:,}",
+            ),
         }
         if faults := [
             f"--{name.replace('_', '-')} should be {wanted}, not {shorten(getattr(self, name))}"

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+STEP = 1e-5  # relative, of central differences
+
 
 def differences(
     function: Callable[[np.ndarray], np.ndarray],

@@ -18,12 +18,14 @@ UNSETTLED = (
     "The optimiser stopped before it was sure of the best fit. Try other guesses, and "
     "rule out impossible values with `min` and `max`."
 )
+UNSURE = "The search ended before enough starts had reached the best fit; a better one may exist."
 
 
 @dataclass(frozen=True)
 class Estimation:
     best: LeastSquaresFit
     posterior: Posterior | None
+    counted: bool = False  # whether the user chose the number of starts
 
     @property
     def draws(self) -> np.ndarray:
@@ -35,7 +37,9 @@ class Estimation:
         """Why it has not converged."""
         if self.posterior:
             return self.posterior.shortfalls
-        return () if self.best.converged else (UNSETTLED,)
+        if not self.best.converged:
+            return (UNSETTLED,)
+        return () if self.best.search.sure or self.counted else (UNSURE,)
 
     @property
     def status(self) -> str:
@@ -57,10 +61,12 @@ def estimate(
     with budget.stage("least_squares"):
         alone = settings.method == "lsq"
         own = budget if alone else budget.part(OPTIMISER_SHARE)
-        best = least_squares(objective, starts, own, polish_ridges=alone)
+        best = least_squares(
+            objective, starts, own, settings.starts, not alone, settings.cores, progress
+        )
     with budget.stage("sampling"):
         if settings.method == "lsq":
-            return Estimation(best, None)
+            return Estimation(best, None, settings.starts is not None)
         posterior = sample(
             objective, best.optima, walkers, budget, settings.ess, settings.cores, earlier, progress
         )

@@ -1,13 +1,24 @@
 """All that the optimiser and the sampler know of a problem."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fitting.inference.parameters import ParameterSpace
 
 ACCURATE = 1e-10  # a tolerance, where speed matters less than digits
+
+
+class Quadratic(NamedTuple):
+    """The log likelihood near each of a batch of points, as Fisher's scoring models it."""
+
+    gradient: np.ndarray  # `(batch, parameters)`
+    information: np.ndarray  # `(batch, parameters, parameters)`
+    residuals: np.ndarray  # `(batch, observations)`
+    jacobian: np.ndarray  # of those, with the noise held: `(batch, parameters, observations)`
+    # From the predictions for `(batch * tries, parameters)`, their residuals with the noise held.
+    residuals_at: Callable[[Any], np.ndarray]
 
 
 class Objective(Protocol):
@@ -34,7 +45,27 @@ class Objective(Protocol):
     def corners(self) -> np.ndarray:
         """For each observation, whether its deviance has a corner where its residual is zero."""
 
+    @property
+    def effort(self) -> int:
+        """About how much work a prediction is: the states of all its experiments together."""
+
+    @property
+    def stretches(self) -> np.ndarray | None:
+        """If the data oscillate, how far through its series each observation lies, up to 1."""
+
+    def hasty(self) -> "Objective":
+        """The same, but giving up sooner on a solution that takes very many steps."""
+
     def predict(self, values: np.ndarray, tolerance: float) -> Any: ...
+
+    def tangent(self, point: np.ndarray, tolerance: float) -> Callable[[np.ndarray], Any]:
+        """`predict` to first order about one `point`, from exact slopes. It solves nothing more."""
+
+    def quadratic(self, values: np.ndarray, tolerance: float, used: np.ndarray) -> Quadratic:
+        """From exact slopes, for the observations that are `used`: `(batch, observations)`."""
+
+    def expected(self, predictions: Any) -> np.ndarray:
+        """The fitted values, `(batch, observations)`."""
 
     def log_likelihood(self, predictions: Any) -> np.ndarray:
         """`(batch, observations)`; -inf where impossible."""
@@ -50,8 +81,8 @@ class Objective(Protocol):
         When `checking` the accuracy, it also looks for what a loose tolerance would not notice.
         """
 
-    def whitened(self, best: np.ndarray, tolerance: float) -> Callable[[np.ndarray], np.ndarray]:
-        """A function of `values` whose Jacobian J at `best` gives Fisher's information, J'J."""
+    def whiten(self, near: Any, fitted: Any) -> np.ndarray:
+        """Its Jacobian J, where `near` is `fitted`, gives Fisher's information, J'J."""
 
     def derived(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """Quantities that want a standard error, each `(batch,)`."""

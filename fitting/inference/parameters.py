@@ -18,7 +18,9 @@ EDGE = 1e-12  # how near a bound a value may be taken to be
 @kernel
 def constrain(table: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Values from unconstrained coordinates, and the log prior density with its Jacobian."""
-    values, density = np.empty(free.shape), np.zeros(free.shape[1])
+    values, density = np.empty((len(free), free.shape[1])), np.empty(free.shape[1])
+    for column in range(len(density)):
+        density[column] = 0.0
     for i in range(len(free)):
         family, a, b = int(table[i, FAMILY]), table[i, FIRST], table[i, SECOND]
         lower, upper = table[i, LOWER], table[i, UPPER]

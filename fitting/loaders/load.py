@@ -188,13 +188,14 @@ def _per_period(
 
 def _needed(lacking: list[Wanted], readings: list[Reading], query: Query) -> list[str]:
     """The lacking series that a fit cannot go without: a mistyped heading is not an absence."""
+    spare = [label for label in _offered(readings) if label not in query.wanted]
     return [
         series.name
         for series in lacking
         if len(lacking) == len(query.wanted)
         or not series.optional
         or series.name in query.settings.columns
-        or any(map(query.only(series).resembles, _offered(readings)))
+        or (spare and any(map(query.only(series).resembles, spare)))
     ]
 
 

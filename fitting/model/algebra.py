@@ -2,7 +2,8 @@
 
 import operator
 import sys
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
 from functools import cache, lru_cache, reduce
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -24,7 +25,7 @@ sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * MAX_LEVELS))
 
 def names_in(*trees: sp.Expr) -> set[str]:
     """The names that the trees use."""
-    return {symbol.name for tree in trees for symbol in tree.free_symbols}
+    return {node.name for node in nodes_in(*trees) if node.is_Symbol}
 
 
 def nodes_in(*trees: sp.Expr) -> list[sp.Expr]:
@@ -108,18 +109,42 @@ def differential(changes: Mapping[str, sp.Expr]) -> Callable[[sp.Expr], sp.Expr]
             return choose(node.args[0], *map(change, node.args[1:]))
         if isinstance(node, (*COMPARISONS, floor)):
             return sp.S.Zero
-        moving = [(i, change(arg)) for i, arg in enumerate(node.args) if change(arg) != 0]
-        return sp.Add(*(_partial(node, i) * rate for i, rate in moving))
+        rates = ((i, change(argument)) for i, argument in enumerate(node.args))
+        return sp.Add(*(_along(node, i, rate) for i, rate in rates if rate != 0))
 
     return change
 
 
-def _partial(node: sp.Expr, index: int) -> sp.Expr:
+def gradient(names: Collection[str]) -> Callable[[sp.Expr], dict[str, sp.Expr]]:
+    """A function that gives the derivatives of a tree by those of `names` that it uses."""
+
+    @cache
+    def slopes(node: sp.Expr) -> dict[str, sp.Expr]:
+        if node.is_Atom or isinstance(node, (*COMPARISONS, floor)):
+            return {node.name: sp.S.One} if node.is_Symbol and node.name in names else {}
+        if isinstance(node, choose):
+            yes, no = map(slopes, node.args[1:])
+            return {k: choose(node.args[0], yes.get(k, 0), no.get(k, 0)) for k in yes | no}
+        terms = defaultdict(list)
+        for index, argument in enumerate(node.args):
+            for name, slope in slopes(argument).items():
+                terms[name].append(slope if node.is_Add else _along(node, index, slope))
+        return {name: sp.Add(*parts) for name, parts in terms.items()}
+
+    return slopes
+
+
+def _along(node: sp.Expr, index: int, rate: sp.Expr) -> sp.Expr:
+    """The change in `node` that comes from one argument's change at this `rate`."""
     if node.is_Mul:
-        return sp.Mul(*node.args[:index], *node.args[index + 1 :])
-    if node.is_Pow:
-        return node.exp * node.base ** (node.exp - 1) if index == 0 else node * log(node.base)
-    return node.fdiff(index + 1)
+        return sp.Mul(*node.args[:index], rate, *node.args[index + 1 :])
+    if not node.is_Pow:
+        return node.fdiff(index + 1) * rate
+    # At a base of zero, the infinite slope of a root and the log are both multiplied by zero.
+    if index == 1:
+        return choose(node, node * log(node.base) * rate, sp.S.Zero)
+    change = node.exp * node.base ** (node.exp - 1) * rate
+    return change if node.exp.is_Integer else choose(rate, change, sp.S.Zero)
 
 
 def evaluate(tree: sp.Expr, values: Mapping[str, Any]) -> np.ndarray:

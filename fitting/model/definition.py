@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import sympy as sp
 
 from fitting.errors import InputError, shorten, suggest
+from fitting.model.algebra import evaluate, resolve
 from fitting.units import TimeUnit
 
 
@@ -63,6 +65,14 @@ class Model:
     text: str  # the file
     inputs: tuple[str, ...] = ()  # the parameters to which a study may give a series
     events: tuple[Event, ...] = ()
+    # The parameters and initial values that are worked out from others, once, at the start.
+    formulas: dict[str, sp.Expr] = field(default_factory=dict)
+
+    def values(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Every parameter, with these numbers or arrays for some and the formulas worked again."""
+        values = {**self.parameters, **changes}
+        formulas = resolve({k: tree for k, tree in self.formulas.items() if k not in changes})
+        return values | {name: evaluate(tree, values) for name, tree in formulas.items()}
 
     @property
     def initial_names(self) -> tuple[str, ...]:
@@ -82,7 +92,9 @@ class Model:
                 faults.append(f"`{name}` should be a finite number, not {value}")
         if faults:
             raise InputError(*faults)
-        return replace(self, parameters={**self.parameters, **values})
+        formulas = {name: tree for name, tree in self.formulas.items() if name not in values}
+        parameters = {name: float(value) for name, value in self.values(values).items()}
+        return replace(self, parameters=parameters, formulas=formulas)
 
     def __repr__(self) -> str:
         return f"<Model {self.title!r}: {', '.join(self.states)}>"

@@ -5,9 +5,10 @@ from typing import Any
 
 import sympy as sp
 
-from fitting.errors import shorten, suggest
+from fitting.errors import InputError, shorten, suggest
 from fitting.files import bundled
 from fitting.files.toml_files import Faults, Table, parse_toml, read_text
+from fitting.model import sbml
 from fitting.model.algebra import resolve, substitute
 from fitting.model.definition import Model, Reproduction
 from fitting.model.events import read_events
@@ -31,13 +32,13 @@ class ModelFile(Table):
 
 
 class ParameterEntry(Table):
-    value: float
+    value: float | str
     about: str = ""
     assumed: bool = False
 
 
 class StateEntry(Table):
-    initial: float
+    initial: float | str
     about: str = ""
     assumed: bool = False
 
@@ -51,9 +52,11 @@ def load_model(name_or_path: str | Path) -> Model:
     """A bundled model by its name, or the model in a file. Raises `InputError` if it is faulty.
 
     Args:
-        name_or_path: A bundled name, a TOML file, or a folder that holds `model.toml`.
+        name_or_path: A bundled name, a TOML or SBML file, or a folder that holds `model.toml`.
     """
     path = bundled.locate("model", name_or_path, bundled.models())
+    if path.suffix.lower() in sbml.SUFFIXES:
+        return parse_model(sbml.model_text(path), str(path))
     return parse_model(read_text(path), str(path))
 
 
@@ -65,7 +68,7 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
         faults.add("states", f"has {len(file.states)} states; a model has from 1 to {MAX_STATES}")
         faults.raise_any()
     names = _declared_names(file, faults)
-    parameters, about, assumed = _values(file, faults)
+    given, about, assumed = _values(file, faults)
 
     terms: dict[str, sp.Expr] = {}
     for name, source in file.terms.items():
@@ -74,6 +77,28 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
     unresolved, terms = terms, {}
     with faults.at("terms"):
         terms = resolve(unresolved)
+
+    at_start = {"t": sp.S.Zero} | {state: sp.Symbol(f"{state}_0") for state in file.states}
+    formulas = {}
+    for name, source in given.items():
+        if isinstance(source, str):
+            key = _key_of(name, file)
+            key += ".initial" if key.startswith("states") else ".value"
+            try:
+                if name in file.inputs:
+                    raise InputError("an input cannot have one")
+                formulas[name] = substitute(substitute(parse(source, names), terms), at_start)
+            except InputError as error:
+                faults.add(key, f"'{shorten(source)}' should be a number or an expression: {error}")
+    parameters = {name: 0.0 if isinstance(x, str) else x for name, x in given.items()}
+    if not faults.found:
+        with faults.at("parameters"):
+            numbers = {name: sp.Float(x) for name, x in parameters.items()}
+            parameters = (
+                {name: float(x) for name, x in resolve(numbers | formulas).items()}
+                if formulas
+                else parameters
+            )
 
     def rates(key: str, sources: dict[str, Any], states: list[str]) -> dict[str, sp.Expr]:
         found = dict.fromkeys(states, sp.S.Zero)
@@ -126,6 +151,7 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
         text=text,
         inputs=tuple(file.inputs),
         events=events,
+        formulas=formulas,
     )
 
 
@@ -146,10 +172,17 @@ def _declared_names(file: ModelFile, faults: Faults) -> dict[str, str]:
     return {**names, "t": "time"}
 
 
-def _values(file: ModelFile, faults: Faults) -> tuple[dict[str, float], dict[str, str], set[str]]:
+def _key_of(name: str, file: ModelFile) -> str:
+    table = "parameters" if name in file.parameters else "inputs" if name in file.inputs else ""
+    return f"{table}.{name}" if table else f"states.{name.removesuffix('_0')}"
+
+
+def _values(
+    file: ModelFile, faults: Faults
+) -> tuple[dict[str, float | str], dict[str, str], set[str]]:
     values, about, assumed = {}, {}, set()
     for name, raw in (file.parameters | file.inputs).items():
-        key = f"{'inputs' if name in file.inputs else 'parameters'}.{name}"
+        key = _key_of(name, file)
         long = raw if isinstance(raw, dict) else {"value": raw}
         if parameter := faults.validate(ParameterEntry, long, key):
             values[name], about[name] = parameter.value, parameter.about

@@ -33,6 +33,7 @@ class Hybrid:
     right_side: list[sp.Expr]  # the rates, then the integrands
     outputs: list[sp.Expr]
     guards: list[sp.Expr]
+    surfaces: list[tuple[sp.Expr, sp.Expr]]  # the guards of switches and times, each with its gap
     jumps: dict[str, sp.Expr]
     memory: list[str]  # its own variables, which start at 0; the solver knows the first few
     forced: bool  # whether `t` enters smoothly
@@ -80,6 +81,7 @@ def hybrid(
         right_side=right,
         outputs=list(map(rewrite, outputs)),
         guards=machine.guards,
+        surfaces=machine.surfaces,
         jumps={symbol.name: tree for symbol, tree in machine.jumps.items()},
         memory=[x.name for x in (*memory, *machine.memory)] if machine.guards or inputs else [],
         forced=any(map(_has_smooth_time, smooth)),
@@ -105,6 +107,7 @@ class _Machine:
         self.modes: dict[sp.Expr, sp.Symbol] = {}  # each comparison's held value
         self.memory: list[sp.Symbol] = []
         self.guards: list[sp.Expr] = []
+        self.surfaces: list[tuple[sp.Expr, sp.Expr]] = []
         self.jumps: dict[sp.Symbol, sp.Expr] = {}
         self.unsettled: sp.Expr = ZERO
         self.held = cache(self._held)
@@ -154,6 +157,7 @@ class _Machine:
                     for tree, (a, b) in zip(mixed, sides, strict=True)
                 ]
             self.guards.append(guard)
+            self.surfaces.append((guard, gaps[mode]))
             self.unsettled += due
         if self.modes:
             self.jumps[FIRINGS] = FIRINGS + less(ZERO, self.unsettled)
@@ -176,6 +180,7 @@ class _Machine:
                 time, left, first = _next_time(event, seen)
                 due, fires, after = left * at_most(time, now + SLACK), ONE, seen + 1
                 self.guards.append(choose(left, _signed(due, now + SLACK - time), -ONE))
+                self.surfaces.append((self.guards[-1], now - time))
             turn, waiting = choose(waiting, ZERO, due), waiting + due
             self.jumps[seen] = choose(STARTED, choose(turn, after, seen), first)
             for name, tree in {**event.changes, FIRINGS.name: FIRINGS + 1}.items():

@@ -41,17 +41,3 @@ def score(likelihood: Likelihood, readings: np.ndarray) -> np.ndarray:
                 density = constant + log_density(kind, y, mean, a, b)
             scores[i, column] = _finite_or_impossible(density)
     return scores
-
-
-@kernel
-def log_densities(
-    likelihood: Likelihood, readings: np.ndarray, prior: np.ndarray, status: np.ndarray
-) -> np.ndarray:
-    """The log prior, the whole log likelihood and the status: `(3, batch)`."""
-    scores, found = score(likelihood, readings), np.zeros((3, len(prior)))
-    for column in range(len(prior)):
-        found[0, column], found[2, column] = prior[column], status[column]
-    for i in range(len(scores)):
-        for column in range(len(prior)):
-            found[1, column] += scores[i, column]
-    return found

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitting.distributions.noise import NOISES
+from fitting.distributions.noise import NOISES, Noise
 from fitting.problem import kernels
 from fitting.simulation.observables import OutputRequest
 from fitting.study.definition import Series
 from fitting.study.hidden import hide, limits
 from fitting.study.inputs import Inputs
 from fitting.study.timeline import Timeline
+
+# A series oscillates if it crosses its median this often, and less often than noise would.
+MIN_CROSSINGS, MAX_CROSSING_SHARE = 5, 0.4
 
 
 @dataclass(frozen=True)
@@ -68,9 +71,29 @@ class ObservationModel(Inputs):
     @cached_property
     def parts(self) -> list[tuple[Series, np.ndarray]]:
         """Each series that has observations, with their rows."""
-        names = self.table["series"].to_numpy()
-        found = [(series, np.flatnonzero(names == series.name)) for series in self.study.series]
-        return [(series, rows) for series, rows in found if len(rows)]
+        rows = self.table.groupby("series").indices
+        return [(series, rows[series.name]) for series in self.study.series if series.name in rows]
+
+    @cached_property
+    def _by_noise(self) -> list[tuple[Noise, np.ndarray]]:
+        kinds, noises = self.likelihood.noise, list(NOISES.values())
+        return [(noises[kind], np.flatnonzero(kinds == kind)) for kind in np.unique(kinds)]
+
+    @cached_property
+    def signed(self) -> np.ndarray:
+        """Whether each observation may have either sign."""
+        return np.array([each.values == "real" for each in NOISES.values()])[self.likelihood.noise]
+
+    @cached_property
+    def stretches(self) -> np.ndarray | None:
+        times = self.timeline.model_time(self.table["end"])
+        for _, rows in self.parts:
+            means = pd.Series(self.likelihood.value[rows]).groupby(times[rows]).mean().to_numpy()
+            above = means > np.median(means)
+            crossings = np.count_nonzero(np.diff(above))
+            if MIN_CROSSINGS <= crossings <= MAX_CROSSING_SHARE * len(means):
+                return times / self.span
+        return None
 
     @cached_property
     def likelihood(self) -> kernels.Likelihood:
@@ -98,8 +121,8 @@ class ObservationModel(Inputs):
         y = self.likelihood.value if values is None else values
         residuals = np.empty(np.broadcast_shapes(y.shape, predictions.mean.shape))
         with np.errstate(all="ignore"):
-            for series, rows in self.parts:
-                residuals[:, rows] = series.noise.residual(y[..., rows], *predictions.of(rows))
+            for noise, rows in self._by_noise:
+                residuals[:, rows] = noise.residual(y[..., rows], *predictions.of(rows))
             if values is not None:
                 residuals[(y == 0) & (predictions.mean == 0)] = 0  # whose logs are undefined
             else:

@@ -1,5 +1,6 @@
 """A study and its observations, as an `Objective` for the optimiser and the sampler."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,22 +9,27 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from fitting.inference.objective import Quadratic
 from fitting.inference.parameters import ParameterSpace, constrain
 from fitting.model.algebra import evaluate, names_in, substitute
-from fitting.problem import kernels
+from fitting.problem import kernels, scoring
 from fitting.problem.observations import ObservationModel, Predictions, requests_for
+from fitting.problem.sensitivities import Sensitivities
 from fitting.problem.simulator import Simulator
 from fitting.simulation.solver import ACCURATE, FAILURES
 from fitting.study.inputs import Inputs
 from fitting.study.season import seasons_of
 
 MAX_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve
+HASTY_STEPS = 2500
 MAX_CELLS = 2_000_000  # of one call to a kernel, to bound memory
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(ObservationModel):
     """Methods take the estimated parameters as `(batch, parameters)`, in the study's order."""
+
+    max_steps: int = MAX_STEPS
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Problem":
@@ -40,11 +46,6 @@ class Problem(ObservationModel):
     @property
     def size(self) -> int:
         return len(self.table)
-
-    @property
-    def span(self) -> float:
-        """The model's time at the last observation, or 1 if all are at the start."""
-        return float(self.timeline.model_time(self.table["end"].max())) or 1.0
 
     @cached_property
     def space(self) -> ParameterSpace:
@@ -104,7 +105,7 @@ class Problem(ObservationModel):
                 settings[kind, rows] = np.fromiter([(series.condition, series.delay)], dtype=object)
         years = self.table[["start", "end"]].to_numpy(float) * self.study.years
         seasons = seasons_of(self.parts, years)
-        return Simulator(self, list(requests.ravel()), list(settings.ravel()), seasons, often=True)
+        return Simulator(self, list(requests.ravel()), list(settings.ravel()), seasons)
 
     def _batches(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """`values` in pieces of bounded size, with the batch last as the kernels take it."""
@@ -112,9 +113,43 @@ class Problem(ObservationModel):
         for first in range(0, max(len(values), 1), size):
             yield np.array(values[first : first + size].T, dtype=float, order="C")
 
+    def _steps(self, tolerance: float) -> int:
+        """`max_steps`, or as many more as a tight tolerance takes for the same solution."""
+        return round(self.max_steps * max(1, (1e-8 / tolerance) ** 0.2))
+
+    def hasty(self) -> "Problem":
+        _ = self.simulator, self._sensitivities, self.likelihood, self.space  # for both to share
+        other = copy.copy(self)
+        vars(other)["max_steps"] = HASTY_STEPS
+        return other
+
     def predict(self, values: np.ndarray, tolerance: float = ACCURATE) -> Predictions:
-        pieces = [self.simulator.run(x, tolerance, MAX_STEPS)[0] for x in self._batches(values)]
+        steps = self._steps(tolerance)
+        pieces = [self.simulator.run(x, tolerance, steps)[0] for x in self._batches(values)]
         return Predictions(*np.hstack(pieces).reshape(3, self.size, -1).transpose(0, 2, 1))
+
+    @property
+    def effort(self) -> int:
+        return len(self.simulator.plans) * len(self.study.model.states)
+
+    @cached_property
+    def _sensitivities(self) -> Sensitivities:
+        return Sensitivities(self.simulator)
+
+    def linearised(self, values: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """The three parts of the predictions side by side, `(batch, 3 * observations)`, and their
+        slopes, `(batch, parameters, 3 * observations)`."""
+        space = self.space
+        sizes = np.maximum(abs(values), space.typical * np.where(space.bounds[0] < 0, 1e-3, 1e-9))
+        return self._sensitivities.at(values.T.copy(), sizes.T, tolerance, self._steps(tolerance))
+
+    def tangent(self, point: np.ndarray, tolerance: float) -> Callable[[np.ndarray], Predictions]:
+        here, slopes = self.linearised(point[None], tolerance)
+        return lambda values: Predictions(*np.hsplit(here + (values - point) @ slopes[0], 3))
+
+    def quadratic(self, values: np.ndarray, tolerance: float, used: np.ndarray) -> Quadratic:
+        here, slopes = self.linearised(values, tolerance)
+        return scoring.quadratic(self, Predictions(*np.hsplit(here, 3)), slopes, used)
 
     def log_densities(
         self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
@@ -123,12 +158,9 @@ class Problem(ObservationModel):
         for batch in self._batches(unconstrained):
             values, prior = constrain(self.space.table, batch)
             readings, status = self.simulator.run(values, tolerance, MAX_STEPS, checking)
-            pieces.append(kernels.log_densities(self.likelihood, readings, prior, status))
+            scores = kernels.score(self.likelihood, readings)
+            pieces.append(np.array([prior, scores.sum(axis=0), status]))
         return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
-
-    def whitened(self, best: np.ndarray, tolerance: float) -> Callable[[np.ndarray], np.ndarray]:
-        fitted = self.predict(best[None], tolerance)
-        return lambda values: self.whiten(self.predict(values, tolerance), fitted)
 
     def quantities(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """Every parameter and derived quantity, each `(batch,)`."""
@@ -142,9 +174,13 @@ class Problem(ObservationModel):
     def derived(self, values: np.ndarray) -> dict[str, np.ndarray]:
         return {k: v for k, v in self.quantities(values).items() if k in self.study.derived}
 
+    def failure(self, point: np.ndarray, tolerance: float) -> int:
+        """A key of `FAILURES`, or 0 if the model can be solved there."""
+        return int(self.simulator.run(point[:, None], tolerance, self._steps(tolerance))[1][0])
+
     def why_impossible(self, tolerance: float) -> str:
         guess = self.space.guess[None]
-        if status := self.simulator.run(next(self._batches(guess)), tolerance, MAX_STEPS)[1][0]:
+        if status := self.failure(guess[0], tolerance):
             return f"the model cannot be solved at the guess or any other start: {FAILURES[status]}"
         predictions = self.predict(guess)
         index = int(self.log_likelihood(predictions)[0].argmin())

@@ -25,6 +25,7 @@ from fitting.report.figures import (
     series,
     states,
     traces,
+    waterfall,
 )
 from fitting.report.pages import render
 from fitting.runs import assessed
@@ -84,6 +85,8 @@ def _figures(run: Run) -> Iterator[tuple[str, Drawn]]:
     yield "states", states.draw(run)
     yield "fit", fit.draw(run, with_data)
     yield "residuals", residuals.draw(run, with_data)
+    if len(summary.least_squares.ends) > 1:
+        yield "waterfall", waterfall.draw(run)
     if run.posterior:
         yield "priors", priors.draw(run)
         yield "prior-predictive", prior_predictive.draw(run, with_data)

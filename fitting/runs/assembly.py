@@ -20,6 +20,7 @@ from fitting.forecast.bands import forecast
 from fitting.inference.estimation import Estimation
 from fitting.inference.optimisation.multistart import LeastSquaresFit
 from fitting.model.algebra import names_in
+from fitting.model.expressions import formula
 from fitting.problem.problem import Problem
 from fitting.projection.bands import answers, project
 from fitting.runs.draws import posterior_tree, with_paths
@@ -32,7 +33,7 @@ from fitting.summary.estimates import LeastSquares, Optimum
 from fitting.summary.quantiles import SUMMARY
 from fitting.summary.run import InputSummary, Provenance, SeriesSummary, StudySummary, Summary
 
-MAX_DRAWN = 1000  # points of an input
+MAX_DRAWN = 1000  # points of an input, or ends of the starts
 LIBRARIES = ("allerfit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
 
 
@@ -56,6 +57,7 @@ def assemble(
             method=settings.method,
             seed=settings.seed,
             ess=settings.ess,
+            starts=settings.starts,
             made=datetime.now(UTC).isoformat(timespec="seconds"),
             data_files=[vars(source) for source in problem.observations.sources],
             versions={"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
@@ -126,6 +128,8 @@ def _least_squares(problem: Problem, fit: LeastSquaresFit) -> LeastSquares:
         converged=fit.converged,
         starts=fit.starts,
         starts_at_best=fit.starts_at_best,
+        sure=fit.search.sure,
+        ends=fit.search.scores[fit.search.independent][:MAX_DRAWN],
         other_optima=[
             Optimum.of(log_likelihood=score, values=dict(zip(problem.names, values, strict=True)))
             for values, score in fit.rivals
@@ -160,11 +164,13 @@ def _study(problem: Problem) -> StudySummary:
         horizon=study.horizon,
         series=series_of(study),
         fixed={k: v for k, v in model.parameters.items() if k not in given_a_value}
+        | {k: formula(x) for k, x in model.formulas.items() if k not in given_a_value}
         | study.document.get("fix", {})
         | {
             keyed(k, c): v
             for c, own in study.document.get("condition", {}).items()
             for k, v in own.items()
+            if not isinstance(v, dict | list)
         },
         conditions=list(study.conditions),
         steady=study.document.get("steady"),

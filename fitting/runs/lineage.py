@@ -19,7 +19,7 @@ class Lineage:
 
 def identity_of(inputs: Inputs, settings: Settings) -> tuple:
     """The `identity` that the provenance of their run will have."""
-    return digests(inputs.files()), settings.seed, settings.method, settings.ess
+    return digests(inputs.files()), settings.seed, settings.method, settings.ess, settings.starts
 
 
 def earlier_run(folder: Path, inputs: Inputs, settings: Settings) -> Run | None:

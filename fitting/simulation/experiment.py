@@ -1,95 +1,62 @@
 """The one path from parameter values to readings: for the likelihood, projections and scenarios."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
-from fitting.compiled.cache import kernel
-from fitting.model.hybrid import BEGUN, CLOCK
-from fitting.model.steady import settled
-from fitting.simulation.observables import OutputRequest, Readings, channels_for, read, readings_for
-from fitting.simulation.solver import Solver
-from fitting.simulation.solver.stepping import UNSTEADY, SolverPlan, solve_batch
+from fitting.model.steady import STEADY_SPANS, settled
+from fitting.simulation.observables import OutputRequest, Readings, read, readings_for
+from fitting.simulation.solver import InputTable, Solver
+from fitting.simulation.solver.stepping import SolverPlan
 
-
-class Outputs(NamedTuple):
-    """What `simulate` reads, and how its rows divide into states, parameters and seasons."""
-
-    state_count: int
-    parameter_count: int
-    readings: Readings
-    seasons: np.ndarray  # `(first readings, heights)`: the mix of the heights that multiplies each
-
-
-@kernel
-def simulate(plan: SolverPlan, outputs: Outputs, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The readings `(readings, batch)` and each solution's status, from `rows` `(rows, batch)`."""
-    states, heights = outputs.state_count, outputs.seasons.shape[1]
-    known = states + outputs.parameter_count
-    table, status = solve_batch(plan, rows[:states], rows[states:known])
-    readings, factor = read(outputs.readings, table), np.empty(rows.shape[1])
-    for i in range(len(outputs.seasons)):
-        factor[:] = 0.0
-        for j in range(heights):
-            weight = outputs.seasons[i, j]
-            if weight > 0:
-                for column in range(len(factor)):
-                    factor[column] += weight * rows[known + j, column]
-        for column in range(len(factor)):
-            readings[i, column] *= factor[column]
-    return readings, status
+LOOKS = np.append(0, STEADY_SPANS / 2.0 ** np.arange(20, -1, -1))  # in spans, for a steady state
+EMPTY_AT_REST = 1e-9  # of the largest state: what is left of one that has died away
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
     """A system of equations, with what is to be read from its solution."""
 
-    system: Solver  # whose outputs and integrands are still to be chosen
+    solver: Solver  # which has the channels of these requests, and perhaps of others
     requests: Sequence[OutputRequest]
-    seasons: np.ndarray  # as in `Outputs`; `(0, 0)` if there is none
-    steady: Solver | None = None  # whose outputs, once they stop changing, are the initial state
-    steady_time: float = 0.0  # by which they must
-
-    @cached_property
-    def solver(self) -> Solver:
-        system = self.system
-        moving = {"t", CLOCK.name, BEGUN.name, *system.equations, *system.inputs.names}
-        moving |= {name for event in system.events for name in event.changes}
-        outputs, integrands = channels_for(self.requests, moving)
-        return replace(system, outputs=outputs, integrands=integrands)
+    inputs: InputTable
+    from_rest: bool = False  # whether the initial state is a steady one
 
     @cached_property
     def times(self) -> np.ndarray:
         return np.unique([0.0, *(time for each in self.requests for time in each[2:])])
 
     @cached_property
-    def _outputs(self) -> Outputs:
-        solver, readings = self.solver, readings_for(self.solver, self.times, self.requests)
-        return Outputs(len(solver.equations), len(solver.parameters), readings, self.seasons)
+    def _readings(self) -> tuple[np.ndarray, Readings]:
+        return readings_for(self.solver, self.times, self.requests)
 
     @cached_property
-    def _plan(self) -> Callable[..., SolverPlan]:
-        return cache(partial(self.solver.plan, self.times))
+    def _plan(self) -> Callable[[float, int, bool], SolverPlan]:
+        def plan(tolerance: float, max_steps: int, checking: bool) -> SolverPlan:
+            whole = self.solver.plan(self.times, tolerance, max_steps, checking, self.inputs)
+            negligible = EMPTY_AT_REST if self.from_rest else 0.0
+            return whole._replace(channels=self._readings[0], negligible=negligible)
+
+        return cache(plan)
 
     def run(
         self, rows: np.ndarray, tolerance: float, max_steps: int, checking: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """The readings `(requests, batch)`, NaN where a solution failed, and each one's status.
 
-        `rows` holds the initial state, the solver's parameters and the seasons' heights; then, for
-        a steady start, the same first two for its solver.
+        `rows` holds what the solver `needs`.
         """
-        plan = self._plan(tolerance, max_steps, checking)
-        if not self.steady:
-            return self.solver.run(simulate, plan, self._outputs, rows)
-        count = self._outputs.state_count
-        own = rows[-count - len(self.steady.parameters) :]
-        run_in = self.steady.plan(self.steady_time * np.array([0, 0.5, 1]), tolerance, max_steps)
-        table = self.steady.run(solve_batch, run_in, own[:count], own[count:])[0]
-        reached = settled(own[:count], table[1], table[2]).all(axis=0)
-        rows[:count] = np.where(reached, table[2], np.nan)
-        readings, status = self.solver.run(simulate, plan, self._outputs, rows)
-        return np.where(reached, readings, np.nan), np.where(reached, status, UNSTEADY)
+        table, status = self.solver.run(self._plan(tolerance, max_steps, checking), rows)
+        return read(self._readings[1], table), status
+
+
+def steady_state(
+    solver: Solver, rows: np.ndarray, span: float, tolerance: float, max_steps: int
+) -> np.ndarray:
+    """The states, from a solver that has them as its outputs, once they rest; else NaN."""
+    plan, count = solver.plan(span * LOOKS, tolerance, max_steps), len(solver.equations)
+    channels = np.roll(plan.channels, -count)  # the states, and then any sensitivities
+    halfway, end = solver.run(plan._replace(rests=True, channels=channels), rows)[0][-2:]
+    return np.where(settled(rows[:count], halfway[:count], end[:count]).all(axis=0), end, np.nan)

@@ -45,33 +45,41 @@ def channels_for(
     return tuple(outputs), tuple(integrands)
 
 
-def readings_for(solver: Solver, times: np.ndarray, requests: Sequence[OutputRequest]) -> Readings:
+def readings_for(
+    solver: Solver, times: np.ndarray, requests: Sequence[OutputRequest]
+) -> tuple[np.ndarray, Readings]:
+    """The solver's channels that the requests use, and how to read them from a table of those.
+
+    From a solver of sensitivities, the readings are the changes in what is requested."""
     outputs = {tree: i for i, tree in enumerate(solver.outputs)}
-    integrals = {tree: len(outputs) + i for i, tree in enumerate(solver.integrands)}
+    integrals = {tree: solver.output_count + i for i, tree in enumerate(solver.integrands)}
     first = np.searchsorted(times, [request.start for request in requests]) + 1
     last = np.searchsorted(times, [request.end for request in requests])
     channel, weight = np.full(len(requests), -1), np.ones(len(requests))
     for i, (expression, over, start, end) in enumerate(requests):
         if not isinstance(expression, sp.Expr):
-            weight[i] = expression
+            weight[i] = expression if solver.varied is None else 0.0
         elif over != "point" and expression in integrals:
             channel[i] = integrals[expression]
             weight[i] = 1 / (end - start) if over == "mean" else 1
         else:
             channel[i], first[i] = outputs[expression], last[i]
             weight[i] = end - start if over == "total" else 1
-    return Readings(channel, first, last, weight)
+    used = np.unique(channel[channel >= 0])
+    places = np.where(channel < 0, -1, np.searchsorted(used, channel))
+    return used, Readings(places, first, last, weight)
 
 
 @kernel
 def read(readings: Readings, table: np.ndarray) -> np.ndarray:
     """From `(times, channels, batch)` to `(readings, batch)`."""
     size = table.shape[2]
-    values = np.zeros((len(readings.channel), size))
+    values = np.empty((len(readings.channel), size))
     for i in range(len(values)):
         channel, weight = readings.channel[i], readings.weight[i]
+        for column in range(size):
+            values[i, column] = weight if channel < 0 else 0.0
         if channel < 0:
-            values[i] = weight
             continue
         for time in range(readings.first[i], readings.last[i] + 1):
             for column in range(size):

@@ -12,7 +12,7 @@ from fitting.model.algebra import names_in, resolve, substitute
 from fitting.model.definition import Model
 from fitting.study.definition import Study, keyed
 
-MAX_CONDITIONS = 100
+MAX_CONDITIONS = 1000
 NOW, END = "_now", "_end"  # after a series or state in a question: its projection
 
 Trees = dict[str, sp.Expr]
@@ -30,6 +30,8 @@ def parameter_trees(
 
 def steady_trees(study: Study) -> Trees:
     """As `study.parameters`, under the values of `[steady]`, which pass through `[fix]`."""
+    if study.resting is not None:
+        return study.resting
     given = {k: substitute(tree, study.parameters) for k, tree in (study.steady or {}).items()}
     written = resolve({k: tree for k, tree in study.fixed.items() if k not in given})
     known = study.parameters | given
@@ -78,6 +80,15 @@ def with_conditions(study: Study, table: pd.DataFrame) -> Study:
         )
     own = {name: given.get(_plain(name), {}) for name in names}
     conditions = {name: _under(study, name, own[name]) for name in names}
+    run_ins = {_plain(name): each for name, each in study.run_ins.items()}
+    for name in names:
+        if run_in := run_ins.get(_plain(name)):
+            conditions[name] = replace(
+                conditions[name],
+                steady=study.steady or {},
+                resting=steady_trees(_under(study, name, run_in.values)),
+                restarted=run_in.restarted,
+            )
     held = set(zip(table["series"], table["condition"], strict=True))
     series = [
         replace(each, name=keyed(each.name, name), condition=name)
@@ -90,6 +101,7 @@ def with_conditions(study: Study, table: pd.DataFrame) -> Study:
         for each in study.estimates
         for name in (names if each.pool == "none" else [""])
         if each.name not in own.get(name, {})
+        or (_plain(name) in run_ins and each.name not in run_ins[_plain(name)].values)
     ]
     parameters = _merged({name: each.parameters for name, each in conditions.items()})
     parameters |= {each.name: sp.Symbol(each.name) for each in estimates}

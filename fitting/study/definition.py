@@ -72,6 +72,12 @@ class FreeParameter:
     about: str
     scaled: Mapping[str, sp.Expr] = field(default_factory=dict)  # arguments that use the levels
     pool: str | None = None
+    nominal: float | None = None  # what `evaluate` takes in place of the guess; no fit uses it
+
+    @property
+    def value(self) -> float:
+        """What it is taken to be without a fit."""
+        return self.first_guess if self.nominal is None else self.nominal
 
     @property
     def first_guess(self) -> float:
@@ -120,6 +126,14 @@ class Stretch:
 
 
 @dataclass(frozen=True)
+class RunIn:
+    """A condition starts at the steady state under these values, in place of its own."""
+
+    values: dict[str, sp.Expr]
+    restarted: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Study:
     """A model with what is observed, fixed and estimated. Times are in `time_unit`."""
 
@@ -145,6 +159,10 @@ class Study:
     leave_out: tuple[Stretch, ...] = ()
     inputs: tuple[Input, ...] = ()
     steady: dict[str, sp.Expr] | None = None  # the values under which the start is reached
+    run_ins: dict[str, RunIn] = field(default_factory=dict)  # by condition
+    resting: dict[str, sp.Expr] | None = None  # as `parameters`, in a condition's own run-in
+    restarted: tuple[str, ...] = ()  # the states that start at their initial value all the same
+    listed: tuple[tuple[str, float], ...] = ()  # the series and time of each of PEtab's rows
     condition_column: str | None = None
     overrides: dict[str, dict[str, sp.Expr]] = field(default_factory=dict)  # `fixed`, by condition
     formulas: dict[str, sp.Expr] = field(default_factory=dict)  # `derived`, as written

@@ -23,6 +23,7 @@ class EstimateTable(Table):
     min: float = -math.inf
     max: float = math.inf
     guess: float | None = None
+    nominal: float | None = None
     about: str = ""
     pool: Literal["none", "shared"] | None = None
 
@@ -64,7 +65,16 @@ def read_estimate(
     about = entry.about or model.about.get(name, "")
     if scaled:
         return FreeParameter(
-            name, None, family is None, -math.inf, math.inf, None, about, scaled, entry.pool
+            name,
+            None,
+            family is None,
+            -math.inf,
+            math.inf,
+            None,
+            about,
+            scaled,
+            entry.pool,
+            entry.nominal,
         )
 
     lower, upper, guess = entry.min, entry.max, entry.guess
@@ -92,4 +102,6 @@ def read_estimate(
         prior = Prior(family, values, lower, upper)
     elif guess is not None and guess > 0:
         prior = Prior("lognormal", (guess, DEFAULT_SIGMA), max(lower, 0.0), upper)
-    return FreeParameter(name, prior, family is None, lower, upper, guess, about, pool=entry.pool)
+    return FreeParameter(
+        name, prior, family is None, lower, upper, guess, about, {}, entry.pool, entry.nominal
+    )

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
+import tomli_w
 from pydantic import Field
 
 from fitting.errors import InputError, shorten, suggest
@@ -16,16 +18,17 @@ from fitting.loaders.request import DataSettings
 from fitting.model.algebra import names_in, substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import NAME, check_name, parse, parse_comparison
-from fitting.model.file import load_model
+from fitting.model.file import load_model, parse_model
+from fitting.study import petab
 from fitting.study.conditions import END, NOW, derived_trees, parameter_trees
-from fitting.study.definition import Study
+from fitting.study.definition import RunIn, Study, keyed
 from fitting.study.estimates import read_estimate
 from fitting.study.input_series import read_inputs_table
 from fitting.study.leave_out import read_stretches
 from fitting.study.levels import LEVEL
 from fitting.study.scenarios import as_time, read_scenarios
 from fitting.study.series import read_series
-from fitting.units import MAX_OUTPUT_TIMES
+from fitting.units import MAX_OUTPUT_TIMES, UNNAMED
 
 OURS = ("leave_out", "condition")  # keys of [data] that the loaders do not read
 AXES = ("chain", "draw", "ensemble")
@@ -57,6 +60,11 @@ class ProjectTable(Table):
 def load_study(name_or_path: str | Path) -> Study:
     """A bundled study by its name, or the study in a file. Raises `InputError` if it is faulty."""
     path = bundled.locate("study", name_or_path, bundled.studies())
+    if path.suffix.lower() in petab.SUFFIXES:
+        problem = petab.imported_from(path)
+        study = build_study(problem.study, str(path), parse_model(problem.model, str(path)))
+        listed = tuple((keyed(series, condition), time) for series, condition, time in problem.rows)
+        return replace(study, data_file=problem.data_file(), listed=listed)
     return build_study(parse_toml(read_text(path), str(path)), str(path))
 
 
@@ -78,6 +86,13 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         if not getattr(file, table):
             faults.add(table, f"is missing or empty; name at least {hint}")
     model = model or _find_model(file.model, folder, faults)
+    if model.time_unit == UNNAMED and data.time_unit not in (None, UNNAMED):
+        named = parse_toml(model.text, origin) | {"time_unit": data.time_unit}
+        model = replace(model, time_unit=data.time_unit, text=tomli_w.dumps(named))
+    elif data.time_unit == UNNAMED != model.time_unit:
+        faults.add(
+            "data.time_unit", f"should name a unit, since the model counts {model.time_unit}s"
+        )
 
     parameters = _parameter_names(file, model, faults)
     dynamic = [*parameters, *model.states, *model.terms, "t"]
@@ -112,8 +127,20 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
             faults.add(f"condition.{name}.{key}", f'needs quotes: [condition."{name}.{key}"]')
             faults.raise_any()
     series = [read_series(k, raw, expression, constant, faults) for k, raw in file.observe.items()]
-    fixed = values_of("fix", file.fix, steady)
-    overrides = {k: values_of(f"condition.{k}", v, steady) for k, v in file.condition.items()}
+    fixed = {k: x for k, x in model.formulas.items() if k not in file.estimate}
+    fixed |= values_of("fix", file.fix, steady)
+    overrides, run_ins = {}, {}
+    for name, entries in file.condition.items():
+        key, own = f"condition.{name}", dict(entries)
+        resting = own.pop("steady") if isinstance(own.get("steady"), dict) else None
+        restarted = own.pop("restart") if isinstance(own.get("restart"), list) else []
+        overrides[name] = values_of(key, own, steady)
+        if resting is not None:
+            run_ins[name] = RunIn(values_of(f"{key}.steady", resting, steady), tuple(restarted))
+        for state in restarted:
+            if resting is None or state not in model.states:
+                problem = f"needs [{key}.steady]" if resting is None else "is not a state"
+                faults.add(f"{key}.restart", f"`{shorten(state)}` {problem}")
     before = None if file.steady is None else values_of("steady", file.steady, parameters)
     constants = [*steady, *file.derive]
     formulas = {k: expression(f"derive.{k}", raw, constants) for k, raw in file.derive.items()}
@@ -122,9 +149,9 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         values = parameter_trees(model, fixed, list(file.estimate))
         with faults.at("derive"):
             derived = derived_trees(formulas, values)
-        for name, own in overrides.items():
+        for name, trees in [*overrides.items(), *((k, x.values) for k, x in run_ins.items())]:
             with faults.at(f"condition.{name}"):
-                parameter_trees(model, fixed | own, file.estimate.keys() - own.keys())
+                parameter_trees(model, fixed | trees, file.estimate.keys() - trees.keys())
 
     # A name that the user has defined keeps its meaning, even if it ends in `_level`.
     levels = {name + LEVEL for name in file.observe} - {*dynamic, *constants}
@@ -173,6 +200,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         steady=before,
         condition_column=file.data.get("condition"),
         overrides=overrides,
+        run_ins=run_ins,
         formulas=formulas,
         asked=file.questions,
     )

@@ -49,6 +49,11 @@ class Inputs:
     timeline: Timeline
     table: pd.DataFrame  # the observations to fit; each `series` has its condition in its name
 
+    @cached_property
+    def span(self) -> float:
+        """The model's time at the last observation, or 1 if all are at the start."""
+        return float(self.timeline.model_time(self.table["end"].max())) or 1.0
+
     @property
     def left_out(self) -> list[tuple[Stretch, pd.DataFrame]]:
         """Each stretch of `leave_out`, with the observations in it."""

@@ -32,7 +32,7 @@ def rehearse(
     """`inputs` has their first values under each condition. The times are the model's."""
     if study.steady is None and not study.model.events:
         return
-    points: list[Values] = [{each.name: each.first_guess for each in study.estimates}]
+    points: list[Values] = [{each.name: each.value for each in study.estimates}]
     for share in (0.2, 0.8):
         points.append(
             points[0] | {e.name: e.prior.quantile(share) for e in study.estimates if e.prior}

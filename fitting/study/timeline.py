@@ -13,7 +13,7 @@ from fitting.files.toml_files import Faults
 from fitting.loaders.observations import Observations
 from fitting.study.definition import Study
 from fitting.study.file import build_study
-from fitting.units import DAYS_IN, MAX_OUTPUT_TIMES, day_number
+from fitting.units import DAYS_IN, MAX_OUTPUT_TIMES, UNNAMED, day_number
 
 SLACK = 1e-6  # of a step: times closer than this are the same
 
@@ -43,6 +43,9 @@ def on_calendar(study: Study, observations: Observations) -> Study:
         for i, table in enumerate(document.get("scenario", []), start=1)
     }
     faults = Faults(study.origin)
+    if study.time_unit == UNNAMED != observations.unit:
+        problem = "is missing: the data hold dates, and the model does not name its unit of time"
+        faults.add("data.time_unit", f'{problem}; give that unit, such as "day"')
     for key, value in instants.items():
         if isinstance(value, date) and observations.unit != "year":
             faults.add(key, f"{value} is a date, but the data count {study.time_unit}s; use these")
@@ -116,6 +119,8 @@ def lay_out(study: Study, observations: Observations) -> Timeline:
             )
     faults.raise_any()
     scale = DAYS_IN[study.time_unit] / DAYS_IN[study.model.time_unit]
+    months = 12 * table["start"]
     dated = study.time_unit == "year" and 1000 < start < 9000
+    dated &= not np.allclose(months, months.round(), rtol=0, atol=1e-4)  # by the day, that is
     days = DAYS_IN[study.model.time_unit]
     return Timeline(start, data_end, edges, scale, days if dated and days <= 7 else 0.0)

@@ -22,6 +22,8 @@ class LeastSquares(Record):
     starts_at_best: int
     estimates: dict[str, PointEstimate]
     other_optima: list[Optimum] = []
+    sure: bool | None = None  # whether the search met its rule
+    ends: list[Number] = []  # the log likelihood that each start reached, best first
 
 
 class Marginal(Interval):

@@ -73,6 +73,7 @@ class Provenance(Record):
     method: str
     seed: int
     ess: int
+    starts: int | None = None
     made: str
     data_files: list[dict[str, str]]
     versions: dict[str, str]
@@ -81,7 +82,7 @@ class Provenance(Record):
     @property
     def identity(self) -> tuple:
         """What two runs share if one is a repeat of the other."""
-        return self.sha256, self.seed, self.method, self.ess
+        return self.sha256, self.seed, self.method, self.ess, self.starts
 
 
 class Membership(Record):

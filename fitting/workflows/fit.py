@@ -30,6 +30,7 @@ def fit(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    starts: int | None = None,
 ) -> Run | GroupedRun:
     """Fit a study. Bad input raises `InputError`; a fit that does not converge says so in `status`.
 
@@ -45,11 +46,12 @@ def fit(
         jobs: The cores to use; by default, all.
         scheduler: The address of a Dask cluster to fit the groups on.
         progress: Is called with a line of text now and then.
+        starts: The number of starts of the optimiser. By default it goes on until it is sure.
 
     Returns:
         A `Run`, or a `GroupedRun` if the study has `[data] group`.
     """
-    settings, progress = Settings(method, seed, ess, max_minutes, jobs), progress or silent
+    settings, progress = Settings(method, seed, ess, max_minutes, jobs, starts), progress or silent
     loaded = load_study(study if isinstance(study, str) else Path(study))
     folder = None if out is None else Path(out)
     if loaded.data.group is not None:

@@ -9,6 +9,9 @@ from fitting.errors import InputError
 from fitting.files import bundled
 from fitting.files.toml_files import read_text
 from fitting.loaders import table_csv
+from fitting.model import sbml
+from fitting.model.file import load_model
+from fitting.study import petab
 from fitting.study.file import load_study
 from fitting.study.groups import read_groups
 from fitting.study.inputs import MODEL, STUDY, read_inputs, tidy_document
@@ -62,6 +65,25 @@ def write_template(folder: Path, source: str) -> list[Path]:
         files[MODEL] = study.model.text
     files = {STUDY: GUIDE + (STAND_IN if study.data.simulated else "") + text, **files}
 
+    return _write_new(folder, files)
+
+
+def write_import(path: Path, folder: Path) -> list[Path]:
+    """A PEtab problem or an SBML model as our own files, once they are known to load."""
+    if path.suffix.lower() in sbml.SUFFIXES:
+        return _write_new(folder, {MODEL: load_model(path).text})
+    if path.suffix.lower() not in petab.SUFFIXES:
+        raise InputError(f"{path}: should be a PEtab problem (.yaml) or an SBML model (.xml)")
+    study = load_study(path)
+    read_inputs(study)
+    assert study.data_file
+    data = {study.data_file.name: study.data_file.read_text(encoding="utf-8")}
+    return _write_new(
+        folder, {STUDY: GUIDE + tomli_w.dumps(study.document), MODEL: study.model.text} | data
+    )
+
+
+def _write_new(folder: Path, files: dict[str, str]) -> list[Path]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder")
     if taken := [folder / name for name in files if (folder / name).exists()]:

@@ -21,6 +21,8 @@ PRIORS = [
     (Prior("gamma", (3, 2), 0, INF), stats.gamma(3, scale=0.5)),
     (Prior("beta", (2, 0.8), 0, 1), stats.beta(2, 0.8)),
     (Prior("cauchy", (0, 2), 0, INF), stats.cauchy(0, 2)),
+    (Prior("laplace", (1, 2), -INF, INF), stats.laplace(1, 2)),
+    (Prior("loglaplace", (3, 0.5), 0, INF), stats.loglaplace(2, scale=3)),
 ]
 
 

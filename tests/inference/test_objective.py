@@ -7,6 +7,7 @@ from fitting.distributions.priors import Prior
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
 from fitting.inference.estimation import estimate
+from fitting.inference.objective import Quadratic
 from tests.studies import space_of
 
 DESIGN, Y = np.random.default_rng(0).normal(size=(20, 5)), np.random.default_rng(1).normal(size=20)
@@ -14,7 +15,7 @@ DESIGN, Y = np.random.default_rng(0).normal(size=(20, 5)), np.random.default_rng
 
 class Regression:
     space = space_of([Prior("normal", (0, 1), -np.inf, np.inf)] * 5)
-    size, noise_moves, scale_is_estimated = 20, False, False
+    size, noise_moves, scale_is_estimated, effort, stretches = 20, False, False, 1, None
     corners = np.zeros(20, dtype=bool)
 
     def predict(self, values, tolerance):
@@ -30,8 +31,28 @@ class Regression:
         likelihood = self.log_likelihood(self.predict(values, tolerance)).sum(axis=1)
         return np.array([self.space.log_prior(values), likelihood, np.zeros(len(values))])
 
-    def whitened(self, best, tolerance):
+    def hasty(self):
+        return self
+
+    def tangent(self, point, tolerance):
         return lambda values: self.predict(values, tolerance)
+
+    def quadratic(self, values, tolerance, used):
+        count, residuals = len(values), self.residuals(self.predict(values, tolerance))
+        jacobian = np.tile(-DESIGN.T, (count, 1, 1))
+        return Quadratic(
+            residuals @ DESIGN,
+            jacobian @ jacobian.mT,
+            residuals,
+            jacobian,
+            lambda tried: self.residuals(tried).reshape(count, -1, 20),
+        )
+
+    def expected(self, predictions):
+        return predictions
+
+    def whiten(self, near, fitted):
+        return near
 
     def derived(self, values):
         return {}

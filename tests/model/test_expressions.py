@@ -147,3 +147,42 @@ def test_random_expressions_agree_with_python(text):
 def test_a_typeset_sign_is_refused_with_the_one_to_type(text, sign):
     with pytest.raises(InputError, match=f"type {sign} in its place"):
         parse(text, ["a"])
+
+
+def test_generated_functions_match_numpy_at_every_size_and_at_the_edges():
+    rng = np.random.default_rng(0)
+    edges = [
+        0.0,
+        1.0,
+        -1.0,
+        2.0,
+        -2.0,
+        -3.0,
+        0.5,
+        709.7,
+        710.0,
+        -745.0,
+        -800.0,
+        5e-324,
+        1e308,
+        np.nan,
+    ]
+    wide = rng.choice([-1, 1], 3000) * np.exp(rng.uniform(-700, 700, 3000))
+    a = np.concatenate(
+        [
+            np.repeat(edges, len(edges)),
+            wide,
+            rng.uniform(-700, 700, 3000),
+            rng.random(3000) * 2,
+            [np.inf],
+        ]
+    )
+    b = np.append(np.tile(edges, len(edges)), rng.uniform(-3, 3, len(a) - len(edges) ** 2))
+    texts = ["exp(a)", "log(a)", "a ^ b", "a ^ 7", "a ^ -2.5", "min(a, b)", "max(a, b)", "sin(b)"]
+    trees = [parse(text, "ab") for text in texts]
+    found = apply(compile_source(generate("ab", (), trees)), np.array([a, b]), len(trees))
+    usual = (abs(b) < 800) & ((abs(a) > 1e-40) & (abs(a) < 1e40) | (a == 0))
+    for text, tree, values in zip(texts, trees, found, strict=True):
+        kept, within = (usual, 1e-12) if "^" in text else (slice(None), 1e-15)
+        expected = evaluate(tree, {"a": a, "b": b})[kept]
+        assert values[kept] == pytest.approx(expected, rel=within, abs=1e-320, nan_ok=True), text

@@ -100,27 +100,26 @@ def test_a_failed_solution_is_a_status_and_spares_the_others():
 
 
 @numba.njit
-def fixed_steps(rates, tangent, pattern, implicit, count):
+def fixed_steps(rates, jacobian, pattern, implicit, count):
     y, new, error = np.zeros((2, LANES)), np.zeros((2, LANES)), np.zeros((2, LANES))
-    stages, matrix, h = np.zeros((7, 2, LANES)), np.zeros((4, LANES)), spread(1 / count)
-    y[1] = 1.0
+    stages, matrix, h = np.zeros((9, 2, LANES)), np.zeros((4, LANES)), spread(1 / count)
+    y[1], slopes = 1.0, np.zeros((pattern.slope_count, LANES))
     for _ in range(count):
         call(rates, y, y, stages[0])
         if implicit:
-            rosenbrock.step(rates, tangent, pattern, y, y, h, stages, new, error, matrix)
+            rosenbrock.step(rates, jacobian, pattern, y, y, h, stages, new, error, slopes, matrix)
         else:
             dormand_prince.step(rates, y, y, h, stages, new, error)
         y, new = new, y
     return y[1, 0]
 
 
-@pytest.mark.parametrize(("implicit", "order"), [(False, 5), (True, 4)])
+@pytest.mark.parametrize(("implicit", "order"), [(False, 5), (True, 5)])
 def test_each_method_converges_at_its_order(implicit, order):
     system = solver(x="-x^2 * cos(t)")  # x = 1 / (1 + sin t)
     errors = [
-        fixed_steps(system._rates, system._tangent, system._pattern, implicit, count)
-        - 1 / (1 + np.sin(1))
-        for count in (64, 128)
+        fixed_steps(system._rates, *system._jacobian, implicit, count) - 1 / (1 + np.sin(1))
+        for count in ((16, 32) if implicit else (64, 128))
     ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.4)
 
@@ -131,3 +130,15 @@ def test_a_long_stiff_chain_matches_the_erlang_distribution():
     start = {f"x{i}_0": 0 for i in range(40)}
     found = solver(x0="k * (1 - x0)", **rates).solve({"k": k, **start}, times, 1e-8)
     assert found.values[:, -1] == pytest.approx(gamma.cdf(np.outer(times, k), 40), abs=1e-7)
+
+
+# The speed is `k` times a difference of the others, so its rounding error is 1e-16 k at best.
+@pytest.mark.parametrize(("k", "tolerance"), [(1e3, 1e-12), (1e4, 1e-6), (1e4, 1e-10), (1e7, 1e-8)])
+def test_a_stiff_system_whose_pivots_are_off_the_diagonal_holds_at_tight_tolerances(k, tolerance):
+    # A fast, damped spring follows a slow decay. Its matrix has zero and tiny diagonal entries.
+    times, matrix = np.array([0, 1, 10.0]), np.array([[0, 1, 0], [-k * k, -k, k * k], [0, 0, -0.5]])
+    spring = solver(x="v", v="k^2 * (z - x) - k * v", z="-0.5 * z")
+    found = spring.solve({"k": k, "x_0": 1, "v_0": 0, "z_0": 1}, times, tolerance, 20_000)
+    slow = np.linalg.solve(matrix[:2, :2] + 0.5 * np.eye(2), -matrix[:2, 2])[0]
+    exact = slow * np.exp(-0.5 * times[1:])
+    assert found.values[1:, 0, 0] == pytest.approx(exact, rel=30 * tolerance)

@@ -23,6 +23,7 @@ NOISES = {
     "student": ('noise = "student", sigma = 2, df = 3', 6, stats.t(3, 6, 2)),
     "laplace": ('noise = "laplace", sigma = 2', 6, stats.laplace(6, 2)),
     "laplace, se": ('noise = "laplace", sigma = "se"', 4, stats.laplace(4, 1.5)),
+    "loglaplace": ('noise = "loglaplace", sigma = 0.4', 6, stats.loglaplace(2.5, scale=6)),
     "poisson": ('noise = "poisson"', 6, stats.poisson(6)),
     "negbin": ('noise = "negbin", dispersion = 2', 6, stats.nbinom(2, 2 / 8)),
     "negbin, steady": ('noise = "negbin", dispersion = 44', 6, stats.nbinom(44, 44 / 50)),

@@ -4,5 +4,5 @@ from importlib import import_module
 
 from fitting.distributions.noise.definition import Noise
 
-NAMES = ("normal", "lognormal", "student", "poisson", "negbin", "binomial", "laplace")
+NAMES = ("normal", "lognormal", "student", "poisson", "negbin", "binomial", "laplace", "loglaplace")
 NOISES: dict[str, Noise] = {name: import_module(f"{__name__}.{name}").NOISE for name in NAMES}

@@ -3,15 +3,7 @@
 import math
 
 from fitting.distributions.noise.definition import Noise
-from fitting.distributions.noise.special import signed_root
-
-LOG_TWO = math.log(2)
-
-
-def _log_below(limit: float, mean: float, sigma: float, _: float) -> float:
-    z = (limit - mean) / sigma
-    return z - LOG_TWO if z < 0 else math.log1p(-0.5 * math.exp(-z))
-
+from fitting.distributions.noise.special import LOG_TWO, log_laplace_below, signed_root
 
 NOISE = Noise(
     title="Laplace",
@@ -21,7 +13,7 @@ NOISE = Noise(
     residual=lambda y, mean, sigma, _: signed_root(y - mean, abs(y - mean) / sigma),
     constant=lambda y, _: -LOG_TWO,
     log_density=lambda y, mean, sigma, _: -abs(y - mean) / sigma - math.log(sigma),
-    log_below=_log_below,
+    log_below=lambda limit, mean, sigma, _: log_laplace_below((limit - mean) / sigma),
     cornered=True,
     sd_per_sigma=math.sqrt(2),
     standardised=lambda y, mean, sigma, _: (y - mean) / sigma,

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+LOG_TWO = math.log(2)
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 ROUNDING = 1e-6  # an expected count this far below zero is the solver's error, and counts as zero
 
@@ -40,3 +41,7 @@ def signed_root(difference: np.ndarray, half_deviance: np.ndarray) -> np.ndarray
 def poisson_part(y: np.ndarray, mean: np.ndarray) -> np.ndarray:
     """y log(y / mean) - (y - mean), without cancellation where the two are close."""
     return np.where(y > 0, -y * np.log1p((mean - y) / y), 0) + (mean - y)
+
+
+def log_laplace_below(z: float) -> float:
+    return z - LOG_TWO if z < 0 else math.log1p(-0.5 * math.exp(-z))

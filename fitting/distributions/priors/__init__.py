@@ -10,7 +10,10 @@ import numpy as np
 from fitting.distributions.priors.definition import Family
 from fitting.wording import number
 
-NAMES = ("lognormal", "normal", "uniform", "loguniform", "exponential", "gamma", "beta", "cauchy")
+NAMES = (
+    *("lognormal", "normal", "uniform", "loguniform", "exponential", "gamma", "beta", "cauchy"),
+    *("laplace", "loglaplace"),
+)
 FAMILIES: dict[str, Family] = {name: import_module(f"{__name__}.{name}").FAMILY for name in NAMES}
 
 

@@ -1,7 +1,7 @@
 """Maximise the likelihood from one start, with lmfit."""
 
 from contextlib import suppress
-from functools import lru_cache
+from typing import Any
 
 import lmfit
 import numpy as np
@@ -9,11 +9,11 @@ from lmfit.minimizer import AbortFitException
 from scipy.optimize import minimize
 
 from fitting.execution.budget import TimeBudget
-from fitting.inference.differences import differences
+from fitting.inference.differences import STEP, differences
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.corners import POLISH_WIDTHS, SEARCH_WIDTHS, Rounding
 
-SEARCH, POLISH = 1e-7, 1e-12  # the solver's tolerances
+SEARCH, POLISH = 1e-7, 1e-11  # the solver's tolerances
 SAME_OPTIMUM = 0.01  # in log likelihood
 SETTLED = 1e-3  # a polish that gains less log likelihood than this has converged
 NOISE_RANGE = 25.0  # how far the log of a noise parameter may move: a perfect fit has no scale
@@ -42,14 +42,15 @@ class LocalOptimiser:
     def log_likelihood(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         return self.objective.log_likelihood(self.objective.predict(values, tolerance)).sum(axis=1)
 
-    def best_nearby(self, values: np.ndarray) -> np.ndarray:
+    def best_nearby(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         """A check that needs no slopes, since these are lost close to impossible values."""
-        if self.budget.expired:
+        walled = (self.blocked(values, sign * 1e-3 * values).any() for sign in (1, -1))
+        if self.budget.expired or not any(walled):
             return values
         shares = np.outer([1, -1], np.geomspace(1e-9, 1e-3, 25)).reshape(-1, 1, 1)
         steps = (shares * np.diag(values)[self.of_mean]).reshape(-1, len(values))
         near = np.clip(np.vstack([values, values + steps]), self.lower, self.upper)
-        scores = self.log_likelihood(near, POLISH)
+        scores = self.log_likelihood(near, tolerance)
         return near[scores.argmax()] if scores.max() > scores[0] + SETTLED else values
 
     def blocked(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -124,8 +125,7 @@ class LocalOptimiser:
             values[:, free] = np.clip(scale * grown, lower, upper)
             return values
 
-        def residuals(x: np.ndarray) -> np.ndarray:
-            predictions = self.objective.predict(values_at(x), tolerance)
+        def residuals(predictions: Any) -> np.ndarray:
             found = self.objective.residuals(predictions)
             if self.noise_moves:  # one more, whose square completes -2 log likelihood
                 total = self.objective.log_likelihood(predictions).sum(axis=1)
@@ -137,18 +137,16 @@ class LocalOptimiser:
         def vector(given: lmfit.Parameters) -> np.ndarray:
             return np.array([parameter.value for parameter in given.values()])
 
-        @lru_cache(maxsize=1)  # the solver's spare lanes give the Jacobian along with the value
-        def linearised(*point: float) -> tuple[np.ndarray, np.ndarray]:
-            x = np.array(point)
-            sizes = tolerance ** (1 / 3) * np.where(logged, 1, np.maximum(abs(x), 1)) / 10
-            found, slopes = differences(residuals, x, sizes, low, high)
-            return np.where(abs(found) < HUGE, found, HUGE), np.clip(slopes, -HUGE, HUGE)
-
         def objective(given: lmfit.Parameters) -> np.ndarray:
-            return linearised(*vector(given))[0]
+            found = residuals(self.objective.predict(values_at(vector(given)[None]), tolerance))[0]
+            return np.where(abs(found) < HUGE, found, HUGE)
 
         def jacobian(given: lmfit.Parameters) -> np.ndarray:
-            return linearised(*vector(given))[1]
+            x = vector(given)
+            near = self.objective.tangent(values_at(x[None])[0], tolerance)
+            sizes = STEP / 10 * np.where(logged, 1, np.maximum(abs(x), 1))
+            slopes = differences(lambda z: residuals(near(values_at(z))), x, sizes, low, high)[1]
+            return np.clip(slopes, -HUGE, HUGE)
 
         parameters = lmfit.Parameters()
         for i in range(len(free)):  # by number: `lambda` is not a name that lmfit allows

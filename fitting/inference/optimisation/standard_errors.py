@@ -4,19 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fitting.inference.differences import differences, hessian
+from fitting.inference.differences import STEP, differences, hessian
 from fitting.inference.objective import Objective
 
-TOLERANCE = 1e-12
-STEP = 1e-5  # relative, of central differences
-FLAT = 1e-7  # a singular value below this share of the largest is the differences' own error
+FLAT = 1e-7  # a singular value below this share of the largest is the slopes' own error
 LOADING = 1e-3  # a parameter with more than this in a flat direction has no standard error
 MAX_RELATIVE_ERROR = 1e3  # beyond it the estimate has run off along a ridge
 
 
 @np.errstate(all="ignore")
 def standard_errors(
-    objective: Objective, values: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    objective: Objective, values: np.ndarray, lower: np.ndarray, upper: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, tuple[str, ...], dict[str, float]]:
     """Each standard error, NaN where there is none; the reason, "bound" or "flat"; and those of
     the derived quantities, by the delta method.
@@ -29,7 +27,7 @@ def standard_errors(
     room = np.minimum(values - lower, upper - values)
 
     def log_likelihood(batch: np.ndarray) -> np.ndarray:
-        return objective.log_likelihood(objective.predict(batch, TOLERANCE)).sum(axis=1)
+        return objective.log_likelihood(objective.predict(batch, tolerance)).sum(axis=1)
 
     def with_derived(batch: np.ndarray) -> np.ndarray:
         return np.column_stack([batch, *objective.derived(batch).values()])
@@ -48,8 +46,11 @@ def standard_errors(
     errors, free = every[: len(values)], of_mean & ~bound
     spare = objective.size
     if free.any():
-        whitened = objective.whitened(values, TOLERANCE)
-        _, jacobian = differences(whitened, values, STEP * sizes, lower, upper)
+        near = objective.tangent(values, tolerance)
+        fitted = near(values[None])
+        _, jacobian = differences(
+            lambda batch: objective.whiten(near(batch), fitted), values, STEP * sizes, lower, upper
+        )
         known = ~slopes[:, ~free].any(axis=1) & slopes.any(axis=1)
         every[known], fixed = _from_jacobian(jacobian * sizes * ~bound, slopes[known] * sizes)
         spare -= round(fixed[free].sum())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.compiled.cache import kernel
-from fitting.compiled.simd import LANES, get, load, put, spread, where
+from fitting.compiled.simd import LANES, get, load_from, put, spread, total, where
 
 BASE_FREEDOM = 8  # degrees of freedom, or one more to make the density's exponent whole
 EM_STEPS = 4
@@ -67,7 +67,7 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     for block in range(blocks):
         first = block * LANES
         width = min(LANES, size - first)
-        load(x, points.T, np.arange(first, first + width))
+        load_from(x, points.T, first)
         largest = spread(1e-300)
         for k in range(count):
             squared = spread(0.0)
@@ -81,7 +81,7 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
             put(distances, (k, block), squared)
             put(shares, (k, block), root)
             largest = where(root > largest, root, largest)
-        total, scale = spread(0.0), 1.0 / largest
+        whole, scale = spread(0.0), 1.0 / largest
         for k in range(count):
             base, power, left = get(shares, (k, block)) * scale, spread(1.0), mixture.exponent
             while left:
@@ -90,10 +90,10 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
                 base *= base
                 left >>= 1
             put(shares, (k, block), power)
-            total += power
-        put(sums, 0, total)
+            whole += power
+        put(sums, 0, whole)
         put(sums, 1, largest)
-        scale = 1.0 / total
+        scale = 1.0 / whole
         for k in range(count):
             put(shares, (k, block), get(shares, (k, block)) * scale)
         for lane in range(width):
@@ -106,34 +106,41 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
 def _moments(
     points: np.ndarray, shares: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each component's weight, effective number of draws, mean and covariance."""
+    """Each component's weight, sum of squared weights, mean and covariance."""
     count, dimensions = len(shares), points.shape[1]
-    mass, squares = np.full(count, 1e-100), np.full(count, 1e-100)
-    means, covariances = np.zeros((count, dimensions)), np.zeros((count, dimensions, dimensions))
-    block, sums = np.zeros((dimensions + 1, LANES)), np.empty((dimensions, dimensions + 1, LANES))
+    mass, squares = np.empty(count), np.empty(count)
+    means, covariances = np.empty((count, dimensions)), np.empty((count, dimensions, dimensions))
+    block, sums = np.empty((dimensions + 1, LANES)), np.empty((dimensions, dimensions + 1, LANES))
     for k in range(count):
-        members = np.flatnonzero(shares[k] > MIN_SHARE)
-        sums[:] = 0.0
-        for first in range(0, len(members), LANES):
-            chosen = members[first : first + LANES]
-            load(block, points.T, chosen)
+        mass[k] = squares[k] = 1e-100
+        for i in range(dimensions):
+            put(block, i, 0.0)
+            for j in range(dimensions + 1):
+                put(sums, (i, j), 0.0)
+        point = 0
+        while point < len(points):
             put(block, dimensions, 0.0)
-            for lane in range(len(chosen)):
-                weight = shares[k, chosen[lane]] * weights[chosen[lane]]
-                block[dimensions, lane] = weight
-                mass[k] += weight
-                squares[k] += weight * weight
+            lane = 0
+            while lane < LANES and point < len(points):
+                if shares[k, point] > MIN_SHARE:
+                    block[dimensions, lane] = weight = shares[k, point] * weights[point]
+                    mass[k] += weight
+                    squares[k] += weight * weight
+                    for i in range(dimensions):
+                        block[i, lane] = points[point, i]
+                    lane += 1
+                point += 1
             for i in range(dimensions):
                 weighted = get(block, dimensions) * get(block, i)
                 put(sums, (i, dimensions), get(sums, (i, dimensions)) + weighted)
                 for j in range(i + 1):
                     put(sums, (i, j), get(sums, (i, j)) + weighted * get(block, j))
         for i in range(dimensions):
-            means[k, i] = sums[i, dimensions].sum() / mass[k]
+            means[k, i] = total(get(sums, (i, dimensions))) / mass[k]
             for j in range(i + 1):
-                value = sums[i, j].sum() / mass[k] - means[k, i] * means[k, j]
+                value = total(get(sums, (i, j))) / mass[k] - means[k, i] * means[k, j]
                 covariances[k, i, j] = covariances[k, j, i] = value
-    return mass, mass * mass / squares, means, covariances
+    return mass, squares, means, covariances
 
 
 def fit_mixture(
@@ -152,7 +159,8 @@ def fit_mixture(
     dimensions = points.shape[1]
     weights = np.ones(len(points))
     for step in range(EM_STEPS):
-        mass, effective, means, scales = _moments(points, np.ascontiguousarray(shares), weights)
+        mass, squares, means, scales = _moments(points, np.ascontiguousarray(shares), weights)
+        effective = mass * mass / squares
         kept = effective >= min(dimensions, effective.max())
         mass, means, scales = mass[kept] / mass[kept].sum(), means[kept], scales[kept]
         # A component with few draws borrows its shape from the others.

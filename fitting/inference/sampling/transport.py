@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from fitting.compiled.cache import inner, kernel
-from fitting.compiled.simd import LANES, get, load, put, spread, sqrt, where
+from fitting.compiled.simd import LANES, fill, get, load_from, put, spread, sqrt, where
 
 KNOTS = np.linspace(-2.8, 2.8, 15)  # normal scores; beyond them the map is linear
 MAX_CROSSED = 18  # only this many of the first coordinates get products with each other
@@ -67,14 +67,18 @@ def convert(
     The second result is log |d unconstrained / d reference|, up to a constant.
     """
     size, dimensions = points.shape
-    result, jacobian = np.empty((size, dimensions)), np.zeros(size)
+    result, jacobian = np.empty((size, dimensions)), np.empty(size)
     x, out = np.empty((dimensions, LANES)), np.empty((dimensions + 1, LANES))
-    features = np.ones((transport.shifts.shape[1], LANES))
-    soft = np.ones((2 * dimensions + 1, LANES))
+    features = np.empty((transport.shifts.shape[1], LANES))
+    soft = np.empty((2 * dimensions + 1, LANES))
+    fill(features, 1.0)
+    fill(soft, 1.0)
     for first in range(0, size, LANES):
         width = min(LANES, size - first)
-        load(x, points.T, np.arange(first, first + width))
+        load_from(x, points.T, first)
         count, product = 1, spread(1.0)
+        for lane in range(width):
+            jacobian[first + lane] = 0.0
         for i in range(dimensions):
             shift, scale = _shift_and_scale(transport, features, soft, count, i)
             given = shift + scale * get(x, i) if to_target else get(x, transport.order[i])
@@ -109,10 +113,12 @@ def _features(scores: np.ndarray, total: int) -> tuple[np.ndarray, np.ndarray]:
     """What the shifts and the scales are linear in, for scores `(parameters, blocks * LANES)`."""
     dimensions, size = scores.shape
     every, every_soft = np.empty((total, size)), np.empty((2 * dimensions + 1, size))
-    x, features = np.empty((dimensions, LANES)), np.ones((total, LANES))
-    soft = np.ones((len(every_soft), LANES))
+    x, features = np.empty((dimensions, LANES)), np.empty((total, LANES))
+    soft = np.empty((len(every_soft), LANES))
+    fill(features, 1.0)
+    fill(soft, 1.0)
     for first in range(0, size, LANES):
-        load(x, scores, np.arange(first, first + LANES))
+        load_from(x, scores, first)
         count = 1
         for i in range(dimensions):
             count = _add_features(features, soft, count, i, get(x, i))

@@ -1,6 +1,6 @@
 """Solve a symbolic system for a batch of parameter vectors."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,14 +9,16 @@ import numpy as np
 import sympy as sp
 
 from fitting.compiled.codegen import compile_source, generate
-from fitting.model.algebra import differential, evaluate, names_in
+from fitting.model.algebra import evaluate, gradient, names_in
 from fitting.model.definition import Event
 from fitting.model.events import MAX_FIRINGS
 from fitting.model.hybrid import Hybrid, hybrid
+from fitting.model.sensitivities import along, changed, with_sensitivities
 from fitting.simulation.solver.sparse import Pattern, pattern_of
 from fitting.simulation.solver.stepping import (
     ENDLESS,
     NOT_FINITE,
+    SOLVED,
     STIFF,
     TOO_MANY_STEPS,
     UNSTEADY,
@@ -30,6 +32,7 @@ MAX_STEPS = 1_000_000
 # At least, if `t` enters smoothly; and when the accuracy is checked, to find a missed pulse.
 STEPS_UNDER_FORCING, STEPS_WHEN_CHECKING = 64, 4096
 DELAY = "the delay"  # the name of its value, in a `delayed` system
+NO_PATTERN = pattern_of({}, np.ones((1, 1), np.int64), 1)
 
 FAILURES = {
     TOO_MANY_STEPS: "the solver ran out of steps; the solution oscillates or changes very fast, "
@@ -69,11 +72,24 @@ class Solver:
     events: tuple[Event, ...] = ()
     inputs: InputTable = InputTable()
     delayed: bool = False  # whether each reading is of the time `DELAY` earlier
+    # If given, it also solves for the sensitivity to the initial state and these parameters. The
+    # channels are then the changes in the outputs, the outputs, and the same two for the integrals.
+    varied: tuple[str, ...] | None = None
+
+    @cached_property
+    def _plain(self) -> Hybrid:
+        parts = self.outputs, self.integrands, self.events, self.inputs.names, self.delayed
+        return hybrid(self.equations, *parts)
 
     @cached_property
     def _hybrid(self) -> Hybrid:
-        parts = self.outputs, self.integrands, self.events, self.inputs.names, self.delayed
-        return hybrid(self.equations, *parts)
+        if self.varied is None:
+            return self._plain
+        return with_sensitivities(self._plain, list(self.equations), self._integrals, self.varied)
+
+    @property
+    def states(self) -> list[str]:
+        return [*self.equations, *(() if self.varied is None else map(changed, self.equations))]
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -81,7 +97,16 @@ class Solver:
         system = self._hybrid
         used = names_in(*system.right_side, *system.outputs, *system.guards, *system.jumps.values())
         used |= {*system.jumps, *([DELAY] if self.delayed else [])}
-        return tuple(sorted(used - {"t", *self.equations, *system.memory}))
+        return tuple(sorted(used - {*self._rows, *system.memory}))
+
+    @property
+    def output_count(self) -> int:
+        return len(self._hybrid.outputs)
+
+    @property
+    def needs(self) -> list[str]:
+        """The names of the initial values, then the parameters."""
+        return [*(f"{state}_0" for state in self.states), *self.parameters]
 
     def solve(
         self,
@@ -94,61 +119,84 @@ class Solver:
 
         `values` holds a number or an array `(batch,)` for each name.
         """
-        names = [*(f"{state}_0" for state in self.equations), *self.parameters]
         batch = np.broadcast_shapes((1,), *(np.shape(value) for value in values.values()))
-        rows = np.array([np.broadcast_to(values[name], batch) for name in names], dtype=float)
-        count = len(self.equations)
-        return Solution(
-            *self.run(
-                solve_batch, self.plan(times, tolerance, max_steps), rows[:count], rows[count:]
-            )
-        )
+        rows = np.array([np.broadcast_to(values[name], batch) for name in self.needs], dtype=float)
+        return Solution(*self.run(self.plan(times, tolerance, max_steps), rows))
 
     def plan(
-        self, times: np.ndarray, tolerance: float, max_steps: int, checking: bool = False
+        self,
+        times: np.ndarray,
+        tolerance: float,
+        max_steps: int,
+        checking: bool = False,
+        inputs: InputTable | None = None,
     ) -> SolverPlan:
-        """The compiled system and its settings, for a kernel."""
-        times = np.array(times, dtype=float)
-        span = times[-1] - times[0]
+        """The compiled system and its settings. `inputs` has other values for the same names."""
+        times, (_, starts, lines) = np.array(times, dtype=float), inputs or self.inputs
+        span, rows = times[-1] - times[0], self._rows
         fewest = STEPS_WHEN_CHECKING if checking else STEPS_UNDER_FORCING
+        integral_count = len(rows) - len(self.states) - 1
         return SolverPlan(
             rates=self._rates,
-            tangent=0,
+            jacobian=0,
             outputs=self._outputs,
-            output_count=len(self.outputs),
-            integral_count=len(self.integrands),
+            output_count=self.output_count,
+            integral_count=integral_count,
+            channels=np.arange(self.output_count + integral_count),
             times=times,
             tolerance=float(tolerance),
             max_steps=max_steps,
             longest_step=float(span / fewest if self._hybrid.forced else span or np.inf),
             relative_error_states=self._relative_error_states,
-            pattern=self._pattern,
-            stops=self._stops,
+            negligible=0.0,
+            followers=np.empty((0, 2), np.int64)
+            if self.varied is None
+            else self._places[::-1].T.copy(),
+            state_count=len(self.equations),
+            rests=False,
+            pattern=NO_PATTERN,
+            stops=self._stops._replace(
+                knots=np.append(starts[1:], np.inf),
+                pieces=np.ascontiguousarray(np.column_stack([starts, lines])),
+            ),
         )
 
-    def run(self, function: Callable[..., Any], plan: SolverPlan, *arguments: Any) -> Any:
-        """Call a kernel whose last result is the status, compiling the Jacobian once needed."""
-        if "_tangent" not in self.__dict__:
-            result = function(plan, *arguments)
-            if STIFF not in result[-1]:
-                return result
-        return function(plan._replace(tangent=self._tangent), *arguments)
+    def run(self, plan: SolverPlan, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The table and the statuses, from a row for each of `needs`."""
+        initial, parameters = rows[: len(self.states)], rows[len(self.states) :]
+        size = rows.shape[1]
+        table = np.empty((len(plan.times), len(plan.channels), size))
+        status = np.zeros(size, np.int64)
+        solve_batch(plan, False, initial, parameters, np.arange(size), table, status)
+        if status.any():
+            if len(stiff := np.flatnonzero(status == STIFF)):  # these start again
+                plan = plan._replace(jacobian=self._jacobian[0], pattern=self._jacobian[1])
+                solve_batch(plan, True, initial, parameters, stiff, table, status)
+            table[:, :, status != SOLVED] = np.nan
+        return table, status
 
     @property
+    def _integrals(self) -> list[str]:
+        return [f"integral {i}" for i in range(len(self.integrands))]
+
+    @cached_property
     def _rows(self) -> list[str]:
-        return ["t", *self.equations, *(f"integral {i}" for i in range(len(self.integrands)))]
+        changes = () if self.varied is None else map(changed, self._integrals)
+        return ["t", *self.states, *changes, *self._integrals]
 
-    @property
-    def _right_side(self) -> list[sp.Expr]:
-        return [sp.S.One, *self._hybrid.right_side]
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """The rows of the states and the integrals; under them, any of their sensitivities."""
+        own, row = [*self.equations, *self._integrals], {x: i for i, x in enumerate(self._rows)}
+        copies = [own] if self.varied is None else [own, list(map(changed, own))]
+        return np.array([[row[name] for name in copy] for copy in copies], dtype=np.int64)
 
-    def _compiled(self, trees: Sequence[sp.Expr], more: Sequence[str] = ()) -> int:
-        known = [*self.parameters, *self._hybrid.memory]
-        return compile_source(generate([*self._rows, *more], known, trees))
+    def _compiled(self, trees: Sequence[sp.Expr]) -> int:
+        return compile_source(generate(self._rows, [*self.parameters, *self._hybrid.memory], trees))
 
     @cached_property
     def _stops(self) -> Stops:
-        system, (_, starts, lines) = self._hybrid, self.inputs
+        system = self._hybrid
         every = [*self._rows, *self.parameters, *system.memory]
         jumps = [system.jumps.get(name, sp.Symbol(name)) for name in every]
         return Stops(
@@ -157,8 +205,8 @@ class Solver:
             guard_count=len(system.guards),
             memory=len(system.memory),
             max_firings=MAX_FIRINGS,
-            knots=np.append(starts[1:], np.inf),
-            pieces=np.ascontiguousarray(np.column_stack([starts, lines])),
+            knots=np.empty(0),
+            pieces=np.empty((0, 0)),
             delay=self.parameters.index(DELAY) if self.delayed else -1,
         )
 
@@ -189,22 +237,22 @@ class Solver:
         return np.array([self._rows.index(name) for name in coupled], dtype=np.int64)
 
     @cached_property
-    def _pattern(self) -> Pattern:
-        place = {name: i for i, name in enumerate(self._rows)}
-        used = (names_in(tree) & place.keys() for tree in self._right_side)
-        return pattern_of([[place[name] for name in names] for names in used])
-
-    @cached_property
     def _rates(self) -> int:
-        return self._compiled(self._right_side)
+        return self._compiled([sp.S.One, *self._hybrid.right_side])
 
     @cached_property
     def _outputs(self) -> int:
         return self._compiled(self._hybrid.outputs)
 
     @cached_property
-    def _tangent(self) -> int:
-        """The Jacobian times a vector, which follows the state in the rows of `x`."""
-        changes = {name: sp.Symbol(f"d {name}") for name in self._rows}
-        trees = list(map(differential(changes), self._right_side))
-        return self._compiled(trees, [change.name for change in changes.values()])
+    def _jacobian(self) -> tuple[int, Pattern]:
+        """A function that gives each distinct slope, and where in the matrix they go."""
+        column = {name: i for i, name in enumerate(["t", *self.equations])}
+        slopes, change = gradient(column), along([*self.equations, *(self.varied or ())])
+        distinct, entries = {sp.S.Zero: 0}, {}
+        for rows, rate in zip(self._places.T.tolist(), self._plain.right_side, strict=True):
+            for name, slope in slopes(rate).items():
+                for copy, row in enumerate(rows):
+                    if (tree := change(slope) if copy else slope) != 0:
+                        entries[row, column[name]] = distinct.setdefault(tree, len(distinct))
+        return self._compiled(list(distinct)), pattern_of(entries, self._places, len(distinct))

@@ -25,6 +25,9 @@ TABLEAU = np.array(
     ]
 )
 STABILITY_LIMIT = 2.5  # the method is unstable beyond h * |eigenvalue| = 3.3
+# At a tight tolerance a fast decay limits the step sooner. Where that product is this many times
+# what following the decay would need, the decay is over and the system is stiff all the same.
+FAST = 40.0
 
 
 @inner
@@ -52,18 +55,24 @@ def step(
 
 
 @inner
-def held_back(stages: np.ndarray, states: int) -> Any:
+def held_back(
+    stages: np.ndarray, y: np.ndarray, floors: np.ndarray, states: int, tolerance: float
+) -> Any:
     """The lanes where stability, not accuracy, limited the last step: the mark of stiffness.
 
     The last two stages fall at the same time, so their difference estimates the largest
     eigenvalue (Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.2).
+    Each state is weighed as its error is, or a large, slow one would hide a small, fast one.
     """
     rate_change, state_change = spread(0.0), spread(0.0)
     for i in range(1, states + 1):
         apart = spread(0.0)
         for stage in range(6):
             apart += (TABLEAU[5, stage] - TABLEAU[4, stage]) * get(stages, (stage, i))
-        rates_apart = get(stages, (6, i)) - get(stages, (5, i))
+        weight = 1.0 / (abs(get(y, i)) + get(floors, i))
+        rates_apart, apart = weight * (get(stages, (6, i)) - get(stages, (5, i))), weight * apart
         rate_change += rates_apart * rates_apart
         state_change += apart * apart
-    return rate_change > STABILITY_LIMIT**2 * state_change
+    limit = FAST * tolerance**0.2
+    limit = limit if limit < STABILITY_LIMIT else STABILITY_LIMIT
+    return rate_change > limit * limit * state_change

@@ -12,7 +12,7 @@ import numpy as np
 
 from fitting.compiled.cache import inner, kernel
 from fitting.compiled.codegen import call
-from fitting.compiled.simd import LANES, any_lane, get, load, put, spread, sqrt, where
+from fitting.compiled.simd import LANES, any_lane, fill, get, load, put, spread, sqrt, where
 from fitting.simulation.solver import dormand_prince, rosenbrock
 from fitting.simulation.solver.sparse import Pattern
 from fitting.simulation.solver.stops import (
@@ -31,6 +31,7 @@ SOLVED, TOO_MANY_STEPS, NOT_FINITE, STIFF, ENDLESS, UNSTEADY = range(6)
 SAFETY, MIN_FACTOR, MAX_FACTOR = 0.85, 0.2, 8.0
 SMALL = 1e-4  # errors are relative down to this share of the smallest initial value
 TINY = 1e-40  # or down to this, for a state that can grow back from next to nothing
+LOOSER = 10.0  # the error allowed in a sensitivity, as a multiple of that in its state
 STIFF_STEPS = 12  # held back this often, with many steps still to go, a system counts as stiff
 STIFF_STEPS_TO_GO = 100
 PRECISION = 1e-12  # of the span: how closely a stop is placed
@@ -43,42 +44,49 @@ class SolverPlan(NamedTuple):
     """What to solve. The first three fields are addresses of generated functions."""
 
     rates: int
-    tangent: int  # 0 until a stiff system needs it
+    jacobian: int  # 0 until a stiff system needs it
     outputs: int
     output_count: int
     integral_count: int
+    channels: np.ndarray  # the outputs and integrals to keep
     times: np.ndarray  # rising; the initial state holds at the first
     tolerance: float
     max_steps: int
     longest_step: float
     relative_error_states: np.ndarray  # the rows of the states that can grow back
+    negligible: float  # of the largest initial value: a smaller one counts as empty
+    followers: np.ndarray  # the row of each sensitivity, with that of its state
+    state_count: int  # without the sensitivities
+    rests: bool  # whether to end once nothing has changed from one output time to the next
     pattern: Pattern  # of the Jacobian
     stops: Stops
 
 
 @kernel
 def solve_batch(
-    plan: SolverPlan, initial: np.ndarray, parameters: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Outputs then integrals `(times, channels, batch)`, and the status of each solution.
-
-    All start with the explicit method. Those that it finds stiff start again with the implicit.
-    """
-    size = initial.shape[1]
-    table = np.empty((len(plan.times), plan.output_count + plan.integral_count, size))
-    status = np.zeros(size, np.int64)
-    columns = np.arange(size)
-    for implicit in (False, True):
-        for first in range(0, len(columns), LANES):
-            block = columns[first : first + LANES]
-            _solve_block(plan, implicit, initial, parameters, block, table, status)
-        if plan.tangent == 0:
-            break
-        columns = np.flatnonzero(status == STIFF)
-    for column in range(size):
-        if status[column] != SOLVED:
-            table[:, :, column] = np.nan
-    return table, status
+    plan: SolverPlan,
+    implicit: bool,
+    initial: np.ndarray,
+    parameters: np.ndarray,
+    batch: np.ndarray,
+    table: np.ndarray,
+    statuses: np.ndarray,
+) -> None:
+    """For the columns in `batch`, fill `table`, `(times, channels, columns)`, and `statuses`."""
+    rows, stops = 1 + len(initial) + plan.integral_count, plan.stops
+    p, clock = np.empty((len(parameters) + stops.memory, LANES)), np.empty((3, LANES))
+    room = (
+        np.empty((5, rows, LANES)),
+        np.empty((1 + rosenbrock.STAGES, rows, LANES)),
+        np.empty((2, stops.guard_count, LANES)),
+        np.empty((rows + len(p), LANES)),
+        np.empty((plan.output_count + plan.integral_count, LANES)),
+        np.empty((plan.pattern.slope_count, LANES)),
+        np.empty((len(plan.pattern.columns), LANES)),
+    )
+    for first in range(0, len(batch), LANES):
+        columns = batch[first : first + LANES]
+        _solve_block(plan, implicit, initial, parameters, columns, table, statuses, p, clock, room)
 
 
 @inner
@@ -90,23 +98,27 @@ def _solve_block(
     columns: np.ndarray,
     table: np.ndarray,
     statuses: np.ndarray,
+    p: np.ndarray,
+    clock: np.ndarray,
+    room: tuple[np.ndarray, ...],
 ) -> None:
-    states, times, stops = len(initial), plan.times, plan.stops
-    rows, known = 1 + states + plan.integral_count, len(parameters)
-    y, new, error = np.zeros((rows, LANES)), np.empty((rows, LANES)), np.empty((rows, LANES))
-    stages, p = np.empty((7, rows, LANES)), np.zeros((known + stops.memory, LANES))
-    matrix = np.empty((len(plan.pattern.columns) if implicit else 0, LANES))
-    outputs = np.empty((plan.output_count + plan.integral_count, LANES))
-    guards, jumps = np.empty((2, stops.guard_count, LANES)), np.empty((rows + len(p), LANES))
-    clock, places = np.empty((2, LANES)), np.zeros(LANES, np.int64)
-
+    own, stages, guards, jumps, outputs, slopes, factors = room
+    y, new, error, floors, earlier = own[0], own[1], own[2], own[3], own[4]
+    states, rows, known, times, stops = (
+        len(initial),
+        len(y),
+        len(parameters),
+        plan.times,
+        plan.stops,
+    )
+    for block in (y, p, clock, earlier):
+        fill(block, 0.0)
     load(y[1:], initial, columns)
     load(p, parameters, columns)
     delay = get(p, stops.delay) if stops.delay >= 0 else spread(0.0)
     put(y, 0, times[0] - where(delay > 0.0, delay, 0.0))
     call(plan.rates, y, p, stages[0])
-    floor, wanted = _error_floor(y, states), _first_step(y, stages[0], plan)
-    floors = np.empty((rows, LANES))
+    floor, wanted = _error_floor(y, plan), _first_step(y, stages[0], plan)
     for i in range(rows):
         put(floors, i, floor)
     status, steps, held = where(abs(delay) < np.inf, SOLVED, NOT_FINITE), spread(0.0), spread(0.0)
@@ -128,7 +140,7 @@ def _solve_block(
             moving = (status <= SOLVED) & (now < end)
             if stops.memory and (any_lane(stopped) or not any_lane(moving)):
                 put(clock, 0, now)
-                follow_inputs(stops, clock, places, p[known:])
+                follow_inputs(stops, clock, p[known:])
                 knot = get(clock, 1)
                 if stops.guards:
                     # Lanes that wait at the reading are left until all are there.
@@ -158,14 +170,28 @@ def _solve_block(
             h, arrives = where(short, aim, h), arrives & ~short
             if implicit:
                 rosenbrock.step(
-                    plan.rates, plan.tangent, plan.pattern, y, p, h, stages, new, error, matrix
+                    plan.rates,
+                    plan.jacobian,
+                    plan.pattern,
+                    y,
+                    p,
+                    h,
+                    stages,
+                    new,
+                    error,
+                    slopes,
+                    factors,
                 )
             else:
                 dormand_prince.step(plan.rates, y, p, h, stages, new, error)
             # Not before such a state has risen: from zero, no error is small.
             for i in plan.relative_error_states:
                 put(floors, i, where(get(y, i) > floor, TINY * floor, get(floors, i)))
-            norm = _error_norm(y, new, error, floors) / plan.tolerance**2
+            for k in range(len(plan.followers)):
+                leader = plan.followers[k, 1]
+                size = abs(get(new, leader)) + get(floors, leader)
+                put(floors, plan.followers[k, 0], LOOSER * size)
+            norm = _error_norm(y, new, error, floors) / (plan.tolerance * plan.tolerance)
             accepted = moving & (norm <= 1.0)
             later = where(arrives, target, now + h)
             put(new, 0, later)
@@ -192,7 +218,11 @@ def _solve_block(
             far = times[-1] - now > (restart + (len(stops.knots) - 1)) * wanted
             suspect = accepted & far & (steps > point + STIFF_STEPS)
             if not implicit and any_lane(suspect):
-                held += where(suspect & dormand_prince.held_back(stages, states), 1.0, 0.0)
+                held += where(
+                    suspect & dormand_prince.held_back(stages, new, floors, states, plan.tolerance),
+                    1.0,
+                    0.0,
+                )
                 status = where(held >= STIFF_STEPS, STIFF, status)
             spent = moving & (steps > allowed + point)
             status = where(spent, TOO_MANY_STEPS if implicit else STIFF, status)
@@ -205,28 +235,38 @@ def _solve_block(
         for i in range(plan.integral_count):
             put(outputs, plan.output_count + i, get(y, 1 + states + i))
             put(y, 1 + states + i, 0.0)
-        for i in range(len(outputs)):
+        for i in range(len(plan.channels)):
             for lane in range(len(columns)):
-                table[point, i, columns[lane]] = outputs[i, lane]
+                table[point, i, columns[lane]] = outputs[plan.channels[i], lane]
+        if plan.rests:
+            for i in range(rows):
+                put(error, i, get(y, i) - get(earlier, i))
+                put(earlier, i, get(y, i))
+                put(new, i, floor if i <= plan.state_count else get(floors, i))
+            still = _error_norm(y, y, error, new) < plan.tolerance * plan.tolerance
+            put(y, 0, where(still & (get(y, 0) > times[0]), times[-1], get(y, 0)))
     put(y, 0, status)
     for lane in range(len(columns)):
         statuses[columns[lane]] = y[0, lane]
 
 
 @inner
-def _error_floor(y: np.ndarray, states: int) -> Any:
+def _error_floor(y: np.ndarray, plan: SolverPlan) -> Any:
     """The size below which errors count as absolute."""
-    smallest = spread(1.0)
-    for i in range(1, states + 1):
+    smallest, empty = spread(1.0), spread(1e-100)
+    for i in range(1, plan.state_count + 1):
+        size = plan.negligible * abs(get(y, i))
+        empty = where(size > empty, size, empty)
+    for i in range(1, plan.state_count + 1):
         size = abs(get(y, i))
-        smallest = where((size > 1e-100) & (size < smallest), size, smallest)
+        smallest = where((size > empty) & (size < smallest), size, smallest)
     return SMALL * smallest
 
 
 @inner
 def _first_step(y: np.ndarray, rates: np.ndarray, plan: SolverPlan) -> Any:
     size, speed = spread(0.0), spread(0.0)
-    for i in range(1, len(y) - plan.integral_count):
+    for i in range(1, plan.state_count + 1):
         size += abs(get(y, i))
         speed += abs(get(rates, i))
     span = plan.times[-1] - plan.times[0]

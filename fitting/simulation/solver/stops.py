@@ -28,15 +28,15 @@ class Stops(NamedTuple):
 
 
 @inner
-def follow_inputs(stops: Stops, now: np.ndarray, places: np.ndarray, memory: np.ndarray) -> None:
-    """Load each lane's piece. `now` has the time in its first row, and gets the piece's end in its
-    second."""
+def follow_inputs(stops: Stops, clock: np.ndarray, memory: np.ndarray) -> None:
+    """Load each lane's piece. The rows of `clock` are the time, the piece's end and its number."""
     for lane in range(LANES):
-        while stops.knots[places[lane]] <= now[0, lane] and places[lane] < len(stops.knots) - 1:
-            places[lane] += 1
-        now[1, lane] = stops.knots[places[lane]]
+        piece = int(clock[2, lane])
+        while stops.knots[piece] <= clock[0, lane] and piece < len(stops.knots) - 1:
+            piece += 1
+        clock[1, lane], clock[2, lane] = stops.knots[piece], piece
         for row in range(stops.pieces.shape[1]):
-            memory[KNOT + row, lane] = stops.pieces[places[lane], row]
+            memory[KNOT + row, lane] = stops.pieces[piece, row]
 
 
 @inner

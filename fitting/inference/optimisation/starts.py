@@ -1,0 +1,97 @@
+"""Where the climbs begin. Priors only spread the starts and set bounds."""
+
+import numpy as np
+
+from fitting.errors import InputError
+from fitting.execution.budget import TimeBudget
+from fitting.inference.objective import Objective
+from fitting.inference.optimisation.climbers import TOLERANCE
+from fitting.inference.parameters import ParameterSpace
+
+CANDIDATES, CHUNK = (
+    32,
+    128,
+)  # that are scored for each of the first starts; between looks at the time
+SPREAD = 2.0  # of the log of a start around a guess that has no prior
+MAGNITUDES = np.concatenate([np.logspace(-12, -3, 73), np.logspace(3, 8, 21)])  # times a guess
+CLEARLY = 3.0  # in log likelihood
+MIN_CANDIDATES, MAX_CANDIDATES = 64, 1024
+
+
+def scattered(space: ParameterSpace, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws from each parameter's own prior, or else around its guess."""
+    columns = []
+    for prior, stated, guess, typical, (lower, upper) in zip(
+        space.given_priors, space.stated, space.guess, space.typical, space.bounds.T, strict=True
+    ):
+        if prior and stated:
+            column = prior.quantile(rng.random(count))
+        else:
+            column = (guess or typical) * np.exp(SPREAD * rng.standard_normal(count))
+            if guess == 0 and lower < 0:
+                column *= rng.choice([-1, 1], count)
+            if np.isfinite(upper - lower):
+                outside = (column < lower) | (column > upper)
+                column[outside] = rng.uniform(lower, upper, outside.sum())
+        columns.append(np.clip(column, lower, upper))
+    return np.column_stack(columns)
+
+
+def hops(
+    space: ParameterSpace, ends: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Good `ends`, the first most often, with a few parameters drawn afresh and the rest shaken."""
+    parents = ends[np.minimum(rng.geometric(0.3, count), len(ends)) - 1]
+    shaken = parents * np.exp(rng.uniform(0, 1, (count, 1)) * rng.standard_normal(parents.shape))
+    afresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (count, 1))
+    return np.clip(np.where(afresh, scattered(space, count, rng), shaken), *space.bounds)
+
+
+def scores_of(objective: Objective, points: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
+    return objective.log_likelihood(objective.predict(points, tolerance)).sum(axis=1)
+
+
+def first_starts(
+    objective: Objective, count: int, rng: np.random.Generator, budget: TimeBudget
+) -> np.ndarray:
+    """The guess, the best of many spread-out candidates, and some of the others."""
+    space = objective.space
+    wanted = int(np.clip(CANDIDATES * count, MIN_CANDIDATES, MAX_CANDIDATES))
+    candidates = np.vstack([space.guess, scattered(space, MAX_CANDIDATES - 1, rng)])
+    scores = np.full(len(candidates), -np.inf)
+    for first in range(0, len(candidates), size := min(CHUNK, wanted)):
+        scores[first : first + size] = scores_of(objective, candidates[first : first + size])
+        if (budget.expired or first + size >= wanted) and np.isfinite(scores).any():
+            break
+    possible = np.flatnonzero(np.isfinite(scores))
+    if not len(possible):
+        raise InputError(f"{space.origin}: {objective.why_impossible(TOLERANCE)}")
+    best = possible[np.argsort(-scores[possible], kind="stable")[: max(1, count // 2)]]
+    chosen = candidates[list(dict.fromkeys([possible[0], *best, *possible]))]
+    guess = np.where(space.of_noise, candidates[best[0]], chosen[0])
+    others = (
+        _other_magnitudes(objective, x, scores.max(), budget) for x in (guess, candidates[best[0]])
+    )
+    return np.vstack([chosen[:1], *others, chosen[1:]])[:count]
+
+
+def _other_magnitudes(
+    objective: Objective, guess: np.ndarray, to_beat: float, budget: TimeBudget
+) -> np.ndarray:
+    """Starts with one parameter many powers of ten from its guess, if they beat all the others.
+
+    A guess is often in the wrong units, and a uniform prior says nothing of the size.
+    """
+    space, found = objective.space, []
+    for index, prior in enumerate(space.given_priors):
+        unscaled = not (prior and space.stated[index]) or (prior and prior.family == "uniform")
+        if unscaled and space.of_mean[index] and not budget.expired:
+            points = np.tile(guess, (len(MAGNITUDES), 1))
+            points[:, index] *= MAGNITUDES
+            points = points[
+                np.all((space.bounds[0] <= points) & (points <= space.bounds[1]), axis=1)
+            ]
+            scores = scores_of(objective, points)
+            if scores.max(initial=-np.inf) > to_beat + CLEARLY:
+                found.append(points[scores.argmax()])
+    return np.reshape(found, (-1, len(guess)))

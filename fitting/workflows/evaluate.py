@@ -1,0 +1,85 @@
+"""A study at given values, with no fit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fitting.errors import InputError, shorten, suggest
+from fitting.problem.problem import Problem
+from fitting.simulation.solver import ACCURATE, FAILURES
+from fitting.study.definition import Study, unkeyed
+from fitting.study.file import build_study
+from fitting.study.groups import read_groups
+from fitting.study.inputs import Data, read_inputs
+
+
+def evaluate(study: Study, data: Data, values: Mapping[str, float]) -> dict[str, Any]:
+    """The `log_likelihood`, `chi2` and `simulations` at the guesses, or these `values` for some."""
+    for name, value in values.items():
+        if unkeyed(name) not in study.parameters:
+            hint = suggest(name, study.parameters)
+            raise InputError(f"the study has no parameter `{shorten(name)}`; {hint}")
+        if not math.isfinite(value):
+            raise InputError(f"`{name}` should be a finite number, not {value}")
+    if fixed := {k: x for k, x in values.items() if unkeyed(k) not in study.estimated}:
+        document = study.document | {"fix": study.document.get("fix", {}) | fixed}
+        changed = build_study(document, study.origin, study.model)
+        study = replace(changed, data_file=study.data_file, listed=study.listed)
+    if study.data.group is None:
+        parts = [read_inputs(study, data)]
+    else:
+        groups = read_groups(study, data)
+        groups.raise_faults()
+        parts = list(map(groups.inputs, groups.names))
+    found = [
+        _at(Problem.of(each), values, () if data is not None else study.listed) for each in parts
+    ]
+    return {
+        "log_likelihood": sum(each[0] for each in found),
+        "chi2": sum(each[1] for each in found),
+        "simulations": [value for each in found for value in each[2]],
+        "simulated_data": any(each.observations.simulated for each in parts),
+    }
+
+
+def _at(
+    problem: Problem, values: Mapping[str, float], listed: tuple[tuple[str, float], ...]
+) -> tuple[float, float, list[float]]:
+    for name in values.keys() - {*problem.names}:
+        if name != unkeyed(name):
+            raise InputError(f"the study has no `{shorten(name)}`; {suggest(name, problem.names)}")
+    point = np.array(
+        [
+            [
+                values.get(e.name, values.get(unkeyed(e.name), e.value))
+                for e in problem.study.estimates
+            ]
+        ]
+    )
+    for tolerance in (ACCURATE, 100 * ACCURATE):
+        if not (status := problem.failure(point[0], tolerance)):
+            break
+    else:
+        raise InputError(
+            f"{problem.study.origin}: cannot be solved at these values: {FAILURES[status]}"
+        )
+    predictions = problem.predict(point, tolerance)
+    scores, fitted = problem.log_likelihood(predictions)[0], problem.expected(predictions)[0]
+    if np.isinf(scores).any():
+        row = problem.table.iloc[index := int(scores.argmin())]
+        raise InputError(
+            f"{problem.study.origin}: at these values `{row['series']}` at {row['start']:g} is "
+            f"impossible: it is {row['value']:g} where the model gives {fitted[index]:g}, or its "
+            "noise is not above zero"
+        )
+    # Under Laplace noise a deviance residual is a root; PEtab's chi2 is of plain residuals.
+    residuals = problem.residuals(predictions)[0]
+    residuals[problem.corners] = residuals[problem.corners] ** 2 / 2
+    if listed:
+        keys = zip(problem.table["series"], problem.table["start"], strict=True)
+        at = dict(zip(keys, fitted, strict=True))
+        fitted = np.array([at[key] for key in listed])
+    return float(scores.sum()), float(residuals @ residuals), fitted.tolist()
