@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import clinics, inputs, registers, samplers, scaling, waits
+from benchmarks import clinics, compilation, inputs, optimisers, registers, samplers, scaling, waits
 from fitting.wording import number
 
 RESULTS = Path("reports", "benchmarks")
@@ -14,10 +14,13 @@ RESULTS = Path("reports", "benchmarks")
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reference", type=Path, required=True)
+    parser.add_argument("--petab", type=Path, required=True)
     parser.add_argument("parts", nargs="*", help="default: all")
     arguments = parser.parse_args()
     parts = {
         "samplers": lambda: samplers.measure(arguments.reference),
+        "optimisers": lambda: optimisers.measure(arguments.petab),
+        "compilation": compilation.measure,
         "waits": waits.measure,
         "scaling": scaling.measure,
         "inputs": inputs.measure,

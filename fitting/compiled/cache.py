@@ -14,6 +14,7 @@ from typing import Any
 import numba.extending
 import platformdirs
 from filelock import FileLock
+from llvmlite import binding
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
@@ -128,18 +129,19 @@ class _Inlined(Compiler):
         library = target.codegen().create_library("inner")
         library.enable_object_caching()
         with suppress(AttributeError):  # in another numba, compiling is only slower
-            optimise, for_linking = library._optimize_final_module, library._get_module_for_linking
+            layout, for_linking = library.codegen._data_layout, library._get_module_for_linking
 
             def set_aside() -> None:
                 library._finalized = True
-                for_linking()  # which keeps a copy
+                whole = for_linking()  # which numba keeps
                 library._finalized = False
-                for function in library._final_module.functions:
-                    if not function.is_declaration:
-                        function.linkage = "internal"
-                optimise()  # which now drops them all
+                # All that numba asks of the function alone is a place for its environment.
+                names = (each.name for each in whole.global_variables if "NumbaEnv" in each.name)
+                text = "\n".join(f'@"{name}" = common global i8* null' for name in names)
+                library._final_module = binding.parse_assembly(text)
 
             library._optimize_final_module = set_aside
+            library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
         super().__init__(typing, target, library, *others)
 
 

@@ -3,10 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from llvmlite import binding
-
-# Lanes of one instruction: those of the machine's widest register, or of two narrow ones.
-WIDTH = 8 if binding.get_host_cpu_features().get("avx512f") else 4
+WIDTH = 8  # lanes of one instruction: a whole cache line. LLVM splits it among narrower registers
 FLOATS, BITS, MASK = (f"<{WIDTH} x {element}>" for element in ("double", "i64", "i1"))
 
 

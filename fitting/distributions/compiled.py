@@ -25,15 +25,12 @@ for _name, _module in list(sys.modules.items()):
 
 def _switch(name: str, functions: Sequence[Density]) -> Any:
     """A function that hands its other arguments to the function at the place `kind`."""
-    first = inner(functions[0])
-    rest = _switch(f"{name}_", functions[1:]) if functions[1:] else None
-
-    def choose(kind: int, *arguments: float) -> float:
-        return first(*arguments) if kind == 0 else rest(kind - 1, *arguments)  # type: ignore[misc]
-
-    chosen: Density = choose if rest else lambda kind, *arguments: first(*arguments)
-    chosen.__qualname__ = name  # the machine code is linked by name
-    return inner(chosen)
+    # Written out, since numba cannot index functions, and a chain of them is slow to compile.
+    known: dict[str, Any] = {f"kind_{i}": inner(each) for i, each in enumerate(functions)}
+    cases = [f"    if kind == {i}: return {key}(*arguments)" for i, key in enumerate(known)]
+    lines = [f"def {name}(kind, *arguments):", *cases, "    return nan"]
+    exec("\n".join(lines), known := known | {"nan": math.nan, "__name__": __name__})
+    return inner(known[name])
 
 
 def _between(noise: Noise) -> Density:

@@ -104,7 +104,7 @@ class ObservationModel(Inputs):
             kinds[rows] = list(NOISES.values()).index(series.noise)
             for i in rows[~censored[rows]]:
                 constant[i] = series.noise.constant(value[i], n[i])
-        return kernels.Likelihood(kinds, value, censored, least, constant)
+        return kernels.Likelihood(kinds, value, censored, least, constant, bool(censored.any()))
 
     @property
     def corners(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from fitting.assessment.checks import assess
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import Settings
+from fitting.execution.threads import using_cores
 from fitting.inference.estimation import Estimation, estimate
 from fitting.inference.sampling.sampler import subsample
 from fitting.problem.problem import Problem
@@ -36,9 +37,9 @@ def compute(
     estimation = _affordable(estimation, problem, budget)
 
     progress(Update("Checking the fit and projecting"))
-    with budget.stage("assessment"):
+    with budget.stage("assessment"), using_cores(settings.cores):
         assessment = assess(problem, estimation, settings.seed)
-    with budget.stage("projection"):
+    with budget.stage("projection"), using_cores(settings.cores):
         run = assemble(problem, settings, estimation, assessment)
         run = with_projection(run, problem, estimation.draws, assessment.identifiability)
     return with_summary(run, seconds=budget.seconds | {"report": 0.0})

@@ -28,7 +28,16 @@ def words_in(svg):
 
 def test_every_figure_of_simulated_data_says_so_and_has_a_name_of_ours(clinic_run):
     figures = clinic_run.folder / "figures"
-    names = {"outlook", "changes", "series-1", "series-2", "scenario-1", "states", "fit"}
+    names = {
+        "outlook",
+        "changes",
+        "series-1",
+        "series-2",
+        "scenario-1",
+        "states",
+        "fit",
+        "waterfall",
+    }
     names |= {"residuals", "priors", "prior-predictive", "traces", "corner"}
     assert {path.name for path in figures.iterdir()} == {
         f"{name}.{kind}" for name in names for kind in ("png", "svg")

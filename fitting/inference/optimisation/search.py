@@ -11,7 +11,12 @@ from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import MAX_STARTS
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.climbers import TOLERANCE, climb
-from fitting.inference.optimisation.starts import first_starts, hops, scattered, scores_of
+from fitting.inference.optimisation.starts import (
+    first_starts,
+    hops,
+    later_starts,
+    scores_of,
+)
 
 TEAMS = 2  # in the first wave. A team climbs on one thread, so the cores cannot change a result
 MAX_TEAM, TEAM_EFFORT, MAX_SLOPES = 128, 30_000, 5_000_000  # starts; times their work; numbers
@@ -29,11 +34,12 @@ class Rule(NamedTuple):
     few: int  # starts are enough, if
     most: float  # this share of them agree
     many: int  # are needed otherwise
+    limit: int
 
 
 # An optimum that draws one start in 100 is missed by 384 starts one time in 50.
-THOROUGH = Rule(close=0.1, enough=5e-3, few=32, most=0.9, many=384)
-BEFORE_SAMPLING = Rule(close=1.0, enough=0.05, few=16, most=0.5, many=128)
+THOROUGH = Rule(close=0.1, enough=5e-3, few=32, most=0.9, many=384, limit=MAX_STARTS)
+BEFORE_SAMPLING = Rule(close=1.0, enough=0.05, few=16, most=0.5, many=128, limit=512)
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,7 @@ def search(
     team = min(
         MAX_TEAM, TEAM_EFFORT // (size * objective.effort), MAX_SLOPES // (size * objective.size)
     )
-    team, limit = max(team, 2), starts or MAX_STARTS
+    team, limit = max(team, 2), starts or rule.limit
     wave = first_starts(objective, min(rule.few, TEAMS * team, limit), rng, budget)
     # One endless solution holds up all the lanes beside it, so climbs give up on such early.
     solved = [np.isfinite(scores_of(each, wave)).sum() for each in (objective, objective.hasty())]
@@ -91,16 +97,10 @@ def search(
             )
             wanted = rule.few - done if done < rule.few else max(rule.many - done, done // 4)
             count = min(max(wanted, TEAMS * min(team, done)), 2 * TEAMS * team, limit - done)
-            wave = _possible(hasty, count, rng)
+            wave = later_starts(hasty, count, found.ends[0], rng)
             if found.hits < HITS and done >= rule.few and not starts:
                 wave = np.vstack([wave, hops(space, _distinct(found, rule), len(wave) // 2, rng)])
             own = np.arange(len(wave)) < count
-
-
-def _possible(objective: Objective, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Fresh starts, with those at which the data are impossible replaced as far as may be."""
-    points = scattered(objective.space, 2 * count, rng)
-    return points[np.argsort(np.isinf(scores_of(objective, points)), kind="stable")[:count]]
 
 
 def _distinct(found: Search, rule: Rule) -> np.ndarray:

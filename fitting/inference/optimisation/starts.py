@@ -15,6 +15,7 @@ CANDIDATES, CHUNK = (
 SPREAD = 2.0  # of the log of a start around a guess that has no prior
 MAGNITUDES = np.concatenate([np.logspace(-12, -3, 73), np.logspace(3, 8, 21)])  # times a guess
 CLEARLY = 3.0  # in log likelihood
+LATER_CANDIDATES = 16  # for each later start
 MIN_CANDIDATES, MAX_CANDIDATES = 64, 1024
 
 
@@ -75,23 +76,42 @@ def first_starts(
     return np.vstack([chosen[:1], *others, chosen[1:]])[:count]
 
 
+def later_starts(
+    objective: Objective, count: int, noise: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Half are drawn as they come, and half are the best of many, scored with the `noise` of a good
+    fit. Of those, some have a parameter of unknown size moved by many powers of ten."""
+    space = objective.space
+    points = scattered(space, LATER_CANDIDATES * count, rng)
+    if len(unscaled := _unscaled(space)):
+        rows = np.arange(len(points) // 2, len(points))
+        columns, moved = rng.choice(unscaled, len(rows)), points.copy()
+        moved[rows, columns] *= rng.choice(MAGNITUDES, len(rows))
+        points = np.where((space.bounds[0] <= moved) & (moved <= space.bounds[1]), moved, points)
+    scores = scores_of(objective, np.where(space.of_noise, noise, points))
+    plain = np.argsort(np.isinf(scores), kind="stable")[: count - count // 2]
+    return points[list(dict.fromkeys([*plain, *np.argsort(-scores, kind="stable")]))[:count]]
+
+
+def _unscaled(space: ParameterSpace) -> np.ndarray:
+    """The model's parameters whose size nothing tells: a guess is often in the wrong units, and a
+    uniform prior says nothing of it."""
+    uniform = [prior is None or prior.family == "uniform" for prior in space.given_priors]
+    return np.flatnonzero((uniform | ~space.stated) & space.of_mean)
+
+
 def _other_magnitudes(
     objective: Objective, guess: np.ndarray, to_beat: float, budget: TimeBudget
 ) -> np.ndarray:
-    """Starts with one parameter many powers of ten from its guess, if they beat all the others.
-
-    A guess is often in the wrong units, and a uniform prior says nothing of the size.
-    """
+    """Starts with one parameter many powers of ten from its guess, if they beat all the others."""
     space, found = objective.space, []
-    for index, prior in enumerate(space.given_priors):
-        unscaled = not (prior and space.stated[index]) or (prior and prior.family == "uniform")
-        if unscaled and space.of_mean[index] and not budget.expired:
-            points = np.tile(guess, (len(MAGNITUDES), 1))
-            points[:, index] *= MAGNITUDES
-            points = points[
-                np.all((space.bounds[0] <= points) & (points <= space.bounds[1]), axis=1)
-            ]
-            scores = scores_of(objective, points)
-            if scores.max(initial=-np.inf) > to_beat + CLEARLY:
-                found.append(points[scores.argmax()])
+    for index in _unscaled(space):
+        if budget.expired:
+            break
+        points = np.tile(guess, (len(MAGNITUDES), 1))
+        points[:, index] *= MAGNITUDES
+        points = points[np.all((space.bounds[0] <= points) & (points <= space.bounds[1]), axis=1)]
+        scores = scores_of(objective, points)
+        if scores.max(initial=-np.inf) > to_beat + CLEARLY:
+            found.append(points[scores.argmax()])
     return np.reshape(found, (-1, len(guess)))

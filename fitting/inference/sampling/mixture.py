@@ -59,13 +59,11 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     """
     size, dimensions = points.shape
     count = len(mixture.weights)
-    blocks = -(-size // LANES)
-    density = np.empty(size)
-    shares, distances = np.empty((count, blocks, LANES)), np.empty((count, blocks, LANES))
+    density, every = np.empty(size), np.empty((2, count, size))
+    shares, distances = np.empty((count, LANES)), np.empty((count, LANES))
     x, offset = np.empty((dimensions, LANES)), np.empty((dimensions, LANES))
     sums = np.empty((2, LANES))
-    for block in range(blocks):
-        first = block * LANES
+    for first in range(0, size, LANES):
         width = min(LANES, size - first)
         load_from(x, points.T, first)
         largest = spread(1e-300)
@@ -78,28 +76,31 @@ def weigh(mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray,
                     whitened += mixture.inverses[k, i, j] * get(offset, j)
                 squared += whitened * whitened
             root = mixture.heights[k] / (mixture.freedom + squared)
-            put(distances, (k, block), squared)
-            put(shares, (k, block), root)
+            put(distances, k, squared)
+            put(shares, k, root)
             largest = where(root > largest, root, largest)
         whole, scale = spread(0.0), 1.0 / largest
         for k in range(count):
-            base, power, left = get(shares, (k, block)) * scale, spread(1.0), mixture.exponent
+            base, power, left = get(shares, k) * scale, spread(1.0), mixture.exponent
             while left:
                 if left & 1:
                     power *= base
                 base *= base
                 left >>= 1
-            put(shares, (k, block), power)
+            put(shares, k, power)
             whole += power
         put(sums, 0, whole)
         put(sums, 1, largest)
         scale = 1.0 / whole
         for k in range(count):
-            put(shares, (k, block), get(shares, (k, block)) * scale)
+            put(shares, k, get(shares, k) * scale)
+            for lane in range(width):
+                every[0, k, first + lane] = shares[k, lane]
+                every[1, k, first + lane] = distances[k, lane]
         for lane in range(width):
             log_largest = math.log(sums[1, lane])
             density[first + lane] = math.log(sums[0, lane]) + mixture.exponent * log_largest
-    return density, shares.reshape(count, -1)[:, :size], distances.reshape(count, -1)[:, :size]
+    return density, every[0], every[1]
 
 
 @kernel

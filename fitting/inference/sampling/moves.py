@@ -25,11 +25,16 @@ class _MixtureMove(emcee.moves.MHMove):
         self.mixture, self.rng = mixture, rng
 
     def _proposals(self, points: np.ndarray, _: object) -> tuple[np.ndarray, np.ndarray]:
+        """With their log Hastings factors."""
         size, dimensions = points.shape
         # A Student-t is a normal of random precision; a local step draws it given the point.
         gamma = self.rng.standard_gamma((self.mixture.freedom + dimensions * self.local) / 2, size)
         uniform, normal = self.rng.random((2, size)), self.rng.standard_normal(points.shape)
-        return _propose(self.mixture, points, self.local, uniform, gamma, normal)
+        before, shares, distances = weigh(self.mixture, points)
+        proposals = _propose(
+            self.mixture, points, shares, distances, self.local, uniform, gamma, normal
+        )
+        return proposals, before - weigh(self.mixture, proposals)[0]
 
 
 class IndependentMove(_MixtureMove):
@@ -51,14 +56,15 @@ class CrankNicolsonMove(_MixtureMove):
 def _propose(
     mixture: Mixture,
     points: np.ndarray,
+    shares: np.ndarray,
+    distances: np.ndarray,
     local: bool,
     uniform: np.ndarray,
     gamma: np.ndarray,
     normal: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Proposals `(walkers, dimensions)` and their log Hastings factors."""
+) -> np.ndarray:
+    """Proposals `(walkers, dimensions)`. `shares` and `distances` are those of `weigh`."""
     size, dimensions = points.shape
-    before, shares, distances = weigh(mixture, points)
     proposals = np.empty((size, dimensions))
     for walker in range(size):
         k, left = -1, uniform[0, walker]
@@ -74,4 +80,4 @@ def _propose(
                 noise += mixture.factors[k, i, j] * normal[walker, j]
             mean = mixture.means[k, i]
             proposals[walker, i] = mean + cosine * (points[walker, i] - mean) + width * noise
-    return proposals, before - weigh(mixture, proposals)[0]
+    return proposals

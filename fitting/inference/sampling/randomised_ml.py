@@ -13,7 +13,7 @@ import numpy as np
 from fitting.execution.budget import TimeBudget
 from fitting.inference.sampling.density import Density
 
-POINTS, BATCH = 3072, 256
+POINTS, POINTS_A_PARAMETER, BATCH = 3072, 256, 256
 MAX_CELLS = 800_000  # ridge points times parameters times observations
 STEPS = 12
 DIFFERENCE = 1e-4  # of the prior's spread
@@ -36,7 +36,8 @@ def ridge_points(
     if budget.expired:
         return particles[:0]
     objective = density.objective
-    count = min(POINTS, MAX_CELLS // (len(objective.space.names) * objective.size))
+    parameters = len(objective.space.names)
+    count = min(POINTS, POINTS_A_PARAMETER * parameters, MAX_CELLS // (parameters * objective.size))
     size = int(np.clip(count // 2, 16, BATCH))
     streams = rng.spawn(max(2, count // size))
     found = np.vstack(

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from fitting.compiled.codegen import compile_source, generate
+from fitting.execution.threads import in_shares
 from fitting.model.algebra import evaluate, gradient, names_in
 from fitting.model.definition import Event
 from fitting.model.events import MAX_FIRINGS
@@ -167,11 +168,17 @@ class Solver:
         size = rows.shape[1]
         table = np.empty((len(plan.times), len(plan.channels), size))
         status = np.zeros(size, np.int64)
-        solve_batch(plan, False, initial, parameters, np.arange(size), table, status)
+
+        def solve(plan: SolverPlan, implicit: bool, batch: np.ndarray) -> None:
+            in_shares(
+                lambda x: solve_batch(plan, implicit, initial, parameters, x, table, status), batch
+            )
+
+        solve(plan, False, np.arange(size))
         if status.any():
             if len(stiff := np.flatnonzero(status == STIFF)):  # these start again
                 plan = plan._replace(jacobian=self._jacobian[0], pattern=self._jacobian[1])
-                solve_batch(plan, True, initial, parameters, stiff, table, status)
+                solve(plan, True, stiff)
             table[:, :, status != SOLVED] = np.nan
         return table, status
 

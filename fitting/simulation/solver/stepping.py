@@ -287,10 +287,11 @@ def _next_step(h: Any, norm: Any, wanted: Any, arrives: Any, plan: SolverPlan) -
 
 @inner
 def _error_norm(y: np.ndarray, new: np.ndarray, error: np.ndarray, floors: np.ndarray) -> Any:
-    """The sum of squared relative errors; NaN after an overflow."""
-    norm = spread(0.0)
+    """The largest squared relative error; NaN after an overflow."""
+    norm, check = spread(0.0), spread(0.0)
     for i in range(1, len(y)):
         before, after = abs(get(y, i)), abs(get(new, i))
         relative = get(error, i) / (where(before > after, before, after) + get(floors, i))
-        norm += relative * relative + 0.0 * after
-    return norm
+        norm = where(abs(relative) > norm, abs(relative), norm)
+        check += 0.0 * (after + relative)
+    return norm * norm + check
