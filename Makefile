@@ -16,7 +16,7 @@ export ALLERFIT_SERIES := $(value SERIES)
 export ALLERFIT_PETAB := $(value PETAB)
 unexport STUDY DATA OUT REFERENCE SERIES PETAB
 
-.PHONY: setup fit test test-all lint validate hard-fits hindcast wander reproduce calibrate bench wheel
+.PHONY: setup fit test test-all lint validate hard-fits hindcast holdout wander reproduce calibrate bench wheel
 
 setup: $(READY)
 
@@ -61,6 +61,9 @@ hindcast: setup
 	.venv-peers/bin/pip install --quiet statsforecast
 	$(BIN)/python -m validation.hindcast "$$ALLERFIT_SERIES" --peers .venv-peers/bin/python
 
+holdout: setup
+	$(BIN)/python -m validation.sites "$$ALLERFIT_SERIES"
+
 wander: setup
 	$(BIN)/python -m validation.wander "$$ALLERFIT_SERIES"
 
@@ -69,10 +72,12 @@ reproduce: setup
 
 calibrate: setup
 	$(BIN)/python -m validation.calibration
+	$(BIN)/python -m validation.pooling 100
 
 bench: setup
 	$(BIN)/pip install --quiet --constraint constraints.txt --requirement benchmarks/requirements.txt
-	$(BIN)/python -m benchmarks --reference "$$ALLERFIT_REFERENCE" --petab "$$ALLERFIT_PETAB" $(PARTS)
+	$(BIN)/python -m benchmarks --reference "$$ALLERFIT_REFERENCE" --petab "$$ALLERFIT_PETAB" \
+		--series "$$ALLERFIT_SERIES" $(PARTS)
 
 wheel: setup
 	$(BIN)/python -m validation.wheel

@@ -5,7 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import clinics, compilation, inputs, optimisers, registers, samplers, scaling, waits
+from benchmarks import (
+    clinics,
+    compilation,
+    inputs,
+    optimisers,
+    pooling,
+    registers,
+    samplers,
+    scaling,
+    waits,
+)
 from fitting.wording import number
 
 RESULTS = Path("reports", "benchmarks")
@@ -15,6 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reference", type=Path, required=True)
     parser.add_argument("--petab", type=Path, required=True)
+    parser.add_argument("--series", type=Path, required=True)
     parser.add_argument("parts", nargs="*", help="default: all")
     arguments = parser.parse_args()
     parts = {
@@ -26,6 +37,8 @@ def main() -> None:
         "inputs": inputs.measure,
         "registers": registers.measure,
         "clinics": clinics.measure,
+        "ontario": lambda: pooling.ontario(arguments.series),
+        "pooling": pooling.scaling,
     }
     if unknown := set(arguments.parts) - parts.keys():
         parser.error(f"no part is named {', '.join(unknown)}; choose from {', '.join(parts)}")

@@ -25,9 +25,19 @@ def reading(value: float | None, suppressed: bool | None, at_least: float | None
 
 
 def distinct(median: float | None, low: float | None, high: float | None) -> list[str]:
-    """The three to three digits, or to as many more as it takes to tell the ends apart."""
-    digits = next((n for n in range(3, 7) if number(low, n) != number(high, n)), 3)
-    return [number(value, digits) for value in (median, low, high)]
+    """The three, rounded to what the interval supports: two digits of its width, or of each."""
+    width = abs(high - low) if low is not None and high is not None else math.nan
+    if not 0 < width < math.inf:
+        return [number(value) for value in (median, low, high)]
+
+    def digits(value: float | None) -> int:
+        if not value or not math.isfinite(value):
+            return 2
+        return min(
+            max(math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + 2, 2), 6
+        )
+
+    return [number(value, digits(value)) for value in (median, low, high)]
 
 
 def chance(probability: float | None) -> str:

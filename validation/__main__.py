@@ -13,6 +13,7 @@ from validation import (
     hindcast,
     least_squares,
     petab,
+    pooling,
     posteriors,
     recovery,
 )
@@ -54,6 +55,7 @@ def outcomes(reference: Path, series: Path, problems: Path, scratch: Path) -> It
         yield recovery.check(name, scratch)
     yield from hard_fits.check(seeds=(1,))
     yield from petab.seeded_slice(problems)
+    yield from pooling.check(sets=24)
     yield from drivers.check(series, scratch)
     yield from hindcast.seeded_slice(series)
 

@@ -13,7 +13,7 @@ from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.streams import Stream
 from fitting.forecast.averaging import forecasters
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.study.definition import Series
 from fitting.study.hidden import hide, limits

@@ -17,12 +17,12 @@ from fitting.assessment.running_totals import running_totals
 from fitting.assessment.walls import wall
 from fitting.execution.streams import Stream
 from fitting.inference.estimation import Estimation
-from fitting.inference.sampling.sampler import Posterior
+from fitting.inference.sampling.chain import Posterior
 from fitting.problem.problem import Problem
 from fitting.simulation.solver import ACCURATE
 from fitting.summary.quantiles import quantiles
 
-PRIOR_REPLICATES = 1024
+REPLICATES, PRIOR_REPLICATES = (8192, 2048), (1024, 512)  # for a run, and for a light one
 MAX_REPLICATED = 3_000_000  # draws times observations; beyond it the draws are thinned
 
 
@@ -43,17 +43,18 @@ class Assessment:
     predictive: Predictive | None  # None after least squares alone
 
 
-def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
+def assess(problem: Problem, estimation: Estimation, seed: int, light: bool = False) -> Assessment:
     best, posterior = estimation.best, estimation.posterior
     identifiability = find_identifiability(problem, estimation.draws, seed)
     sampled = {}
     curve, values, predictive, replicates = "least squares", best.values, None, None
     if posterior:
         predictive = _simulate(
-            problem, posterior, identifiability.prior, Stream.REPLICATES.of(seed)
+            problem, posterior, identifiability.prior, Stream.REPLICATES.of(seed), light
         )
         replicates = predictive.posterior
-        if "flat" in best.notes:  # along a flat direction the least-squares estimate is arbitrary
+        # Along a flat direction the least-squares estimate is arbitrary, and it never pools.
+        if "flat" in best.notes or problem.pooling:
             curve, values = "posterior mode", posterior.mode
 
     table = fitted_table(problem, values, replicates)
@@ -69,6 +70,8 @@ def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
             "sampling": posterior.record,
             "loo": summarise_loo(table),
         }
+    if problem.pooling:
+        sampled["pooling"] = problem.pooling
     summary = sampled | {
         "goodness_of_fit": goodness_of_fit(problem, best, curve, table, replicates),
         "identifiability": describe(identifiability.structure),
@@ -79,10 +82,11 @@ def assess(problem: Problem, estimation: Estimation, seed: int) -> Assessment:
 
 
 def _simulate(
-    problem: Problem, posterior: Posterior, prior: np.ndarray, rng: np.random.Generator
+    problem: Problem, posterior: Posterior, prior: np.ndarray, rng: np.random.Generator, light: bool
 ) -> Predictive:
     walkers, length, size = posterior.draws.shape
-    each = int(np.clip(MAX_REPLICATED // (walkers * len(problem.table)), 4, length))
+    count = min(REPLICATES[light], MAX_REPLICATED // len(problem.table))
+    each = int(np.clip(count // walkers, 4, length))
     positions = np.linspace(0, length - 1, each).astype(int)
     # As tight as the solver that the convergence rule checked the draws against.
     tolerance = max(posterior.record.solver_tolerance / 100, ACCURATE)
@@ -90,5 +94,7 @@ def _simulate(
     return Predictive(
         positions,
         replicate(problem, draws, tolerance, rng),
-        problem.replicate(problem.predict(prior[: min(PRIOR_REPLICATES, len(draws))], 1e-6), rng),
+        problem.replicate(
+            problem.predict(prior[: min(PRIOR_REPLICATES[light], len(draws))], 1e-6), rng
+        ),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from fitting.assessment.prior_influence import MAX_KEPT_VARIANCE, kept_variance
 from fitting.assessment.structural import Structure, structure_near
 from fitting.execution.streams import Stream
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 
 DRAWS = 8192  # of the prior, and of the posterior to set against them

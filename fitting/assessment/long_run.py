@@ -4,7 +4,7 @@ import numpy as np
 
 from fitting.analysis.long_run import long_run
 from fitting.analysis.system import held_constant
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.summary.outlook import LongRun
 from fitting.summary.quantiles import quantiles

@@ -13,7 +13,7 @@ from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.status import FAILED
 from fitting.inference.estimation import estimate
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.study.levels import with_levels
 from fitting.summary.checks import Loo, Omission
@@ -34,6 +34,8 @@ def refit(problem: Problem, table: pd.DataFrame, settings: Settings) -> Refit:
     """From scratch: the full fit's draws or levels would bring the other observations along."""
     try:
         problem = replace(problem.restricted(table), study=with_levels(problem.study, table))
+        if not problem.study.conditions:  # which are pooled afresh
+            problem = problem.as_informed()
         found = estimate(problem, settings, TimeBudget(60 * settings.max_minutes))
     except InputError as error:
         return Refit(problem, np.empty(0), FAILED, error.faults)

@@ -177,7 +177,8 @@ def _fit(summary: Summary) -> Reasons:
 
 def _priors(summary: Summary) -> Reasons:
     posterior = summary.posterior
-    if conflicts := [name for name, found in posterior.items() if found.prior_conflict]:
+    every = posterior | (summary.pooling.population if summary.pooling else {})
+    if conflicts := [name for name, found in every.items() if found.prior_conflict]:
         finding = f"The data conflict with the prior of {quoted_list(conflicts)}."
         yield TENTATIVE, finding, "Check its units, and widen the prior unless you are sure of it."
     outlook = summary.projection.series

@@ -21,6 +21,7 @@ class Settings:
     max_minutes: float = MAX_MINUTES
     jobs: int | None = None  # every core
     starts: int | None = None  # of the optimiser, which by default decides
+    light: bool = False  # whether to keep no more draws than are needed, as for one site of many
 
     def __post_init__(self) -> None:
         def whole(value: object, low: int, high: float = math.inf) -> bool:

@@ -18,6 +18,7 @@ class Stream(IntEnum):
     FORECAST = 8
     FURTHER_DATA = 9
     WALLS = 10
+    POPULATION = 11
 
     def of(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value])

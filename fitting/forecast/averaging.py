@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.special import expit
 
 from fitting.forecast.fitted_trend import FittedTrend, fit_trend, known_errors, trend_odds
+from fitting.inference.sampling.chain import subsample
 from fitting.inference.sampling.evidence import log_evidence
-from fitting.inference.sampling.sampler import subsample
 from fitting.problem.observations import Predictions
 from fitting.problem.problem import Problem
 from fitting.study.definition import Series
@@ -99,7 +99,8 @@ def forecasters(
         )
         for series, rows in problem.parts
     }
-    joint = log_evidence(problem, stored, rng) - sum(t.log_evidence for t in trends.values())
+    joint = log_evidence(problem.as_informed(), stored, rng)
+    joint -= sum(trend.log_evidence for trend in trends.values())
     found = {}
     for series, rows in problem.parts:
         # A close fit to one series must not buy trust for another that the model misses. Its mean

@@ -1,5 +1,6 @@
 """Least squares, then sampling if the settings ask for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,13 @@ from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED, NOT_CONVERGED
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.multistart import LeastSquaresFit, improved, least_squares
-from fitting.inference.sampling.sampler import Posterior, sample, subsample
+from fitting.inference.pooling.hierarchy import Hierarchy
+from fitting.inference.pooling.population import Population
+from fitting.inference.pooling.sampler import part_of, population_of, sample_pooled
+from fitting.inference.sampling.chain import Posterior, subsample
+from fitting.inference.sampling.density import Density
+from fitting.inference.sampling.sampler import sample
+from fitting.inference.sampling.tempering import temper
 
 OPTIMISER_SHARE = 0.5  # of the time, if sampling follows
 COMPARED = 512  # draws, in case one fits better than the optimum
@@ -26,6 +33,7 @@ class Estimation:
     best: LeastSquaresFit
     posterior: Posterior | None
     counted: bool = False  # whether the user chose the number of starts
+    population: Population | None = None  # if its conditions were partly pooled
 
     @property
     def draws(self) -> np.ndarray:
@@ -67,10 +75,52 @@ def estimate(
     with budget.stage("sampling"):
         if settings.method == "lsq":
             return Estimation(best, None, settings.starts is not None)
+        if pooled := objective.parts_pooled():
+            return _pooled(objective, *pooled, best, walkers, settings, budget, progress)
         posterior = sample(
-            objective, best.optima, walkers, budget, settings.ess, settings.cores, earlier, progress
+            objective,
+            best.optima,
+            walkers,
+            budget,
+            settings.ess,
+            settings.cores,
+            earlier,
+            progress,
+            settings.light,
         )
     with budget.stage("least_squares"):
         draws = np.vstack([posterior.mode, subsample(posterior.draws, COMPARED)])
         best = improved(best, objective, draws, budget)
     return Estimation(best, posterior)
+
+
+def completed(
+    posterior: Posterior, objective: Objective, settings: Settings, budget: TimeBudget
+) -> Estimation:
+    """A posterior from elsewhere, with least squares beside it."""
+    with budget.stage("least_squares"):
+        rng = np.random.default_rng(settings.seed).spawn(1)[0]
+        best = least_squares(objective, rng, budget, settings.starts, True, settings.cores)
+        best = improved(best, objective, subsample(posterior.draws, COMPARED), budget)
+    return Estimation(best, posterior)
+
+
+def _pooled(
+    objective: Objective,
+    hierarchy: Hierarchy,
+    parts: Sequence[Objective],
+    best: LeastSquaresFit,
+    rng: np.random.Generator,
+    settings: Settings,
+    budget: TimeBudget,
+    progress: Progress,
+) -> Estimation:
+    """Each part starts from its tempered particles, or failing those from least squares."""
+    names, alone, places = objective.space.names, [], np.zeros(len(best.values), int)
+    for index, part in enumerate(parts):
+        own = [names.index(name) for name in part.space.names]
+        particles = part.space.constrain(temper(Density(part), rng, budget.part(1 / len(parts))))
+        alone.append(particles if len(particles) else best.values[None, own])
+        places[own] = hierarchy.places_in_space(index)
+    joint = sample_pooled(hierarchy, alone, rng, budget, settings.ess, settings.cores, progress)
+    return Estimation(best, part_of(joint, places), population=population_of(hierarchy, joint))

@@ -1,10 +1,12 @@
 """The space that the optimiser and the sampler search."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from fitting.compiled.cache import kernel
 from fitting.distributions.compiled import log_prior
@@ -12,6 +14,8 @@ from fitting.distributions.priors import NAMES, Prior
 from fitting.errors import InputError
 
 FAMILY, FIRST, SECOND, LOWER, UPPER = range(5)  # the columns of `ParameterSpace.table`
+INFORMED = -1  # the family of a prior that is normal in the unconstrained coordinate
+FLAT = (0.0, math.inf)  # such a prior that says nothing
 EDGE = 1e-12  # how near a bound a value may be taken to be
 
 
@@ -39,7 +43,10 @@ def constrain(table: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarr
                 x, jacobian = u, 0.0
             log_x = u if lower == 0 and upper == np.inf else math.log(abs(x))
             values[i, column] = x
-            density[column] += jacobian + log_prior(family, x, log_x, a, b)
+            if family == INFORMED:
+                density[column] -= 0.5 * (u - a) * (u - a) / (b * b)
+            else:
+                density[column] += jacobian + log_prior(family, x, log_x, a, b)
     for column in range(len(density)):
         if not abs(density[column]) < np.inf:  # a NaN would abort emcee
             density[column] = -np.inf
@@ -59,6 +66,23 @@ class ParameterSpace:
     of_mean: np.ndarray  # whether the expected values depend on it
     of_noise: np.ndarray  # whether the noise alone does
     origin: str = "the study"  # what messages call the place that defines them
+    # For some, a mean and a standard deviation in unconstrained coordinates, in place of the prior.
+    informed: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, priors: Mapping[str, Prior]) -> "ParameterSpace":
+        """One that is only ever sampled."""
+        ones, bounds = np.ones(len(priors)), np.array([[p.lower, p.upper] for p in priors.values()])
+        return cls(
+            tuple(priors),
+            tuple(priors.values()),
+            ones > 0,
+            bounds.T,
+            ones,
+            ones,
+            ones > 0,
+            ones < 0,
+        )
 
     @cached_property
     def priors(self) -> list[Prior]:
@@ -81,7 +105,10 @@ class ParameterSpace:
     def table(self) -> np.ndarray:
         """The priors for a kernel: a row for each."""
         rows = [[NAMES.index(p.family), *(*p.values, 0)[:2], p.lower, p.upper] for p in self.priors]
-        return np.array(rows, dtype=float)
+        table = np.array(rows, dtype=float)
+        for name, (mean, sd) in self.informed.items():
+            table[self.names.index(name), :LOWER] = INFORMED, mean, sd
+        return table
 
     def unconstrain(self, values: np.ndarray) -> np.ndarray:
         """`(..., parameters)` as the log of the distance from a single bound, as the logit between
@@ -108,7 +135,12 @@ class ParameterSpace:
     def at_probabilities(self, probabilities: np.ndarray) -> np.ndarray:
         """The unconstrained vectors at the priors' quantiles `(batch, parameters)`."""
         columns = [prior.quantile(s) for prior, s in zip(self.priors, probabilities.T, strict=True)]
-        return self.unconstrain(np.clip(np.column_stack(columns), -1e300, 1e300))
+        free = self.unconstrain(np.clip(np.column_stack(columns), -1e300, 1e300))
+        for name, (mean, sd) in self.informed.items():
+            free[:, self.names.index(name)] = mean + sd * ndtri(
+                probabilities[:, self.names.index(name)]
+            )
+        return free
 
     @cached_property
     def spread(self) -> np.ndarray:

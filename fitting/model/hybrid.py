@@ -16,7 +16,16 @@ from fitting.model.algebra import differential, names_in, nodes_in, substitute
 from fitting.model.definition import Event
 from fitting.model.exhaustion import lowest_values
 from fitting.model.expressions import TIME
-from fitting.model.functions import COMPARISONS, absolute, at_most, choose, floor, less, maximum
+from fitting.model.functions import (
+    COMPARISONS,
+    absolute,
+    at_most,
+    choose,
+    exp,
+    floor,
+    less,
+    maximum,
+)
 from fitting.model.landmarks import landmarks
 
 CLOCK = sp.Symbol("the time")  # as `t`, for a use that can hide no pulse
@@ -36,7 +45,7 @@ class Hybrid:
     surfaces: list[tuple[sp.Expr, sp.Expr]]  # the guards of switches and times, each with its gap
     jumps: dict[str, sp.Expr]
     memory: list[str]  # its own variables, which start at 0; the solver knows the first few
-    forced: bool  # whether `t` enters smoothly
+    forced: bool  # whether `t` enters in a way that could hide a pulse
 
 
 def hybrid(
@@ -84,8 +93,17 @@ def hybrid(
         surfaces=machine.surfaces,
         jumps={symbol.name: tree for symbol, tree in machine.jumps.items()},
         memory=[x.name for x in (*memory, *machine.memory)] if machine.guards or inputs else [],
-        forced=any(map(_has_smooth_time, smooth)),
+        forced=any(map(_may_pulse, smooth)),
     )
+
+
+def _may_pulse(tree: sp.Expr) -> bool:
+    """Whether `t` enters smoothly, and not only as a factor exp(k t) of some terms."""
+    if tree.is_Add or tree.is_Mul:
+        return any(map(_may_pulse, tree.args))
+    if isinstance(tree, exp):
+        return any(x != TIME and _has_smooth_time(x) for x in sp.Mul.make_args(tree.args[0]))
+    return _has_smooth_time(tree)
 
 
 @cache

@@ -1,8 +1,8 @@
 """A study and its observations, as an `Objective` for the optimiser and the sampler."""
 
 import copy
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +10,18 @@ import pandas as pd
 import sympy as sp
 
 from fitting.inference.objective import Quadratic
-from fitting.inference.parameters import ParameterSpace, constrain
+from fitting.inference.parameters import FLAT, ParameterSpace, constrain
+from fitting.inference.pooling.hierarchy import Hierarchy, Site, default_spread
 from fitting.model.algebra import evaluate, names_in, substitute
 from fitting.problem import kernels, scoring
 from fitting.problem.observations import ObservationModel, Predictions, requests_for
 from fitting.problem.sensitivities import Sensitivities
 from fitting.problem.simulator import Simulator
 from fitting.simulation.solver import ACCURATE, FAILURES
+from fitting.study.definition import keyed, unkeyed
 from fitting.study.inputs import Inputs
 from fitting.study.season import seasons_of
+from fitting.summary.estimates import Pooling
 
 MAX_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve
 HASTY_STEPS = 2500
@@ -30,6 +33,50 @@ class Problem(ObservationModel):
     """Methods take the estimated parameters as `(batch, parameters)`, in the study's order."""
 
     max_steps: int = MAX_STEPS
+    informed: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # as in `space`
+    pooling: Pooling | None = None  # once it has been fitted together with other sites
+
+    def with_priors(self, informed: Mapping[str, tuple[float, float]]) -> "Problem":
+        other = replace(self, informed=informed)
+        vars(other)["simulator"] = self.simulator  # which is slow to make
+        return other
+
+    @property
+    def partly_pooled(self) -> list[str]:
+        return [e.name for e in self.study.estimates if self.pooling and e.pool == "partial"]
+
+    def as_informed(self) -> "Problem":
+        """With what the other sites say of its pooled parameters in place of their priors."""
+        if not (said := self.pooling and self.pooling.informed):
+            return self
+        return self.with_priors({n: said[unkeyed(n)] for n in self.names if unkeyed(n) in said})
+
+    def as_site(self, name: str, pooled: Collection[str]) -> Site:
+        flat = {each: FLAT for each in self.names if unkeyed(each) in pooled}
+        return Site(name, self.with_priors(flat), tuple(map(unkeyed, self.names)))
+
+    def parts_pooled(self) -> tuple[Hierarchy, list["Problem"]] | None:
+        study = self.study
+        if not study.conditions or all(each.pool != "partial" for each in study.estimates):
+            return None
+        problems = {}
+        for name, own in study.conditions.items():
+            series = tuple(each for each in study.series if each.condition == name)
+            estimates = tuple(
+                e
+                for e in study.estimates
+                if e.name == keyed(unkeyed(e.name), name) or e.name == unkeyed(e.name)
+            )
+            alone = replace(
+                study,
+                series=series,
+                estimates=estimates,
+                parameters=own.parameters,
+                conditions={name: own},
+            )
+            if len(rows := self.table[self.table["condition"] == name]):
+                problems[name] = replace(self.restricted(rows), study=alone)
+        return hierarchy_of(problems, "shared"), list(problems.values())
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Problem":
@@ -62,6 +109,7 @@ class Problem(ObservationModel):
             of_mean=of_mean,
             of_noise=np.isin(self.names, list(self._noise_names(slice(None)))) & ~of_mean,
             origin=self.study.origin,
+            informed=self.informed,
         )
 
     @property
@@ -190,3 +238,16 @@ class Problem(ObservationModel):
             f"{row['start']:g} is {row['value']:g} where the model gives "
             f"{predictions.mean[0, index]:g}; check the expression, the noise and the guesses"
         )
+
+
+def hierarchy_of(problems: Mapping[str, Problem], default: str) -> Hierarchy:
+    """Of groups or conditions, by name. `default` is the `pool` of an estimate that gives none."""
+    shared, partial = {}, {}
+    for problem in problems.values():
+        for each, prior in zip(problem.study.estimates, problem.space.priors, strict=True):
+            if (each.pool or default) == "shared":
+                shared[each.name] = prior
+            elif each.pool == "partial":
+                partial[unkeyed(each.name)] = prior, each.spread or default_spread(prior)
+    sites = [problem.as_site(name, {*shared, *partial}) for name, problem in problems.items()]
+    return Hierarchy(sites, shared, partial)

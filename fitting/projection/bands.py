@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.execution.streams import Stream
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.sampling.chain import subsample
 from fitting.model.algebra import evaluate
 from fitting.problem.observations import Predictions
 from fitting.problem.problem import Problem
@@ -29,6 +29,7 @@ ROUNDING = 1e-7  # relative: a smaller rise is the solver's error
 class Projection:
     bands: pd.DataFrame  # as in projection.csv
     draws: np.ndarray  # the parameter vectors that were projected
+    places: np.ndarray  # of each among the stored draws, walker after walker
     tracks: list[ProjectedSeries]
     expected: dict[str, np.ndarray]  # the baseline of each track: `(periods, draws)`
     observed: dict[str, np.ndarray]  # the same with noise, for the series
@@ -63,7 +64,9 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     tracks = projected_series(problem)
     requests = [request for track in tracks for part in track.requests for request in part]
     settings = [track.setting for track in tracks for part in track.requests for _ in part]
-    draws = subsample(stored, min(DRAWS, MAX_VALUES // len(requests) + 1))
+    numbers = np.arange(stored[..., 0].size).reshape(*stored.shape[:2], 1)
+    places = subsample(numbers, min(DRAWS, MAX_VALUES // len(requests) + 1)).ravel()
+    draws = stored.reshape(-1, stored.shape[2])[places]
     firsts = np.cumsum([0, *(len(track.requests) * len(track.periods) for track in tracks)])
     periods = np.vstack([track.periods for track in tracks for _ in track.requests])
     parts = [
@@ -108,7 +111,7 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     bands = pd.concat(tables, ignore_index=True)
     if len(draws) == 1:
         bands[[f"q{level:g}" for level in BANDS if level != 50]] = np.nan
-    return Projection(bands, draws, tracks, expected, observed, effects, predictions)
+    return Projection(bands, draws, places, tracks, expected, observed, effects, predictions)
 
 
 def _tables(

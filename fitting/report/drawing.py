@@ -105,7 +105,7 @@ def save(
         figure.set_layout_engine(None)
     png = _png(figure)
     (folder / f"{name}.png").write_bytes(png)
-    figure.savefig(folder / f"{name}.svg", metadata={"Date": None, "Creator": None})
+    (folder / f"{name}.svg").write_bytes(_svg(figure))
     return Picture(name, alt, "data:image/png;base64," + base64.b64encode(png).decode())
 
 
@@ -118,3 +118,13 @@ def _png(figure: Figure) -> bytes:
     image.putpalette([255 if part > 252 else part for part in image.getpalette() or ()])
     image.save(file := BytesIO(), "png", dpi=(DPI, DPI))
     return file.getvalue()
+
+
+def _svg(figure: Figure) -> bytes:
+    """With its paths to a tenth of a point, and no indentation: half the size."""
+
+    def shortened(path: re.Match[bytes]) -> bytes:
+        return re.sub(rb"(\.\d)\d+", rb"\1", re.sub(rb"\s*([MLCQz])\s*", rb"\1", path[0]))
+
+    figure.savefig(file := BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return re.sub(rb">\n\s+<", b"><", re.sub(rb'(?<=<path d=")[^"]*', shortened, file.getvalue()))

@@ -13,6 +13,7 @@ from fitting import wording
 from fitting.errors import shorten
 from fitting.files.toml_files import parse_toml
 from fitting.runs import sentences, times
+from fitting.runs.population import spread_lines
 from fitting.summary.records import Interval
 
 
@@ -38,7 +39,7 @@ def _environment() -> jinja2.Environment:
         percent=_percent,
         spread=_spread,
     )
-    environment.globals.update(say=sentences, times=times)
+    environment.globals.update(say=sentences, times=times, spread_lines=spread_lines)
     return environment
 
 

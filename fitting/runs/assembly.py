@@ -44,7 +44,7 @@ def assemble(
     fit, posterior, tree = estimation.best, estimation.posterior, None
     if posterior and assessment.predictive:
         prior = assessment.identifiability.prior
-        tree = posterior_tree(problem, posterior, prior, assessment.predictive)
+        tree = posterior_tree(problem, posterior, prior, assessment.predictive, settings.light)
     summary = Summary.of(
         format=FORMAT,
         title=problem.study.title,
@@ -76,7 +76,7 @@ def assemble(
 
 
 def with_projection(
-    run: Run, problem: Problem, draws: np.ndarray, identifiability: Identifiability
+    run: Run, problem: Problem, draws: np.ndarray, identifiability: Identifiability, light: bool
 ) -> Run:
     """The run with a projection of its `draws`, and all that follows from that."""
     summary, inputs = run.results, problem.files()
@@ -92,7 +92,7 @@ def with_projection(
         effects=without_keys(pd.concat(effects, ignore_index=True), conditions)
         if effects
         else None,
-        posterior=with_paths(run.posterior, projection, ahead) if run.posterior else None,
+        posterior=with_paths(run.posterior, projection, ahead, light) if run.posterior else None,
         forecast=without_keys(ahead.bands, conditions) if ahead else None,
         inputs=inputs,
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitting.files.plain_files import plain
 from fitting.files.toml_files import parse_toml
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.runs.reopen import document_of, draws_of, problem_of
 from fitting.runs.run import Run

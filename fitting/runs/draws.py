@@ -6,18 +6,21 @@ import xarray as xr
 
 from fitting.assessment.checks import Predictive
 from fitting.forecast.bands import Forecast
-from fitting.inference.sampling.sampler import Posterior
-from fitting.inference.sampling.warm_up import ENSEMBLES
+from fitting.inference.sampling.chain import Posterior
+from fitting.inference.sampling.convergence import ENSEMBLES
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
+from fitting.summary.quantiles import rounded
 
 PRIOR_DRAWS = PROJECTION_DRAWS = 4096
 FORECAST_DRAWS = 2048
+LIGHT_DRAWS = 1024  # of each of those, for one group of many
 MAX_PROJECTED = 2_000_000  # periods times draws
+BITS = 12  # of the mantissa of a path or a prior's draw, which then packs into half the space
 
 
 def posterior_tree(
-    problem: Problem, posterior: Posterior, prior: np.ndarray, predictive: Predictive
+    problem: Problem, posterior: Posterior, prior: np.ndarray, predictive: Predictive, light: bool
 ) -> xr.DataTree:
     """Predictive draws and log likelihoods are single precision, to halve the file."""
     walkers, length, size = posterior.draws.shape
@@ -38,7 +41,7 @@ def posterior_tree(
             shaped = values.reshape(len(coords["chain"]), -1, values.shape[1]).astype(np.float32)
         return xr.Dataset({"y": (("chain", "draw", "observation"), shaped)}, coords | places)
 
-    prior = prior[None, :PRIOR_DRAWS]
+    prior = rounded(prior[None, : LIGHT_DRAWS if light else PRIOR_DRAWS], BITS)
     single = {"chain": [0], "draw": np.arange(len(predictive.prior))}
     censored = {"censored": ("observation", problem.likelihood.censored.astype(np.int8))}
     groups = {
@@ -59,17 +62,20 @@ def posterior_tree(
     return tree
 
 
-def with_paths(tree: xr.DataTree, projection: Projection, forecast: Forecast | None) -> xr.DataTree:
+def with_paths(
+    tree: xr.DataTree, projection: Projection, forecast: Forecast | None, light: bool
+) -> xr.DataTree:
     """Add draws of each series' baseline and forecast, so that sites can be summed draw by draw."""
     tracks = [track for track in projection.tracks if track.series]
     periods = pd.concat([track.periods.assign(series=track.name) for track in tracks])
-    count = min(PROJECTION_DRAWS, len(projection.draws), MAX_PROJECTED // len(periods) + 1)
+    most = min(len(projection.draws), LIGHT_DRAWS if light else PROJECTION_DRAWS)
+    count = min(most, MAX_PROJECTED // len(periods) + 1)
     chosen = np.linspace(0, len(projection.draws) - 1, count).astype(int)
     with np.errstate(over="ignore"):
         variables = {
             kind: (
                 ("period", "sample"),
-                np.vstack([draws[track.name][:, chosen] for track in tracks]).astype(np.float32),
+                _short(np.vstack([draws[track.name][:, chosen] for track in tracks])),
             )
             for kind, draws in (
                 ("expected", projection.expected),
@@ -77,17 +83,27 @@ def with_paths(tree: xr.DataTree, projection: Projection, forecast: Forecast | N
             )
         }
     tree = tree.copy()
-    tree["projection"] = xr.Dataset(variables, _places(periods, "period"), tree["posterior"].attrs)
+    places = _places(periods, "period") | {"sample": projection.places[chosen]}
+    tree["projection"] = xr.Dataset(variables, places, tree["posterior"].attrs)
     if forecast is None:
         return tree.drop_nodes("forecast", errors="ignore")
-    count = min(FORECAST_DRAWS, len(projection.draws), MAX_PROJECTED // len(forecast.bands) + 1)
+    count = min(FORECAST_DRAWS, most, MAX_PROJECTED // len(forecast.bands) + 1)
     with np.errstate(over="ignore"):
         draws = forecast.draws[:, np.linspace(0, len(projection.draws) - 1, count).astype(int)]
-        observed = {"observed": (("period", "sample"), draws.astype(np.float32))}
+        observed = {"observed": (("period", "sample"), _short(draws))}
     scenarios = {"scenario": ("period", np.array(forecast.bands["scenario"], dtype=object))}
     places = _places(forecast.bands, "period") | scenarios
     tree["forecast"] = xr.Dataset(observed, places, tree["posterior"].attrs)
     return tree
+
+
+def _short(paths: np.ndarray) -> np.ndarray:
+    """Rounded, unless that would be felt beside the spread of a period's draws."""
+    short, error = rounded(paths, BITS), 2.0**-BITS * abs(paths).max(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        return np.where(error > paths.std(axis=1, keepdims=True) / 20, paths, short).astype(
+            np.float32
+        )
 
 
 def _places(table: pd.DataFrame, axis: str) -> dict:

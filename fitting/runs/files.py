@@ -31,6 +31,7 @@ TEXT_COLUMNS = (
     "note",
     "condition",
 )
+MIN_PACKED = 500  # values of a variable; the index of a packed one outweighs fewer
 SIMULATED = "simulated_data"  # a last column of each table, in the files of a simulated run
 
 
@@ -44,7 +45,7 @@ def write_run(run: Run, folder: Path) -> None:
     write_json(folder / SUMMARY, run.summary)
     if run.changes:
         write_json(folder / "changes.json", run.changes)
-    for name in TABLES:
+    for name in (*TABLES, *([] if run.results.group else ["population"])):
         if (table := getattr(run, name)) is not None:
             write_table(folder / f"{name}.csv", table, run.results.simulated_data)
     (folder / "inputs").mkdir()
@@ -63,7 +64,16 @@ def _netcdf(tree: xr.DataTree) -> memoryview:
     # Where xarray sees a Dask cluster it takes a cluster-wide lock to write, and that fails.
     dask = sys.modules.get("dask")
     with dask.config.set(scheduler="synchronous") if dask else nullcontext():
-        return tree.to_netcdf(engine="h5netcdf")
+        packed = {"zlib": True, "complevel": 3, "shuffle": True}
+        encoding = {
+            node.path: {
+                k: packed | {"chunksizes": x.shape}
+                for k, x in node.data_vars.items()
+                if x.size > MIN_PACKED
+            }
+            for node in tree.subtree
+        }
+        return tree.to_netcdf(engine="h5netcdf", encoding=encoding)
 
 
 def load_run(folder: str | PathLike[str]) -> Run:

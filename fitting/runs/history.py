@@ -25,7 +25,14 @@ RUN_FILES = (
     *(SUMMARY, "changes.json", "report.html", "posterior.nc", "figures", "inputs"),
     *(
         f"{name}.csv"
-        for name in ("parameters", "observations", "projection", "effects", "forecast")
+        for name in (
+            "parameters",
+            "observations",
+            "projection",
+            "effects",
+            "forecast",
+            "population",
+        )
     ),
 )
 

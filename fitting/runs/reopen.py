@@ -1,6 +1,7 @@
 """From a saved run back to the problem that it solved."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ def problem_of(run: Run, document: dict[str, Any] | None = None, origin: str = S
     with tempfile.TemporaryDirectory() as folder:  # read just as a repeat of the run would read it
         write_text(path := Path(folder, OBSERVATIONS), run.inputs[OBSERVATIONS])
         observations = read_measurements(study, [path], study.data)
-    return Problem.of(join(study, observations))
+    return replace(Problem.of(join(study, observations)), pooling=run.results.pooling)
 
 
 def draws_of(run: Run, names: tuple[str, ...] | None = None) -> np.ndarray:

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from fitting.runs.notebook import notebook_html
+from fitting.runs.population import population_table
 from fitting.runs.sentences import headlines
 from fitting.study.conditions import with_keys
 from fitting.summary.run import Summary
@@ -33,6 +34,12 @@ class Run:
     def results(self) -> Summary:
         """`summary` as typed records, for allerfit's own use."""
         return Summary.of(self.summary)
+
+    @property
+    def population(self) -> pd.DataFrame | None:
+        """What pooled groups or conditions have in common; None if nothing was pooled."""
+        table = population_table(self.results)
+        return None if table is None else table.reindex(columns=self.parameters.columns)
 
     @property
     def status(self) -> str:

@@ -13,6 +13,7 @@ from fitting.model.definition import Model
 from fitting.study.definition import Study, keyed
 
 MAX_CONDITIONS = 1000
+APART = ("none", "partial")  # pools that give each condition a value of its own
 NOW, END = "_now", "_end"  # after a series or state in a question: its projection
 
 Trees = dict[str, sp.Expr]
@@ -99,7 +100,7 @@ def with_conditions(study: Study, table: pd.DataFrame) -> Study:
     estimates = [
         replace(each, name=keyed(each.name, name))
         for each in study.estimates
-        for name in (names if each.pool == "none" else [""])
+        for name in (names if each.pool in APART else [""])
         if each.name not in own.get(name, {})
         or (_plain(name) in run_ins and each.name not in run_ins[_plain(name)].values)
     ]
@@ -140,7 +141,7 @@ def _plain(name: str) -> str:
 
 def _under(study: Study, name: str, own: Trees) -> Study:
     fixed, estimated = study.fixed | own, [k for k in study.estimated if k not in own]
-    apart = {e.name: sp.Symbol(keyed(e.name, name)) for e in study.estimates if e.pool == "none"}
+    apart = {e.name: sp.Symbol(keyed(e.name, name)) for e in study.estimates if e.pool in APART}
     parameters = parameter_trees(study.model, fixed, estimated)
     parameters = {key: substitute(tree, apart) for key, tree in parameters.items()}
     derived = derived_trees(study.formulas, parameters)

@@ -73,6 +73,7 @@ class FreeParameter:
     scaled: Mapping[str, sp.Expr] = field(default_factory=dict)  # arguments that use the levels
     pool: str | None = None
     nominal: float | None = None  # what `evaluate` takes in place of the guess; no fit uses it
+    spread: float | None = None  # the scale of the prior of its spread, if it is partly pooled
 
     @property
     def value(self) -> float:
@@ -176,6 +177,11 @@ class Study:
     @property
     def estimated(self) -> tuple[str, ...]:
         return tuple(estimate.name for estimate in self.estimates)
+
+    @property
+    def pooled(self) -> bool:
+        """Whether the file asks for any parameter to be pooled."""
+        return any(each.pool in ("shared", "partial") for each in self.estimates)
 
     @property
     def years(self) -> float:

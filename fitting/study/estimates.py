@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import sympy as sp
-from pydantic import create_model
+from pydantic import Field, create_model
 
 from fitting.distributions.priors import FAMILIES, Prior
 from fitting.errors import shorten, suggest
@@ -25,7 +25,8 @@ class EstimateTable(Table):
     guess: float | None = None
     nominal: float | None = None
     about: str = ""
-    pool: Literal["none", "shared"] | None = None
+    pool: Literal["none", "shared", "partial"] | None = None
+    spread: float | None = Field(None, gt=0)
 
 
 def _schema(family: str) -> type[EstimateTable]:
@@ -62,6 +63,8 @@ def read_estimate(
     entry = faults.validate(schema, raw | dict.fromkeys(scaled, 1.0), key)
     if entry is None:
         return None
+    if entry.spread is not None and entry.pool != "partial":
+        faults.add(f"{key}.spread", 'goes with pool = "partial"; add that, or remove it')
     about = entry.about or model.about.get(name, "")
     if scaled:
         return FreeParameter(
@@ -103,5 +106,15 @@ def read_estimate(
     elif guess is not None and guess > 0:
         prior = Prior("lognormal", (guess, DEFAULT_SIGMA), max(lower, 0.0), upper)
     return FreeParameter(
-        name, prior, family is None, lower, upper, guess, about, {}, entry.pool, entry.nominal
+        name,
+        prior,
+        family is None,
+        lower,
+        upper,
+        guess,
+        about,
+        {},
+        entry.pool,
+        entry.nominal,
+        entry.spread,
     )

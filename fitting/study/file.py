@@ -214,13 +214,9 @@ def _check_pooling(file: StudyFile, faults: Faults) -> None:
         faults.add("data.condition", "cannot go with `group`; keep one of the two")
     if file.condition and column is None:
         faults.add("condition", 'needs the column that names them: condition = "..." under [data]')
-    for name, raw in file.estimate.items():
+    for name in file.estimate:
         if name in file.inputs:
             faults.add(f"estimate.{name}", "has a series under [inputs]; keep one of the two")
-        elif grouped and isinstance(raw, dict) and raw.get("pool") == "shared":
-            faults.add(
-                f"estimate.{name}.pool", "groups are fitted apart; use `condition` to share it"
-            )
 
 
 def _find_model(name: str, folder: Path, faults: Faults) -> Model:

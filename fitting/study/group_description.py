@@ -15,7 +15,8 @@ def group_remarks(groups: Groups) -> list[str]:
 def describe_groups(groups: Groups) -> list[str]:
     """A few groups in full; of many, the first in full and a line for each."""
     names = list(groups.observations)
-    lines = [f"{len(groups.names):,} groups by `{groups.study.data.group}`, each fitted apart", ""]
+    how = "pooled" if groups.study.pooled else "each fitted apart"
+    lines = [f"{len(groups.names):,} groups by `{groups.study.data.group}`, {how}", ""]
     if len(names) <= MAX_IN_FULL:
         return lines + [line for name in names for line in (*describe(groups.inputs(name)), "")]
     lines += [*describe(groups.inputs(names[0])), "", "All groups; --csv prints their values:"]

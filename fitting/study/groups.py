@@ -8,9 +8,12 @@ import pandas as pd
 
 from fitting.errors import InputError, shorten
 from fitting.loaders import one_of_each_kind, table_csv
+from fitting.model.algebra import evaluate
 from fitting.study.definition import Study
 from fitting.study.description import alarms
+from fitting.study.file import build_study
 from fitting.study.inputs import Data, Inputs, data_sources, join
+from fitting.study.levels import LEVEL, levels_of
 from fitting.study.measurements import Measurements, read_apart
 from fitting.study.timeline import on_calendar
 from fitting.wording import listing
@@ -99,9 +102,27 @@ def read_groups(study: Study, data: Data = None) -> Groups:
         raise InputError(f"{study.origin}: data.group: the data name no group in that column")
     if not observations:
         raise _as_one(faults)
-    groups = Groups(study, observations, faults)
+    groups = Groups(_with_common_levels(study, observations), observations, faults)
     groups.inputs(next(iter(observations))).rehearse()
     return groups
+
+
+def _with_common_levels(study: Study, observations: dict[str, Measurements]) -> Study:
+    """A pooled parameter has one prior for all groups, so it takes the levels of all together."""
+    pooled = [
+        each for each in study.estimates if each.scaled and each.pool in ("shared", "partial")
+    ]
+    if not pooled:
+        return study
+    table = pd.concat(join(study, each).table for each in observations.values())
+    levels = {name + LEVEL: level for name, level in levels_of(study, table).items()}
+    entries = dict(study.document["estimate"])
+    for each in pooled:
+        entries[each.name] = entries[each.name] | {
+            k: float(evaluate(x, levels)) for k, x in each.scaled.items()
+        }
+    built = build_study(study.document | {"estimate": entries}, study.origin, study.model)
+    return replace(built, written_unit=study.written_unit)
 
 
 def natural(name: str) -> tuple[str, str]:

@@ -79,3 +79,26 @@ class Profiles(Record):
     threshold: Number = None
     parameters: dict[str, Profile] = {}
     note: str = ""
+
+
+class Pooled(Marginal):
+    """A row of the population: a shared value, a centre or a spread."""
+
+    prior: str
+    about: str
+
+
+class Pooling(Record):
+    """What a fit shares with other groups, or what its conditions share."""
+
+    members: int
+    population: dict[str, Pooled]
+    spreads: dict[str, str]  # the name of the spread of each partly pooled parameter
+    scales: dict[str, str]  # on which each of those is normal: `log`, `logit` or `plain`
+    new_member: dict[str, Interval]  # of each of those, for a site that has given no data
+    # What the others say of each pooled parameter: a normal in its unconstrained coordinate.
+    informed: dict[str, tuple[float, float]]
+    # The rest are for groups.
+    digest: str = ""  # of the joint posterior that this run has a share of
+    alone: dict[str, Interval] = {}  # this group's estimates without the others
+    alone_converged: bool = True

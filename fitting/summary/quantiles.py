@@ -17,3 +17,9 @@ def quantiles(draws: np.ndarray, levels: tuple[float, ...] = INTERVAL) -> dict[s
     with np.errstate(invalid="ignore"):
         found = np.where(low == high, low, low + (high - low) * (position % 1))
     return {f"q{level:g}": found[..., i] for i, level in enumerate(levels)}
+
+
+def rounded(draws: np.ndarray, bits: int) -> np.ndarray:
+    """To so many significant bits. The zeros that follow take no room in a compressed file."""
+    mantissas, exponents = np.frexp(draws)
+    return np.ldexp(np.round(mantissas * 2.0**bits) / 2.0**bits, exponents)

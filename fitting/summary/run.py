@@ -4,7 +4,15 @@ from typing import Any
 
 from fitting.distributions.noise import NOISES, Noise
 from fitting.summary.checks import Backtest, Goodness, Loo, Verdict
-from fitting.summary.estimates import FurtherData, LeastSquares, Marginal, Mode, Profiles, Sampling
+from fitting.summary.estimates import (
+    FurtherData,
+    LeastSquares,
+    Marginal,
+    Mode,
+    Pooling,
+    Profiles,
+    Sampling,
+)
 from fitting.summary.outlook import ForecastCourse, LongRun, Projections, ScenarioSummary
 from fitting.summary.records import Number, Period, Record
 
@@ -99,6 +107,7 @@ class Summary(Record):
     verdict: Verdict = Verdict()
     least_squares: LeastSquares
     posterior: dict[str, Marginal] = {}
+    pooling: Pooling | None = None
     modes: list[Mode] = []
     sampling: Sampling | None = None
     wall: str = ""

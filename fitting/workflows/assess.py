@@ -11,7 +11,7 @@ from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import ESS, Settings
 from fitting.inference.optimisation.multistart import least_squares
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.sampling.chain import subsample
 from fitting.runs.assembly import with_summary
 from fitting.runs.reopen import draws_of, problem_of
 from fitting.runs.run import Run

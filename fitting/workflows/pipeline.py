@@ -1,24 +1,27 @@
 """The stages of a fit, in order."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.checks import assess
+from fitting.assessment.population import summarise_population
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import Settings
 from fitting.execution.threads import using_cores
-from fitting.inference.estimation import Estimation, estimate
-from fitting.inference.sampling.sampler import subsample
+from fitting.inference.estimation import Estimation, completed, estimate
+from fitting.inference.sampling.chain import Posterior, subsample
 from fitting.problem.problem import Problem
 from fitting.projection.paths import MAX_STEPS, TOLERANCE
 from fitting.runs.assembly import assemble, with_projection, with_summary
 from fitting.runs.reopen import draws_of
 from fitting.runs.run import Run
+from fitting.study.definition import unkeyed
 from fitting.study.inputs import Inputs
+from fitting.summary.estimates import Pooling
 
 ESTIMATION_SHARE = 0.85  # of the time; the rest is for the checks, the projection and the report
 SOLVES_A_DRAW = 6  # about what those take
@@ -26,22 +29,44 @@ TRIED = 64  # draws, to see what a solution costs
 MIN_DRAWS, MIN_WALKERS = 4, 16
 
 
+@dataclass(frozen=True)
+class Share:
+    """One group's part of a joint posterior."""
+
+    posterior: Posterior
+    pooling: Pooling
+
+
 @threadpool_limits.wrap(1)  # BLAS threads would change the last digits, and crowd ours
 def compute(
-    inputs: Inputs, settings: Settings, earlier: Run | None = None, progress: Progress = silent
+    inputs: Inputs,
+    settings: Settings,
+    earlier: Run | None = None,
+    progress: Progress = silent,
+    share: Share | None = None,
 ) -> Run:
-    """From checked inputs to a run, without touching a file."""
+    """From checked inputs to a run, without touching a file. With a `share`, nothing is sampled."""
     problem, budget = Problem.of(inputs), TimeBudget(60 * settings.max_minutes)
-    draws = _earlier_draws(earlier, problem)
-    estimation = estimate(problem, settings, budget.part(ESTIMATION_SHARE), draws, progress)
-    estimation = _affordable(estimation, problem, budget)
+    if share:
+        estimation = completed(share.posterior, problem, settings, budget.part(ESTIMATION_SHARE))
+        problem = replace(problem, pooling=share.pooling)
+    else:
+        draws = _earlier_draws(earlier, problem)
+        estimation = estimate(problem, settings, budget.part(ESTIMATION_SHARE), draws, progress)
+        estimation = _affordable(estimation, problem, budget)
+    if population := estimation.population:
+        about = {unkeyed(each.name): each.about for each in problem.study.estimates}
+        pooling = summarise_population(population, about, population.shared, settings.seed)
+        problem = replace(problem, pooling=pooling)
 
     progress(Update("Checking the fit and projecting"))
     with budget.stage("assessment"), using_cores(settings.cores):
-        assessment = assess(problem, estimation, settings.seed)
+        assessment = assess(problem, estimation, settings.seed, settings.light)
     with budget.stage("projection"), using_cores(settings.cores):
         run = assemble(problem, settings, estimation, assessment)
-        run = with_projection(run, problem, estimation.draws, assessment.identifiability)
+        run = with_projection(
+            run, problem, estimation.draws, assessment.identifiability, settings.light
+        )
     return with_summary(run, seconds=budget.seconds | {"report": 0.0})
 
 

@@ -50,4 +50,6 @@ def project(run: Run, scenarios: Path | None = None, horizon: float | None = Non
     problem = problem_of(run, document, str(scenarios or (run.folder or Path()) / "inputs" / STUDY))
     draws = draws_of(run)
     identifiability = find_identifiability(problem, draws, run.results.provenance.seed)
-    return with_projection(replace(run, changes=None), problem, draws, identifiability)
+    return with_projection(
+        replace(run, changes=None), problem, draws, identifiability, bool(run.results.group)
+    )

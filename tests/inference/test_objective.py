@@ -31,6 +31,9 @@ class Regression:
         likelihood = self.log_likelihood(self.predict(values, tolerance)).sum(axis=1)
         return np.array([self.space.log_prior(values), likelihood, np.zeros(len(values))])
 
+    def parts_pooled(self):
+        return None
+
     def hasty(self):
         return self
 

@@ -5,6 +5,7 @@ import pytest
 
 import fitting
 from fitting.execution.budget import TimeBudget
+from fitting.inference.optimisation.climbers import climb
 from fitting.inference.optimisation.multistart import least_squares
 from fitting.problem.problem import Problem
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, problem_for, write_study
@@ -37,15 +38,17 @@ def test_a_search_whose_starts_agree_stops_early_and_is_sure(growth_study):
     assert run.status == "converged" and "starts" not in findings(run)
 
 
-def test_growing_stretches_find_a_frequency_that_whole_series_miss(tmp_path, monkeypatch):
-    def fitted():
-        problem = problem_for(tmp_path, STUDY, DATA, SPRING)
-        return least_squares(problem, np.random.default_rng(0), TimeBudget(), 96)
+def test_growing_stretches_find_a_frequency_that_whole_series_miss(tmp_path):
+    """From the same starts, since the search screens its own, which finds the frequency too."""
+    problem, starts = problem_for(tmp_path, STUDY, DATA, SPRING), np.linspace(1, 2.4, 48)[:, None]
 
-    fit = fitted()
-    monkeypatch.setattr(Problem, "stretches", None)
-    assert fit.values == pytest.approx([1.7], abs=1e-3)
-    assert fit.starts == 96 and fit.starts_at_best > 2 * fitted().starts_at_best
+    def hits(share):
+        ends = climb(problem, starts, np.full(len(starts), share), -np.inf, 5e-3, TimeBudget())
+        return np.sum(abs(ends - 1.7) < 1e-3)
+
+    assert hits(1 / 16) > 2 * hits(1.0) > 0
+    fit = least_squares(problem, np.random.default_rng(0), TimeBudget(), 96)
+    assert fit.values == pytest.approx([1.7], abs=1e-3) and fit.starts == 96
 
 
 def test_a_best_fit_found_once_is_named_in_the_verdict(growth_study):

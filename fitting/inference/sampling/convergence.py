@@ -10,6 +10,8 @@ from scipy.special import ndtri
 
 from fitting.wording import listing
 
+ENSEMBLES = 4  # that are started apart
+MAX_NAMED = 8  # parameters, in one shortfall
 # R-hat and ESS are those of Vehtari et al. (2021), Bayesian Analysis 16, 667-718.
 MAX_RHAT_ENSEMBLES = 1.01
 MAX_RHAT_WALKERS = 1.05
@@ -106,8 +108,10 @@ def shortfalls(
         values = np.array([getattr(each, field) for each in found])
         holds = values <= limit if side == "above" else values >= limit
         if not holds.all():
-            missed = listing(name for name, ok in zip(names, holds, strict=True) if not ok)
-            sentences.append(f"{what} is {side} {limit:,} for {missed}.")
+            missed = [name for name, ok in zip(names, holds, strict=True) if not ok]
+            if len(missed) > 2 * MAX_NAMED:
+                missed[MAX_NAMED:] = [f"{len(missed) - MAX_NAMED:,} more"]
+            sentences.append(f"{what} is {side} {limit:,} for {listing(missed)}.")
     if stuck:
         sentences.append(f"{stuck} of the walkers {'is' if stuck == 1 else 'are'} stuck.")
     if not solver_error <= MAX_SOLVER_ERROR:

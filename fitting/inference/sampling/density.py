@@ -1,18 +1,30 @@
 """The posterior density in unconstrained coordinates."""
 
 import threading
+from typing import Protocol
 
 import numpy as np
 
-from fitting.inference.objective import Objective
+from fitting.inference.parameters import ParameterSpace
 
 TOLERANCE = 1e-4  # of the solver at first; sampling tightens it until the density is exact enough
+
+
+class Target(Protocol):
+    """The part of an `Objective` that a chain needs."""
+
+    @property
+    def space(self) -> ParameterSpace: ...
+
+    def log_densities(
+        self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
+    ) -> np.ndarray: ...
 
 
 class Density:
     """Called with unconstrained `(batch, parameters)`, gives the log posterior up to a constant."""
 
-    def __init__(self, objective: Objective, tolerance: float = TOLERANCE) -> None:
+    def __init__(self, objective: Target, tolerance: float = TOLERANCE) -> None:
         self.objective, self.space, self.tolerance = objective, objective.space, tolerance
         self.evaluations = self.failures = 0
         self._counting = threading.Lock()

@@ -13,8 +13,8 @@ from scipy.special import expit
 from fitting.compiled.simd import LANES
 from fitting.inference.objective import Objective
 from fitting.inference.parameters import ParameterSpace
+from fitting.inference.sampling.chain import subsample
 from fitting.inference.sampling.density import Density
-from fitting.inference.sampling.sampler import subsample
 from fitting.inference.sampling.transport import KNOTS, convert, fit_transport
 
 DRAWS = 4096  # for each half, and from the normal

@@ -146,7 +146,7 @@ def _moments(
 
 def fit_mixture(
     points: np.ndarray,
-    log_density: np.ndarray,
+    log_density: np.ndarray | None,
     shares: np.ndarray,
     count: int,
     distinct: float,
@@ -173,9 +173,10 @@ def fit_mixture(
         if step == EM_STEPS - 1:
             break
         density, shares, _ = weigh(mixture, points)
-        shortfall = log_density - density
-        shortfall -= np.median(shortfall)
-        weights = np.exp(np.minimum(BOOST * shortfall, np.log(MAX_BOOST)))
+        if log_density is not None:
+            shortfall = log_density - density
+            shortfall -= np.median(shortfall)
+            weights = np.exp(np.minimum(BOOST * shortfall, np.log(MAX_BOOST)))
         if step == 0 and count > len(mass):
             born = rng.choice(len(points), count - len(mass), p=weights**2 / np.sum(weights**2))
             parents = shares[:, born].argmax(axis=0)

@@ -25,16 +25,7 @@ class _MixtureMove(emcee.moves.MHMove):
         self.mixture, self.rng = mixture, rng
 
     def _proposals(self, points: np.ndarray, _: object) -> tuple[np.ndarray, np.ndarray]:
-        """With their log Hastings factors."""
-        size, dimensions = points.shape
-        # A Student-t is a normal of random precision; a local step draws it given the point.
-        gamma = self.rng.standard_gamma((self.mixture.freedom + dimensions * self.local) / 2, size)
-        uniform, normal = self.rng.random((2, size)), self.rng.standard_normal(points.shape)
-        before, shares, distances = weigh(self.mixture, points)
-        proposals = _propose(
-            self.mixture, points, shares, distances, self.local, uniform, gamma, normal
-        )
-        return proposals, before - weigh(self.mixture, proposals)[0]
+        return propose(self.mixture, points, self.local, self.rng)
 
 
 class IndependentMove(_MixtureMove):
@@ -50,6 +41,19 @@ class CrankNicolsonMove(_MixtureMove):
     """
 
     local = True
+
+
+def propose(
+    mixture: Mixture, points: np.ndarray, local: bool, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Proposals from `points` `(walkers, dimensions)`, and their log Hastings factors."""
+    size, dimensions = points.shape
+    # A Student-t is a normal of random precision; a local step draws it given the point.
+    gamma = rng.standard_gamma((mixture.freedom + dimensions * local) / 2, size)
+    uniform, normal = rng.random((2, size)), rng.standard_normal(points.shape)
+    before, shares, distances = weigh(mixture, points)
+    proposals = _propose(mixture, points, shares, distances, local, uniform, gamma, normal)
+    return proposals, before - weigh(mixture, proposals)[0]
 
 
 @kernel

@@ -7,6 +7,7 @@ from scipy.special import softmax
 
 from fitting.inference.sampling.mixture import Mixture, blend, fit_mixture, mixture_of, weigh
 from fitting.inference.sampling.modes import Mode
+from fitting.inference.sampling.moves import propose
 from fitting.inference.sampling.transport import Transport, convert, fit_transport
 
 MAX_COMPONENTS = 56
@@ -21,6 +22,15 @@ class Proposal:
     fitted: Mixture
     mixture: Mixture  # the fitted one, with a broad component for its gaps and one on each peak
 
+    def draw(
+        self, points: np.ndarray, local: bool, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For a sampler that does not go through emcee: new points, and log Hastings factors."""
+        reference, before = convert(self.transport, np.ascontiguousarray(points), False)
+        moved, hastings = propose(self.mixture, reference, local, rng)
+        new, after = convert(self.transport, moved, True)
+        return new, hastings + after - before
+
 
 @dataclass(frozen=True)
 class ProposalAnchors:
@@ -33,7 +43,7 @@ class ProposalAnchors:
 
 def learn(
     points: np.ndarray,
-    log_density: np.ndarray,
+    log_density: np.ndarray | None,
     distinct: float,
     last: Proposal | None,
     anchors: ProposalAnchors,
@@ -43,7 +53,6 @@ def learn(
     ridge, modes = len(anchors.ridge), anchors.modes
     copies = np.arange(min(int(RIDGE_SHARE * len(points)), MAX_COPIES * ridge)) % max(ridge, 1)
     points = np.vstack([points, anchors.ridge[copies]])
-    log_density = np.append(log_density, anchors.ridge_densities[copies])
     distinct += min(ridge, len(copies))
 
     dimensions = points.shape[1]
@@ -55,7 +64,9 @@ def learn(
         shares = weigh(last.fitted, convert(last.transport, points, False)[0])[1]
     affordable = distinct / DRAWS_PER_COEFFICIENT / ((dimensions + 1) * (dimensions + 2) / 2)
     count = int(min(affordable, MAX_COMPONENTS, 4 + 2 * len(shares)))
-    fitted = fit_mixture(reference, log_density + jacobian, shares, count, distinct, rng)
+    if log_density is not None:
+        log_density = np.append(log_density, anchors.ridge_densities[copies]) + jacobian
+    fitted = fit_mixture(reference, log_density, shares, count, distinct, rng)
 
     parts = [(1.0, fitted), (BROAD_SHARE, _covering(reference, 2.0))]
     masses = 0.1 + softmax([mode.log_mass for mode in modes]) if modes else []

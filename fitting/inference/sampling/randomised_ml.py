@@ -11,6 +11,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from fitting.execution.budget import TimeBudget
+from fitting.inference.objective import Objective
 from fitting.inference.sampling.density import Density
 
 POINTS, POINTS_A_PARAMETER, BATCH = 3072, 256, 256
@@ -23,6 +24,7 @@ MARGIN = 3.0  # a point is kept down to this far below the particles' lowest log
 
 
 def ridge_points(
+    objective: Objective,
     density: Density,
     particles: np.ndarray,
     rng: np.random.Generator,
@@ -35,13 +37,14 @@ def ridge_points(
     """
     if budget.expired:
         return particles[:0]
-    objective = density.objective
     parameters = len(objective.space.names)
     count = min(POINTS, POINTS_A_PARAMETER * parameters, MAX_CELLS // (parameters * objective.size))
     size = int(np.clip(count // 2, 16, BATCH))
     streams = rng.spawn(max(2, count // size))
     found = np.vstack(
-        list(threads.map(lambda r: _descend(density, particles, size, r, budget), streams))
+        list(
+            threads.map(lambda r: _descend(objective, density, particles, size, r, budget), streams)
+        )
     )
     heights = density(particles)
     lowest = np.quantile(heights[np.isfinite(heights)], 0.01)
@@ -50,9 +53,14 @@ def ridge_points(
 
 @np.errstate(all="ignore")
 def _descend(
-    density: Density, particles: np.ndarray, size: int, rng: np.random.Generator, budget: TimeBudget
+    objective: Objective,
+    density: Density,
+    particles: np.ndarray,
+    size: int,
+    rng: np.random.Generator,
+    budget: TimeBudget,
 ) -> np.ndarray:
-    objective, space = density.objective, density.space
+    space = density.space
     free = objective.space.of_mean
     home = np.where(free, space.draw(size, rng), rng.choice(particles, size))
     axes, identity = np.diag(space.spread)[free], np.eye(free.sum())

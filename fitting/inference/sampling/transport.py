@@ -129,8 +129,11 @@ def _features(scores: np.ndarray, total: int) -> tuple[np.ndarray, np.ndarray]:
     return every, every_soft
 
 
-def fit_transport(points: np.ndarray, distinct: float) -> Transport:
-    """The map for unconstrained `(draws, parameters)`, worth about `distinct` independent ones."""
+def fit_transport(points: np.ndarray, distinct: float, leading: int = 0) -> Transport:
+    """The map for unconstrained `(draws, parameters)`, worth about `distinct` independent ones.
+
+    The `leading` parameters come first, so that the rest of it is a map given those.
+    """
     points = points[: len(points) // LANES * LANES]
     size, dimensions = points.shape
     ranked = np.sort(points.T, axis=1)
@@ -149,7 +152,7 @@ def fit_transport(points: np.ndarray, distinct: float) -> Transport:
     scores = convert(
         Transport(np.arange(dimensions), quantiles, slopes, shifts, scales), points, False
     )[0]
-    order = _loosest_first(scores)
+    order = _loosest_first(scores, leading)
     features, soft = _features(np.ascontiguousarray(scores.T[order]), starts[-1])
 
     gram, soft_gram = features @ features.T, soft @ soft.T
@@ -170,11 +173,12 @@ def fit_transport(points: np.ndarray, distinct: float) -> Transport:
     return Transport(order, quantiles[order], slopes[order], shifts, scales)
 
 
-def _loosest_first(scores: np.ndarray) -> np.ndarray:
+def _loosest_first(scores: np.ndarray, leading: int) -> np.ndarray:
     """An order that ends with the coordinates that the others predict best."""
     covariance = scores.T @ scores / len(scores) + 1e-10 * np.eye(scores.shape[1])
     left, order = list(range(len(covariance))), []
     while left:
-        precision = np.linalg.inv(covariance[np.ix_(left, left)])
-        order.append(left.pop(np.diag(precision).argmax()))
+        precisions = np.diag(np.linalg.inv(covariance[np.ix_(left, left)]))
+        first = leading if len(left) > leading else 0
+        order.append(left.pop(first + precisions[first:].argmax()))
     return np.array(order[::-1])

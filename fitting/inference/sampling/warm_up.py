@@ -6,14 +6,14 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
+from fitting.inference.sampling.convergence import ENSEMBLES
 from fitting.inference.sampling.density import Density
 from fitting.inference.sampling.ensembles import Ensembles
 from fitting.inference.sampling.modes import Mode
 from fitting.inference.sampling.proposal import Proposal, ProposalAnchors, learn
 from fitting.inference.sampling.tempering import temper
 
-ENSEMBLES = 4
-WALKERS = 64  # in each
+WALKERS = 64  # in each ensemble
 # The draws of each walker in each round, and the steps between them.
 ROUNDS = ((8, 2), (8, 3), (12, 4), (16, 6), (24, 8), (32, 10), (48, 10), (64, 12))
 WARM_UP_TIMES = 15  # rough autocorrelation times, after which the rounds stop
@@ -86,12 +86,12 @@ def warm_up(
             break
         points, log_density = map(np.concatenate, zip(*rounds, strict=True))
         proposal = improved(proposal, points, log_density, anchors, rng)
-        if ensembles.steps >= WARM_UP_TIMES * thin * _forgetting_time(rounds[-1][0]):
+        if ensembles.steps >= WARM_UP_TIMES * thin * forgetting_time(rounds[-1][0]):
             break
     return ensembles, proposal
 
 
-def _forgetting_time(points: np.ndarray) -> float:
+def forgetting_time(points: np.ndarray) -> float:
     """A rough autocorrelation time, in draws, from how far the slowest parameter jumps."""
     jumps = np.mean(np.diff(points, axis=0) ** 2, axis=(0, 1))
     return float(np.max(4 * points.var(axis=(0, 1)) / (jumps + 1e-300)) - 1)
@@ -105,7 +105,7 @@ def improved(
     rng: np.random.Generator,
 ) -> Proposal:
     """A better proposal, from the draws `(draws, walkers, parameters)` that this one gave."""
-    distinct = points.shape[1] * (1 + len(points) / max(_forgetting_time(points), 1))
+    distinct = points.shape[1] * (1 + len(points) / max(forgetting_time(points), 1))
     chosen = rng.permutation(log_density.size)[:MAX_POINTS]
     points, log_density = points.reshape(-1, points.shape[-1])[chosen], log_density.ravel()[chosen]
     return learn(points, log_density, min(distinct, len(points)), proposal, anchors, rng)

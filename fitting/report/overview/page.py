@@ -9,7 +9,7 @@ import pandas as pd
 
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
 from fitting.report.drawing import Drawn, save, styled
-from fitting.report.overview import curves, ranking, total
+from fitting.report.overview import curves, pooled, ranking, total
 from fitting.report.pages import render
 from fitting.report.rescaling import unit
 from fitting.runs.groups.result import Overview
@@ -20,6 +20,7 @@ from fitting.summary.run import Frame
 
 # These keep the page of 2,000 groups under 5 MB. The CSV files hold everything.
 MAX_SERIES, MAX_ESTIMATES, MAX_LINES, MAX_REASON = 4, 4000, 50, 240
+MAX_POOLED = 8
 
 
 def unfinished_page(groups: Groups) -> str:
@@ -88,6 +89,10 @@ def _figures(
         else:
             drawn = ranking.draw(study, name, overview, unusable)
         yield f"groups-{number}", drawn
+    if pooling := overview.pooling:
+        names = [name for name in (*pooling.spreads, *pooling.population) if name in pooling.alone]
+        for number, name in enumerate(list(dict.fromkeys(names))[:MAX_POOLED], start=1):
+            yield f"pooled-{number}", pooled.draw(name, run, pooling)
 
 
 def _outlook(

@@ -11,7 +11,8 @@ from fitting.runs.groups.names import folder_of
 from fitting.runs.groups.result import GroupedRun, Overview
 from fitting.runs.groups.saved import read_saved
 from fitting.runs.groups.sentences import standing, total_doubts, total_lines
-from fitting.runs.groups.totals import Totals
+from fitting.runs.groups.totals import PooledTotals, Totals
+from fitting.runs.population import population_table, spread_lines
 from fitting.study.groups import Groups
 from fitting.study.scenarios import BASELINE
 from fitting.summary.outlook import Course
@@ -25,7 +26,8 @@ MAX_CURVES = 6  # groups whose whole projections are kept, to be drawn together
 def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overview:
     """Reads one run at a time, in a fixed order, so that the sums round the same way."""
     rows, estimates, outlook, curves, findings = [], [], [], {}, {}
-    totals, forecasts, fans = Totals(groups.study), [], {}
+    totals = PooledTotals(groups) if groups.study.pooled else Totals(groups.study)
+    forecasts, fans, alone, pooling, population = [], {}, [], None, None
     for name in groups.names:
         try:
             if name in failures:
@@ -42,6 +44,12 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
         outlook += [(name, *row) for row in _outlook(summary.projection.series, summary)]
         forecasts += [(name, *row) for row in _outlook(summary.forecast or {}, summary)]
         totals.add(name, saved)
+        if summary.pooling:
+            pooling, population = summary.pooling, population_table(summary)
+            alone += [
+                (name, key, x.low, x.median, x.high, pooling.alone_converged)
+                for key, x in pooling.alone.items()
+            ]
         if len(groups.observations) <= MAX_CURVES:
             curves[name] = saved.bands[saved.bands["kind"] == "expected"]
             if saved.forecast is not None:
@@ -58,12 +66,13 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
     }
     sums, ahead = totals.table().assign(**counts), totals.forecast().assign(**counts)
     lines = total_lines(groups, totals, sums, ahead)
-    doubts = total_doubts(table, parts, bool(len(ahead))) if len(sums) else []
+    doubts = total_doubts(table, parts, bool(len(ahead)), bool(pooling)) if len(sums) else []
     floats, columns = dict.fromkeys(INTERVAL, float), ["group", "series", "at", "start", "end"]
     projected, forecast = (
         pd.DataFrame(rows, columns=[*columns, *INTERVAL]).astype(floats)
         for rows in (outlook, forecasts)
     )
+    spreads = spread_lines(pooling, "group") if pooling else []
     run = GroupedRun(
         groups.study.title,
         groups.simulated,
@@ -71,13 +80,21 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
         pd.DataFrame(estimates, columns=["group", "name", *INTERVAL, "identified"]).astype(floats),
         projected,
         sums,
-        [*standing(groups, table), *lines, *doubts, "Projections are conditional on the model."],
+        [
+            *standing(groups, table),
+            *lines,
+            *doubts,
+            *spreads,
+            "Projections are conditional on the model.",
+        ],
         folder,
         ahead if len(ahead) else None,
+        population,
+        pd.DataFrame(alone, columns=["group", "name", *INTERVAL, "converged"]) if alone else None,
     )
     if len(forecast) == len(projected) > 0:
-        return Overview(run, fans, forecast, True, findings, lines, doubts)
-    return Overview(run, curves, projected, False, findings, lines, doubts)
+        return Overview(run, fans, forecast, True, findings, lines, doubts, pooling)
+    return Overview(run, curves, projected, False, findings, lines, doubts, pooling)
 
 
 def _estimates(summary: Summary) -> list[tuple]:

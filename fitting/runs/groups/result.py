@@ -7,6 +7,7 @@ import pandas as pd
 
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
 from fitting.runs.notebook import notebook_html
+from fitting.summary.estimates import Pooling
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +23,8 @@ class GroupedRun:
     headlines: list[str]
     folder: Path | None
     forecast: pd.DataFrame | None = None  # of the totals, under each scenario too
+    population: pd.DataFrame | None = None  # of pooled groups: shared values, centres and spreads
+    alone: pd.DataFrame | None = None  # of pooled groups: as `estimates`, each without the others
 
     @property
     def status(self) -> str:
@@ -48,3 +51,4 @@ class Overview:
     findings: dict[str, list[tuple[str, str]]]  # of each group's verdict, with their advice
     total_lines: list[str]
     total_doubts: list[str]
+    pooling: Pooling | None

@@ -45,7 +45,9 @@ def read_saved(folder: Path) -> Saved:
             periods = pd.DataFrame({key: nc[key].values for key in ("series", "start", "end")})
             draws = pd.concat(
                 pd.DataFrame(
-                    nc[kind].values, pd.MultiIndex.from_frame(periods.assign(kind=kind)[PERIOD])
+                    nc[kind].values,
+                    pd.MultiIndex.from_frame(periods.assign(kind=kind)[PERIOD]),
+                    nc["sample"].values,
                 )
                 for kind in ("expected", "observed")
             )
@@ -58,8 +60,8 @@ def read_saved(folder: Path) -> Saved:
         raise InputError(f"{source}: the run is damaged: {error}") from None
 
 
-def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:
-    """Whether fitting again would only give the run that is there."""
+def is_current(folder: Path, inputs: Inputs, settings: Settings, joint: str = "") -> bool:
+    """Whether fitting again would only give the run there. `joint` is a pooling's digest."""
     try:
         summary = read_saved(folder).summary
     except InputError:
@@ -67,6 +69,7 @@ def is_current(folder: Path, inputs: Inputs, settings: Settings) -> bool:
     allowed = (summary.group.max_minutes or math.inf) if summary.group else 0
     return (
         summary.provenance.identity == identity_of(inputs, settings)
+        and (summary.pooling.digest if summary.pooling else "") == joint
         and summary.provenance.versions["allerfit"] == version("allerfit")
         and (summary.status == CONVERGED or settings.max_minutes <= allowed)
         and (folder / "report.html").is_file()

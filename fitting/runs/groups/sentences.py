@@ -24,6 +24,11 @@ TOGETHER = (
     "The forecast allows for a wrong model, and takes the groups to rise and fall together, so its "
     "band errs on the wide side. The projected total takes them as independent, so is too narrow."
 )
+POOLED = (
+    "The forecast allows for a wrong model, and takes the groups to rise and fall together at "
+    "least as much as they have so far. The projected total takes the model as right, and allows "
+    "for the parameters that the groups share."
+)
 
 
 def tally(column: pd.Series) -> str:
@@ -79,7 +84,9 @@ def total_lines(
     return lines
 
 
-def total_doubts(table: pd.DataFrame, parts: pd.DataFrame, forecast: bool) -> list[str]:
+def total_doubts(
+    table: pd.DataFrame, parts: pd.DataFrame, forecast: bool, pooled: bool
+) -> list[str]:
     converged = parts["status"] == CONVERGED
     doubts = [
         text.format(some(list(rows["group"])))
@@ -93,4 +100,4 @@ def total_doubts(table: pd.DataFrame, parts: pd.DataFrame, forecast: bool) -> li
         )
         if len(rows)
     ]
-    return [*doubts, TOGETHER if forecast else INDEPENDENT]
+    return [*doubts, POOLED if pooled else TOGETHER if forecast else INDEPENDENT]

@@ -2,16 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 from fitting.execution.streams import Stream
 from fitting.runs.draws import FORECAST_DRAWS, PROJECTION_DRAWS
 from fitting.runs.groups.saved import AHEAD, PERIOD, Saved
+from fitting.runs.groups.sharing import coupled, past_sharing
 from fitting.study.definition import Study
+from fitting.study.groups import Groups
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import BANDS, quantiles
 
 DECIMALS = 6  # times that agree to these are the same
 LEVELS = [f"q{level:g}" for level in BANDS]
+EVENLY = (np.arange(FORECAST_DRAWS) + 0.5) / FORECAST_DRAWS
 
 
 class Totals:
@@ -29,33 +33,37 @@ class Totals:
         draws = saved.draws[saved.draws.index.isin(self.series, level="series")].dropna(axis=1)
         if draws.empty:
             return
-        # Shuffled, since the groups are independent, and whole, so that a draw stays one path.
-        rng = Stream.PAIRING.of(saved.summary.provenance.seed)
-        count = PROJECTION_DRAWS if saved.summary.posterior else 1
-        order = np.resize(rng.permutation(draws.shape[1]), count)
-        self._sums = _added(self._sums, draws.iloc[:, order])
-        self._forecast = _added(self._forecast, self._ranked(saved.forecast))
+        self._sums = _added(self._sums, self._paired(draws, saved))
+        self._forecast = _added(self._forecast, self._forecasts(saved))
         self.parts.append(name)
         for series in self.lacking.keys() - set(draws.index.unique("series")):
             self.lacking[series].append(name)
 
-    def _ranked(self, forecast: pd.DataFrame | None) -> pd.DataFrame:
-        """Each series' paths from the lowest to the highest, so that groups rise and fall together.
+    def _paired(self, draws: pd.DataFrame, saved: Saved) -> pd.DataFrame:
+        # Shuffled, since the groups are independent, and whole, so that a draw stays one path.
+        rng = Stream.PAIRING.of(saved.summary.provenance.seed)
+        count = PROJECTION_DRAWS if saved.summary.posterior else 1
+        return draws.iloc[:, np.resize(rng.permutation(draws.shape[1]), count)]
+
+    def _forecasts(self, saved: Saved) -> pd.DataFrame:
+        parts = [
+            pd.DataFrame(self._arranged(str(series), paths, saved), paths.index)
+            for series, every in (
+                saved.forecast.groupby("series") if saved.forecast is not None else ()
+            )
+            if series in self.series and (paths := every.dropna(axis=1)).size
+        ]
+        nothing = np.empty((0, FORECAST_DRAWS)), pd.MultiIndex.from_tuples([], names=AHEAD)
+        return pd.concat(parts) if parts else pd.DataFrame(*nothing)
+
+    def _arranged(self, series: str, paths: pd.DataFrame, saved: Saved) -> np.ndarray:
+        """A series' paths from the lowest to the highest, so that groups rise and fall together.
 
         What makes a model wrong, such as a national trend, is mostly shared, and so does not
         average out. How much of it is shared is not known, and this errs on the wide side.
         """
-        parts = []
-        for series, paths in forecast.groupby("series") if forecast is not None else ():
-            if series in self.series and (paths := paths.dropna(axis=1)).size:
-                order = np.argsort(paths.loc[BASELINE].sum().to_numpy(), kind="stable")
-                even = ((np.arange(FORECAST_DRAWS) + 0.5) / FORECAST_DRAWS * len(order)).astype(int)
-                parts.append(pd.DataFrame(paths.to_numpy()[:, order[even]], paths.index))
-        if not parts:
-            return pd.DataFrame(
-                np.empty((0, FORECAST_DRAWS)), pd.MultiIndex.from_tuples([], names=AHEAD)
-            )
-        return pd.concat(parts)
+        order = np.argsort(paths.loc[BASELINE].sum().to_numpy(), kind="stable")
+        return paths.to_numpy()[:, order[(EVENLY * len(order)).astype(int)]]
 
     def table(self) -> pd.DataFrame:
         """`PERIOD` and the quantiles. Least squares gives `q50` alone."""
@@ -67,6 +75,38 @@ class Totals:
         return table.iloc[np.argsort(table["scenario"] != BASELINE, kind="stable")].reset_index(
             drop=True
         )
+
+
+class PooledTotals(Totals):
+    """Of groups whose draws come from one joint posterior."""
+
+    def __init__(self, groups: Groups) -> None:
+        super().__init__(groups.study)
+        tables = [groups.inputs(name).table for name in groups.observations]
+        self.sharing = {
+            name: past_sharing(table[table["series"] == name] for table in tables)
+            for name in self.series
+        }
+        self._samples: pd.Index | None = None
+
+    def _paired(self, draws: pd.DataFrame, saved: Saved) -> pd.DataFrame:
+        """As they were drawn. A group that kept other draws is matched by rank, which errs wide."""
+        if self._samples is None:
+            self._samples = saved.draws.columns
+        if self._sums is None or saved.draws.columns.equals(self._samples):
+            return saved.draws.loc[draws.index]
+        ranks = self._sums.sum().rank(method="first", pct=True).to_numpy()
+        order = np.argsort(draws.sum().to_numpy())
+        return draws.iloc[:, order[(ranks * (len(order) - 1)).astype(int)]]
+
+    def _arranged(self, series: str, paths: pd.DataFrame, saved: Saved) -> np.ndarray:
+        """Rising and falling together as much as the groups did in the past."""
+        past, found = self.sharing[series], np.empty((len(paths), FORECAST_DRAWS))
+        for rows in paths.groupby("scenario").indices.values():
+            rng = Stream.PAIRING.of(saved.summary.provenance.seed)  # the same in each scenario
+            sharing = past[np.minimum(np.arange(len(rows)), len(past) - 1)]
+            found[rows] = coupled(paths.to_numpy()[rows], sharing, norm.ppf(EVENLY), rng)
+        return found
 
 
 def _added(sums: pd.DataFrame | None, draws: pd.DataFrame) -> pd.DataFrame:

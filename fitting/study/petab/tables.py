@@ -41,8 +41,9 @@ def read_tables(path: Path) -> Tables:
         tables = []
         for file in map(local, names):
             try:
-                tables.append(read(_cells(file)))
-                check(tables[-1])
+                with warnings.catch_warnings(action="ignore"):  # petab's use of pandas is dated
+                    tables.append(read(_cells(file)))
+                    check(tables[-1])
             except (AssertionError, KeyError, ValueError, TypeError, AttributeError) as error:
                 raise InputError(
                     f"{file}: {shorten(' '.join(map(str, error.args)), 300)}"
@@ -69,8 +70,7 @@ def read_tables(path: Path) -> Tables:
 
 
 def _cells(file: Path) -> pd.DataFrame:
-    with warnings.catch_warnings(action="ignore"):  # newer pandas is exact without being asked
-        return pd.read_csv(file, sep="\t", float_precision="round_trip", compression=None)
+    return pd.read_csv(file, sep="\t", float_precision="round_trip", compression=None)
 
 
 def _check_observables(table: pd.DataFrame) -> None:

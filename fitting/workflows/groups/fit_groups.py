@@ -1,11 +1,13 @@
 """The stages of a grouped fit, in order."""
 
+import json
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
 
 from fitting.errors import InputError, shorten
 from fitting.execution.cluster import ClusterWorkers
@@ -18,13 +20,18 @@ from fitting.runs.groups.aggregate import aggregate
 from fitting.runs.groups.names import folder_of, seed_of
 from fitting.runs.groups.result import GroupedRun
 from fitting.runs.groups.saved import is_current
+from fitting.runs.history import SUMMARY
 from fitting.runs.lineage import earlier_run
 from fitting.study.groups import Groups
+from fitting.summary.run import Summary
+from fitting.workflows.groups import parcels
 from fitting.workflows.groups.folder import check_top, held, write_overview, write_unfinished
-from fitting.workflows.groups.task import Task
+from fitting.workflows.groups.pooling import Joint, Stage, alone_settings, pool
+from fitting.workflows.groups.task import Alone, Task
 from fitting.workflows.save import fit_entry
 
 MAX_REASON = 1000  # letters
+Work = TypeVar("Work", Alone, Task)
 
 
 def fit_groups(
@@ -33,10 +40,17 @@ def fit_groups(
     settings: Settings,
     scheduler: str | None,
     progress: Progress,
+    reports: bool = True,
 ) -> GroupedRun:
-    """Fit the groups whose saved run is not current, and sum up."""
+    """Fit the groups whose saved run is not current, and sum up. Each run in `out` gets a page,
+    unless `reports` is false."""
     if settings.method == "mcmc":
         _ = Problem.of(groups.inputs(next(iter(groups.observations)))).space.priors  # or refuse
+    elif groups.study.pooled:
+        raise InputError(
+            f"{groups.study.origin}: least squares cannot pool groups; fit without --method lsq, "
+            "or take `pool` out of [estimate]"
+        )
     if out:
         check_top(out)
     for alarm in groups.alarms():
@@ -48,84 +62,119 @@ def fit_groups(
         folder = out or Path(stack.enter_context(TemporaryDirectory(prefix="allerfit-")))
         stack.enter_context(held(folder, progress))
 
-        due = [
-            name
-            for name in groups.observations
-            if not is_current(folder / folder_of(name), groups.inputs(name), _own(settings, name))
-        ]
-        progress(
-            Update(
-                f"Groups to fit: {len(due):,}; unchanged: {len(groups.observations) - len(due):,}"
-            )
-        )
         write_unfinished(folder, groups)
-        with ExitStack() as working:
-            # Cores that no group would use go to each fit's threads.
-            count = max(1, min(settings.cores, len(due)))
-            settings = replace(settings, jobs=1 if workers else settings.cores // count)
-            workers = workers or working.enter_context(closing(LocalWorkers(count)))
-            failures = _fit(groups, due, folder, settings, bool(out), workers, progress)
+        fit = _Fit(groups, folder, replace(settings, light=True), progress, workers, stack)
+        for name, faults in groups.faults.items():
+            fit.fail(name, faults)
+        fit.runs(fit.pooled() if groups.study.pooled else None, bool(out) and reports)
 
         progress(Update("Writing the overview"))
-        overview = aggregate(groups, failures, folder)
+        overview = aggregate(groups, fit.failures, folder)
         if not out:
             return replace(overview.run, folder=None, groups=overview.run.groups.assign(folder=""))
         write_overview(folder, groups, overview)
         return overview.run
 
 
-def _own(settings: Settings, name: str) -> Settings:
-    return replace(settings, seed=seed_of(name, settings.seed))
+@dataclass
+class _Fit:
+    groups: Groups
+    folder: Path
+    settings: Settings
+    progress: Progress
+    cluster: Workers | None
+    stack: ExitStack
+    failures: dict[str, str] = field(default_factory=dict)  # why, for each group
+    local: Workers | None = None  # once they are needed
 
-
-def _fit(
-    groups: Groups,
-    due: list[str],
-    folder: Path,
-    settings: Settings,
-    with_report: bool,
-    workers: Workers,
-    progress: Progress,
-) -> dict[str, str]:
-    """Save each run as it arrives. Returns why each of the other groups failed."""
-    failures: dict[str, str] = {}
-
-    def fail(name: str, error: BaseException) -> None:
+    def fail(self, name: str, error: BaseException) -> None:
         kind = "" if isinstance(error, InputError | OSError) else f"{type(error).__name__}: "
-        failures[name] = shorten(f"{kind}{error}", MAX_REASON)
-        progress(Update(f"Warning: group '{shorten(name)}' failed: {failures[name]}"))
+        self.failures[name] = shorten(f"{kind}{error}", MAX_REASON)
+        self.progress(Update(f"Warning: group '{shorten(name)}' failed: {self.failures[name]}"))
 
-    def tasks() -> Iterator[Task]:
-        for name in due:
-            inputs, own, home = groups.inputs(name), _own(settings, name), folder / folder_of(name)
+    def pooled(self) -> Joint | None:
+        """Fit each group alone, and then all together. None if every one failed."""
+        own = {name: alone_settings(self._own(name)) for name in self.groups.observations}
+        stages = {k: Stage.alone(self.folder, self.groups.inputs(k), x) for k, x in own.items()}
+        due = [name for name, stage in stages.items() if not stage.read()]
+        jobs = (Alone(*self._job(name, own[name], len(due))) for name in due)
+        for count, job, content in self._results(jobs, len(due)):
+            stages[job.name].write(parcels.unpack_posterior(content)[0])
+            text = f"Alone: {count:,} of {len(due):,}, {shorten(job.name)}"
+            self.progress(Update(text, count, len(due)))
+        alone = {name: stage for name, stage in stages.items() if name not in self.failures}
+        return (
+            pool(self.groups, alone, self.folder, self.settings, self.progress) if alone else None
+        )
+
+    def runs(self, joint: Joint | None, with_report: bool) -> None:
+        """Save each group's run as it arrives."""
+        names = [name for name in self.groups.observations if name not in self.failures]
+        digest = joint.pooling.digest if joint else ""
+        due = [
+            name
+            for name in names
+            if not is_current(self._home(name), self.groups.inputs(name), self._own(name), digest)
+        ]
+        self.progress(Update(f"Groups to fit: {len(due):,}; unchanged: {len(names) - len(due):,}"))
+
+        def tasks() -> Iterator[Task]:
+            for name in due:
+                try:
+                    earlier = earlier_run(
+                        self._home(name), self.groups.inputs(name), self._own(name)
+                    )
+                except InputError as error:
+                    self.fail(name, error)
+                    continue
+                yield Task(
+                    *self._job(name, self._own(name), len(due)),
+                    earlier=parcels.pack_folder(earlier.folder)
+                    if earlier and earlier.folder
+                    else {},
+                    with_report=with_report,
+                    share=joint.share(name) if joint else None,
+                )
+
+        for count, task, files in self._results(tasks(), len(due)):
+            summary = Summary.of(json.loads(files[SUMMARY]))
+            with fit_entry(summary, self._home(task.name), None) as (path, _):
+                parcels.unpack_folder(files, path)
+            text = f"Fitted {count:,} of {len(due):,}: {shorten(task.name)}, {summary.status}"
+            self.progress(Update(text, count, len(due)))
+
+    def _home(self, name: str) -> Path:
+        return self.folder / folder_of(name)
+
+    def _own(self, name: str) -> Settings:
+        return replace(self.settings, seed=seed_of(name, self.settings.seed))
+
+    def _job(
+        self, name: str, settings: Settings, due: int
+    ) -> tuple[str, dict, str, dict, Settings, str]:
+        """The fields of a `Job`. Cores that no group would use go to each fit's threads."""
+        inputs, cores = (
+            self.groups.inputs(name),
+            1 if self.cluster else max(1, settings.cores // due),
+        )
+        study, observations = inputs.study, parcels.pack_measurements(inputs.observations)
+        return (
+            name,
+            study.document,
+            study.model.text,
+            observations,
+            replace(settings, jobs=cores),
+            version("allerfit"),
+        )
+
+    def _results(self, jobs: Iterator[Work], due: int) -> Iterator[tuple[int, Work, Any]]:
+        if due and not (self.cluster or self.local):
+            self.local = self.stack.enter_context(closing(LocalWorkers(self.settings.cores)))
+        workers = self.cluster or self.local
+        for count, (job, outcome) in enumerate(finished(workers, jobs) if workers else (), start=1):
             try:
-                earlier = earlier_run(home, inputs, own)
-            except InputError as error:
-                fail(name, error)
+                result = outcome.result()
+            except Exception as error:  # whatever one group does, the others go on
+                self.fail(job.name, error)
                 continue
-            yield Task(
-                name=name,
-                document=inputs.study.document,
-                model=inputs.study.model.text,
-                observations=inputs.observations,
-                settings=own,
-                earlier=earlier,
-                with_report=with_report,
-                version=version("allerfit"),
-            )
-
-    for name, faults in groups.faults.items():
-        fail(name, faults)
-    for count, (task, outcome) in enumerate(finished(workers, tasks()), start=1):
-        try:
-            fitted = outcome.result()
-        except Exception as error:  # whatever one group does, the others go on
-            fail(task.name, error)
-            continue
-        with fit_entry(fitted.summary, folder / folder_of(task.name), task.earlier) as (path, _):
-            for file, content in fitted.files.items():
-                (path / file).parent.mkdir(parents=True, exist_ok=True)
-                (path / file).write_bytes(content)
-        text = f"Fitted {count:,} of {len(due):,}: {shorten(task.name)}, {fitted.summary.status}"
-        progress(Update(text, count, len(due)))
-    return failures
+            yield count, job, result

@@ -20,7 +20,7 @@ from fitting.runs.history import LOCK, PARTIAL, check_destination, holds_run
 from fitting.study.groups import Groups
 
 INDEX, HEADING = "groups.csv", b"group,status,folder"
-TABLES = ("estimates", "outlook", "totals", "forecast")
+TABLES = ("estimates", "outlook", "totals", "forecast", "population", "alone")
 
 
 def check_top(folder: Path) -> None:

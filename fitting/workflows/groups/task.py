@@ -10,60 +10,44 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from filelock import FileLock
+from threadpoolctl import threadpool_limits
 
 from fitting.compiled import cache
 from fitting.errors import InputError
+from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
+from fitting.inference.estimation import estimate
 from fitting.model.file import parse_model
+from fitting.problem.problem import Problem
 from fitting.runs.assembly import with_summary
-from fitting.runs.files import write_run
-from fitting.runs.run import Run
+from fitting.runs.files import load_run, write_run
 from fitting.study.file import build_study
-from fitting.study.inputs import join
-from fitting.study.measurements import Measurements
-from fitting.summary.run import Membership, Summary
-from fitting.workflows.pipeline import compute
+from fitting.study.inputs import Inputs, join
+from fitting.summary.estimates import Pooling
+from fitting.summary.run import Membership
+from fitting.workflows.groups import parcels
+from fitting.workflows.pipeline import Share, compute
 from fitting.workflows.save import write_fit
 
 COMPILING_SECONDS = 120  # the longest that a worker waits for another to fill the cache
 
 
 @dataclass(frozen=True)
-class Fitted:
-    summary: Summary
-    files: dict[str, bytes]  # by their paths inside a run's folder
-
-
-@dataclass(frozen=True)
-class Task:
+class Job:
     """All that a worker needs. The study travels as its document, since trees do not pickle."""
 
     name: str
     document: dict[str, Any]
     model: str
-    observations: Measurements
+    observations: dict[str, Any]
     settings: Settings
-    earlier: Run | None  # for "what changed" alone: a warm start would change the numbers
-    with_report: bool
     version: str
 
-    def __call__(self) -> Fitted:
+    def _inputs(self) -> Inputs:
         if version("allerfit") != self.version:  # a worker may join after the cluster was checked
             raise InputError(f"its worker has allerfit {version('allerfit')}, not {self.version}")
         study = build_study(self.document, "study.toml", parse_model(self.model))
-        inputs = join(study, self.observations)
-        with self._compiling_once():
-            run = compute(inputs, self.settings)
-        group = Membership.of(name=self.name, max_minutes=self.settings.max_minutes)
-        run = with_summary(run, group=group)
-        with TemporaryDirectory(prefix="allerfit-") as scratch:
-            if self.with_report:
-                write_fit(run, inputs, self.earlier, Path(scratch))
-            else:
-                write_run(run, Path(scratch))
-            paths = (path for path in Path(scratch).rglob("*") if path.is_file())
-            files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in paths}
-        return Fitted(run.results, files)
+        return join(study, parcels.unpack_measurements(self.observations))
 
     @contextmanager
     def _compiling_once(self) -> Iterator[None]:
@@ -80,3 +64,43 @@ class Task:
             yield
             with suppress(OSError):
                 done.touch()
+
+
+@dataclass(frozen=True)
+class Alone(Job):
+    """Gives the group's posterior without the others, for pooling to start from."""
+
+    @threadpool_limits.wrap(1)
+    def __call__(self) -> bytes:
+        problem, budget = Problem.of(self._inputs()), TimeBudget(60 * self.settings.max_minutes)
+        with self._compiling_once():
+            posterior = estimate(problem, self.settings, budget).posterior
+        assert posterior
+        return parcels.pack_posterior(posterior)
+
+
+@dataclass(frozen=True)
+class Task(Job):
+    """Gives the files of the group's run."""
+
+    earlier: dict[str, bytes]  # for "what changed" alone: a warm start would change the numbers
+    with_report: bool
+    share: bytes | None  # of the joint posterior, if the groups are pooled
+
+    def __call__(self) -> dict[str, bytes]:
+        inputs, share = self._inputs(), None
+        if self.share:
+            posterior, pooling = parcels.unpack_posterior(self.share)
+            share = Share(posterior, Pooling.of(pooling))
+        with self._compiling_once():
+            run = compute(inputs, self.settings, share=share)
+        group = Membership.of(name=self.name, max_minutes=self.settings.max_minutes)
+        run = with_summary(run, group=group)
+        with TemporaryDirectory(prefix="allerfit-") as scratch:
+            (folder := Path(scratch, "run")).mkdir()
+            if self.with_report:
+                before = parcels.unpack_folder(self.earlier, Path(scratch, "earlier"))
+                write_fit(run, inputs, load_run(before) if self.earlier else None, folder)
+            else:
+                write_run(run, folder)
+            return parcels.pack_folder(folder)

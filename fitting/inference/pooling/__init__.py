@@ -1,0 +1,1 @@
+"""One posterior for many sites that share parameters, or draw them from one population."""

@@ -1,0 +1,131 @@
+"""Sample a hierarchy until the rule holds for the population and for every site."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.execution.budget import TimeBudget
+from fitting.execution.progress import Progress, Update
+from fitting.inference.pooling.hierarchy import Hierarchy
+from fitting.inference.pooling.population import Population
+from fitting.inference.pooling.sweeps import Walkers
+from fitting.inference.sampling.chain import Chain, Posterior, lightened, run, tighten
+from fitting.inference.sampling.density import Density
+from fitting.inference.sampling.sampler import WARM_UP_MULTIPLE
+from fitting.inference.sampling.warm_up import WARM_UP_TIMES, forgetting_time
+
+STARTS, NEAREST_OF = 1024, 16
+# Few sites are often hard ones, whose proposals take many walkers to learn.
+WALKERS = ((8, 256), (16, 128), (np.inf, 64))  # up to so many sites, so many walkers
+ROUNDS = ((16, 1), (24, 1), (32, 2), (48, 2), (48, 3), (64, 4), (64, 8))  # draws, and sweeps apart
+
+
+def sample_pooled(
+    hierarchy: Hierarchy,
+    alone: Sequence[np.ndarray],
+    rng: np.random.Generator,
+    budget: TimeBudget,
+    ess: int,
+    threads: int,
+    progress: Progress,
+) -> Posterior:
+    """In `hierarchy.space`. `alone` has rough draws of each site, fitted without the others."""
+    density = Density(hierarchy)
+    progress(Update("Pooling: warming up"))
+    walkers = _started(hierarchy, density, alone, rng, budget)
+    for number, (draws, thin) in enumerate(ROUNDS):
+        times = _tune(walkers, draws, thin)
+        if budget.expired or (number > 1 and walkers.steps >= WARM_UP_TIMES * thin * times):
+            break
+    tighten(density, hierarchy.joined(walkers.population, walkers.values), budget)
+    shortest, review = walkers.steps, WARM_UP_MULTIPLE * walkers.steps
+    with ThreadPoolExecutor(threads) as pool:
+        while True:
+            walkers.refresh()
+            density.evaluations = density.failures = 0
+            chain = Chain(walkers.advance, ess, walkers.steps)
+            if posterior := run(chain, density, ess, shortest, review, budget, pool, progress):
+                return lightened(posterior, hierarchy.space.names, ess, pool)
+            walkers.refresh()
+            _tune(walkers, ROUNDS[-1][0], max(1, chain.steps // 256))
+            review = max(review, chain.steps) * 2
+
+
+def part_of(joint: Posterior, places: np.ndarray) -> Posterior:
+    """Some of its parameters. It has converged only if the whole has."""
+    diagnostics = tuple(joint.diagnostics[place] for place in places)
+    return replace(
+        joint, draws=joint.draws[..., places], mode=joint.mode[places], diagnostics=diagnostics
+    )
+
+
+def population_of(hierarchy: Hierarchy, joint: Posterior) -> Population:
+    top, spreads = hierarchy.top, dict(zip(hierarchy.partial, hierarchy.spread_names, strict=True))
+    posterior = part_of(joint, np.arange(len(top.names)))
+    return Population(top, posterior, tuple(hierarchy.shared), spreads, len(hierarchy.sites))
+
+
+def _tune(walkers: Walkers, draws: int, thin: int) -> float:
+    """One round of warm-up. Returns a rough autocorrelation time, in draws."""
+    seen: list[tuple[np.ndarray, ...]] = []
+    points = walkers.advance(draws, thin, seen)[0]
+    times = forgetting_time(points)
+    population, values, heights = zip(*seen[len(seen) // 4 :], strict=True)
+    if not walkers.budget.expired:
+        each = np.array(population).transpose(2, 0, 1)[..., None]
+        slowness = np.clip(list(map(forgetting_time, each)), 1, 1e3)
+        distinct = len(walkers.population) * (1 + len(points) / max(times, 1))
+        walkers.learn(
+            np.vstack(population), np.hstack(values), np.hstack(heights), distinct, slowness
+        )
+    return times
+
+
+def _started(
+    hierarchy: Hierarchy,
+    density: Density,
+    alone: Sequence[np.ndarray],
+    rng: np.random.Generator,
+    budget: TimeBudget,
+) -> Walkers:
+    """Each site starts at its own draws, and the population widely about them."""
+    count, pooled = len(hierarchy.shared), hierarchy.pooled
+    values = np.full((len(alone), STARTS, len(hierarchy.columns)), np.nan)
+    for own, site, places, draws in zip(
+        values, hierarchy.sites, hierarchy.places, alone, strict=True
+    ):
+        own[:, places] = site.target.space.unconstrain(rng.choice(draws, STARTS))
+    population = hierarchy.top.draw(STARTS, rng)
+    for column in range(pooled.stop):
+        if not len(known := values[np.isfinite(values[:, 0, column]), :, column]):
+            continue
+        if column < count:
+            weights = 1 / (known.var(axis=1) + 1e-24)
+            width = 2 / np.sqrt(weights.sum())
+            population[:, column] = rng.normal(
+                np.average(known.mean(axis=1), weights=weights), width, STARTS
+            )
+        elif len(known) > 1:
+            population[:, column] = rng.normal(
+                known.mean(axis=0), known.std(axis=0) / np.sqrt(len(known))
+            )
+            spreads = np.log(known.std(axis=0) + 1e-9) + rng.normal(0, 0.5, STARTS)
+            population[:, column + len(hierarchy.partial)] = spreads
+    values = np.nan_to_num(values)
+
+    size = next(size for most, size in WALKERS if len(alone) <= most)
+    # Of some of its draws, each site takes the one that comes nearest to the shared values.
+    offered = values[:, rng.integers(STARTS, size=(size, NEAREST_OF))]
+    gaps = (offered[..., :count] - population[:size, None, :count]) / (
+        values[..., :count].std(axis=1) + 1e-12
+    )[:, None, None]
+    nearest = np.sum(gaps**2, axis=3).argmin(axis=2)[..., None, None]
+    starts = np.take_along_axis(offered, nearest, axis=2)[:, :, 0]
+    starts[..., :count] = population[:size, :count]
+    walkers = Walkers(hierarchy, density, population[:size].copy(), starts, rng, budget)
+    walkers.learn(
+        population, values, walkers.evaluated(values), STARTS, np.ones(population.shape[1])
+    )
+    return walkers

@@ -1,0 +1,69 @@
+"""What travels to a worker and back, as plain data: its libraries may be of other versions."""
+
+import json
+from dataclasses import asdict, fields
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitting.inference.sampling.chain import Posterior
+from fitting.inference.sampling.convergence import Diagnostics
+from fitting.loaders.observations import Source
+from fitting.study.measurements import Measurements
+from fitting.summary.estimates import Sampling
+
+ARRAYS, TABLES = ("draws", "log_density", "mode"), ("table", "inputs")
+
+
+def pack_measurements(measurements: Measurements) -> dict[str, Any]:
+    parts = {each.name: getattr(measurements, each.name) for each in fields(measurements)}
+    return (
+        parts
+        | {name: parts[name].to_dict("list") for name in TABLES}
+        | {"sources": [asdict(source) for source in measurements.sources]}
+    )
+
+
+def unpack_measurements(parts: dict[str, Any]) -> Measurements:
+    rebuilt: dict[str, Any] = {name: pd.DataFrame(parts[name]) for name in TABLES}
+    rebuilt["sources"] = tuple(Source(**source) for source in parts["sources"])
+    return Measurements(**parts | rebuilt)
+
+
+def pack_posterior(posterior: Posterior, **more: Any) -> bytes:
+    """With `more` that JSON can hold."""
+    rest = {
+        "diagnostics": [asdict(each) for each in posterior.diagnostics],
+        "shortfalls": posterior.shortfalls,
+        "record": posterior.record.to_json(),
+        "more": more,
+    }
+    arrays = {name: getattr(posterior, name) for name in ARRAYS}
+    np.savez_compressed(file := BytesIO(), rest=np.array(json.dumps(rest).encode()), **arrays)
+    return file.getvalue()
+
+
+def unpack_posterior(content: bytes) -> tuple[Posterior, dict[str, Any]]:
+    with np.load(BytesIO(content), allow_pickle=False) as file:
+        rest = json.loads(file["rest"].item())
+        return Posterior(
+            **{name: file[name] for name in ARRAYS},
+            diagnostics=tuple(Diagnostics(**each) for each in rest["diagnostics"]),
+            shortfalls=tuple(rest["shortfalls"]),
+            record=Sampling.of(rest["record"]),
+        ), rest["more"]
+
+
+def pack_folder(folder: Path) -> dict[str, bytes]:
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def unpack_folder(files: dict[str, bytes], folder: Path) -> Path:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return folder
