@@ -22,7 +22,9 @@ from fitting.problem.problem import Problem
 from fitting.simulation.solver import ACCURATE
 from fitting.summary.quantiles import quantiles
 
-REPLICATES, PRIOR_REPLICATES = (8192, 2048), (1024, 512)  # for a run, and for a light one
+# For a run, and for a light one.
+REPLICATES, STORED, PRIOR_REPLICATES = (32_768, 8192), (4096, 1536), (1024, 512)
+MAX_STORED = 400_000  # draws times observations
 MAX_REPLICATED = 3_000_000  # draws times observations; beyond it the draws are thinned
 
 
@@ -59,6 +61,7 @@ def assess(problem: Problem, estimation: Estimation, seed: int, light: bool = Fa
 
     table = fitted_table(problem, values, replicates)
     if posterior and predictive:
+        predictive = _to_store(predictive, len(posterior.draws), light)
         table = table.assign(**{f"prior_{k}": v for k, v in quantiles(predictive.prior.T).items()})
         table = table.join(pointwise_loo(predictive.posterior.log_likelihood))
         marginals = summarise_posterior(problem, posterior, identifiability)
@@ -98,3 +101,13 @@ def _simulate(
             problem.predict(prior[: min(PRIOR_REPLICATES[light], len(draws))], 1e-6), rng
         ),
     )
+
+
+def _to_store(predictive: Predictive, walkers: int, light: bool) -> Predictive:
+    """Fewer draws than the p-values take. Leave-one-out uses these, so that ArviZ agrees."""
+    every, length = predictive.posterior, len(predictive.positions)
+    count = min(STORED[light], max(MAX_STORED // every.values.shape[1], STORED[True]))
+    kept = np.linspace(0, length - 1, min(length, -(-count // walkers))).astype(int)
+    rows = (np.arange(walkers)[:, None] * length + kept).ravel()
+    some = Replicates(**{name: each[rows] for name, each in vars(every).items()})
+    return Predictive(predictive.positions[kept], some, predictive.prior)

@@ -12,8 +12,8 @@ from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.summary.quantiles import rounded
 
-PRIOR_DRAWS = PROJECTION_DRAWS = 4096
-FORECAST_DRAWS = 2048
+PROJECTION_DRAWS = 4096
+PRIOR_DRAWS = FORECAST_DRAWS = 2048
 LIGHT_DRAWS = 1024  # of each of those, for one group of many
 MAX_PROJECTED = 2_000_000  # periods times draws
 BITS = 12  # of the mantissa of a path or a prior's draw, which then packs into half the space
@@ -46,11 +46,13 @@ def posterior_tree(
     censored = {"censored": ("observation", problem.likelihood.censored.astype(np.int8))}
     groups = {
         "posterior": quantities(posterior.draws, every),
-        "sample_stats": xr.Dataset({"lp": (("chain", "draw"), posterior.log_density)}, every),
+        "sample_stats": xr.Dataset(
+            {"lp": (("chain", "draw"), rounded(posterior.log_density, 24))}, every
+        ),
         "log_likelihood": pointwise(predictive.posterior.log_likelihood, replicated),
-        "posterior_predictive": pointwise(predictive.posterior.values, replicated),
+        "posterior_predictive": pointwise(_short(predictive.posterior.values.T).T, replicated),
         "prior": quantities(prior, {"chain": [0], "draw": np.arange(prior.shape[1])}),
-        "prior_predictive": pointwise(predictive.prior, single),
+        "prior_predictive": pointwise(_short(predictive.prior.T).T, single),
         "observed_data": xr.Dataset(
             {"y": ("observation", problem.likelihood.value)}, places | censored
         ),
@@ -99,8 +101,8 @@ def with_paths(
 
 def _short(paths: np.ndarray) -> np.ndarray:
     """Rounded, unless that would be felt beside the spread of a period's draws."""
-    short, error = rounded(paths, BITS), 2.0**-BITS * abs(paths).max(axis=1, keepdims=True)
     with np.errstate(all="ignore"):
+        short, error = rounded(paths, BITS), 2.0**-BITS * abs(paths).max(axis=1, keepdims=True)
         return np.where(error > paths.std(axis=1, keepdims=True) / 20, paths, short).astype(
             np.float32
         )

@@ -7,7 +7,7 @@ newest, and readers take it from there; the files at the top are copies that fol
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,20 +21,11 @@ LOCK, PARTIAL = ".allerfit-lock", ".allerfit-partial"
 OLD = ".old"  # marks a run that is being replaced; it counts until its successor is in place
 LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # that file managers leave in any folder
 
-RUN_FILES = (
-    *(SUMMARY, "changes.json", "report.html", "posterior.nc", "figures", "inputs"),
-    *(
-        f"{name}.csv"
-        for name in (
-            "parameters",
-            "observations",
-            "projection",
-            "effects",
-            "forecast",
-            "population",
-        )
-    ),
+TABLES = tuple(
+    f"{name}.csv"
+    for name in ("parameters", "observations", "projection", "effects", "forecast", "population")
 )
+RUN_FILES = (SUMMARY, "changes.json", "report.html", "posterior.nc", "figures", "inputs", *TABLES)
 
 
 def entries(folder: Path) -> list[Path]:
@@ -74,12 +65,36 @@ def check_destination(folder: Path) -> None:
         )
 
 
+def check_replaceable(
+    folder: Path, scratch: Path, names: Sequence[str] = (*TABLES, "inputs/observations.csv")
+) -> None:
+    """Windows cannot replace a table that Excel has open. So each is first replaced by a copy of
+    itself, which changes nothing. The folder's lock must be held."""
+    for path in filter(Path.is_file, (folder / name for name in names)):
+        try:
+            Path(shutil.copy2(path, scratch / "probe")).replace(path)
+        except PermissionError as error:
+            advice = (
+                "cannot be replaced; if Excel or another program has it open, close it and repeat"
+            )
+            raise PermissionError(error.errno, advice, str(path)) from None
+
+
+def check_unheld(folder: Path) -> None:
+    """The same before a fit, so that nobody waits in vain."""
+    if holds_run(folder):
+        with _workspace(folder.resolve()) as workspace:
+            check_replaceable(folder, workspace)
+
+
 @dataclass
 class NewRun:
     """A run being written into `path`. Set `replaces` for it to take the newest one's place."""
 
     path: Path
     replaces: bool = False
+    # Nobody edits these, so the top shares them with the history where the disk can.
+    linked: tuple[str, ...] = ("figures", "report.html")
 
 
 @contextmanager
@@ -96,7 +111,9 @@ def new_entry(folder: Path) -> Iterator[NewRun]:
         yield entry
         _flush(entry.path)
         shown = _files(entry.path)
-        _copy(entry.path, workspace / "top", shown)  # a full disk strikes before anything changes
+        # A full disk, or a file that is held open, strikes before anything changes.
+        _copy(entry.path, workspace / "top", shown, entry.linked)
+        check_replaceable(home, workspace)
         earlier = entries(home)
         stale = {name for run in earlier for name in _files(run)} - set(shown)
         _enter(entry, home / HISTORY, earlier)
@@ -161,9 +178,13 @@ def _files(folder: Path) -> list[Path]:
     return [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
 
 
-def _copy(source: Path, target: Path, names: list[Path]) -> None:
+def _copy(source: Path, target: Path, names: list[Path], linked: tuple[str, ...] = ()) -> None:
     for name in names:
         (target / name).parent.mkdir(parents=True, exist_ok=True)
+        if name.parts[0] in linked:
+            with suppress(OSError):
+                os.link(source / name, target / name)
+                continue
         shutil.copyfile(source / name, target / name)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import ESS, MAX_MINUTES, SEED, Settings
 from fitting.runs.groups.result import GroupedRun
+from fitting.runs.history import check_unheld
 from fitting.runs.lineage import earlier_run
 from fitting.runs.run import Run
 from fitting.study.description import alarms
@@ -64,6 +65,8 @@ def fit(
     for alarm in alarms(inputs.observations.simulated, inputs.observations.warnings):
         progress(Update(alarm))
     earlier = earlier_run(folder, inputs, settings) if folder else None
+    if folder:
+        check_unheld(folder)
     run = compute(inputs, settings, earlier, progress)
     if folder is None:
         return run

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -137,3 +138,21 @@ def test_draws_are_never_paired_with_inputs_edited_since(growth_run, tmp_path):
     model.write_bytes(model.read_bytes().replace(b"0.1", b"0.2"))
     with pytest.raises(fitting.InputError, match=r"model\.toml was changed after the fit"):
         fitting.load_run(entry)
+
+
+def test_a_table_that_is_held_open_is_named_and_nothing_changes(tmp_path, monkeypatch):
+    def write(text):
+        with new_entry(tmp_path / "out") as entry:
+            for name in ("summary.json", "report.html", "parameters.csv", "projection.csv"):
+                (entry.path / name).write_text(text)
+
+    def as_on_windows(source, target, replace=Path.replace):
+        if Path(target).name == "projection.csv":
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    write("old")
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(PermissionError, match=r"Excel.*projection\.csv"):
+        write("new")
+    assert {path.read_text() for path in (tmp_path / "out").rglob("[!.]*.*")} == {"old"}

@@ -16,7 +16,7 @@ from fitting.report.overview.page import overview_page, unfinished_page
 from fitting.runs.files import write_table
 from fitting.runs.groups.names import GROUPS, folder_of
 from fitting.runs.groups.result import Overview
-from fitting.runs.history import LOCK, PARTIAL, check_destination, holds_run
+from fitting.runs.history import LOCK, PARTIAL, check_destination, check_replaceable, holds_run
 from fitting.study.groups import Groups
 
 INDEX, HEADING = "groups.csv", b"group,status,folder"
@@ -84,6 +84,7 @@ def _staged(folder: Path) -> Iterator[Path]:
     try:
         yield stage
         stale = [folder / f"{name}.csv" for name in TABLES]
+        check_replaceable(folder, stage, [INDEX, *(path.name for path in stale)])
         for path in (*stale, *folder.glob("figures/overview-*")):
             path.unlink(missing_ok=True)
         for path in sorted(stage.rglob("*.*"), key=lambda path: path.name != INDEX):
