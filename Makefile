@@ -6,6 +6,7 @@ PETAB ?= ../shared/petab
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
 READY := .venv/installed
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 
 # Paths reach the shell through the environment, so spaces, quotes and $ in them stay text.
 export ALLERFIT_STUDY := $(value STUDY)
@@ -16,17 +17,25 @@ export ALLERFIT_SERIES := $(value SERIES)
 export ALLERFIT_PETAB := $(value PETAB)
 unexport STUDY DATA OUT REFERENCE SERIES PETAB
 
-.PHONY: setup fit test test-all lint validate hard-fits hindcast holdout wander reproduce calibrate bench wheel
+.PHONY: setup serve fit test test-all lint validate hard-fits hindcast holdout wander reproduce calibrate bench wheel
 
-setup: $(READY)
+setup: .venv/installed-tools
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("allerfit needs Python 3.11 or later; name one with PYTHON=")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(INSTALL) --editable .
 	@touch $@
 
-fit: setup
+.venv/installed-tools: $(READY)
+	$(INSTALL) --editable '.[dev]'
+	@touch $@
+
+serve: $(READY)
+	@$(BIN)/allerfit serve $${ALLERFIT_OUT:+--out "$$ALLERFIT_OUT"}
+
+fit: $(READY)
+	@case "$$ALLERFIT_STUDY" in *.yaml | *.yml) $(INSTALL) --editable '.[petab]';; esac
 ifeq ($(value STUDY)$(value DATA)$(value OUT),)
 	$(BIN)/allerfit fit zimbabwe
 	$(BIN)/allerfit fit us-children
@@ -67,7 +76,7 @@ holdout: setup
 wander: setup
 	$(BIN)/python -m validation.wander "$$ALLERFIT_SERIES"
 
-reproduce: setup
+reproduce: $(READY)
 	$(BIN)/allerfit reproduce $${ALLERFIT_OUT:+--out "$$ALLERFIT_OUT"}
 
 calibrate: setup
@@ -75,7 +84,7 @@ calibrate: setup
 	$(BIN)/python -m validation.pooling 100
 
 bench: setup
-	$(BIN)/pip install --quiet --constraint constraints.txt --requirement benchmarks/requirements.txt
+	$(INSTALL) --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks --reference "$$ALLERFIT_REFERENCE" --petab "$$ALLERFIT_PETAB" \
 		--series "$$ALLERFIT_SERIES" $(PARTS)
 

@@ -10,20 +10,42 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fitting.errors import InputError
     from fitting.model.file import load_model
-    from fitting.runs.files import load_run
+    from fitting.runs.comparison import compare
+    from fitting.runs.groups.opening import load_run
     from fitting.runs.groups.result import GroupedRun
     from fitting.runs.run import Run
+    from fitting.workflows.assess import assess
+    from fitting.workflows.check import check
+    from fitting.workflows.evaluate import evaluate
     from fitting.workflows.fit import fit
+    from fitting.workflows.models import analyse, simulate
+    from fitting.workflows.project import project
 
-__all__ = ["GroupedRun", "InputError", "Run", "fit", "load_model", "load_run"]
+__all__ = [
+    "GroupedRun",
+    "InputError",
+    "Run",
+    "analyse",
+    "assess",
+    "check",
+    "compare",
+    "evaluate",
+    "fit",
+    "load_model",
+    "load_run",
+    "project",
+    "simulate",
+]
 
 _HOMES = {
     "GroupedRun": "runs.groups.result",
     "InputError": "errors",
     "Run": "runs.run",
-    "fit": "workflows.fit",
+    "compare": "runs.comparison",
     "load_model": "model.file",
-    "load_run": "runs.files",
+    "load_run": "runs.groups.opening",
+    **dict.fromkeys(("analyse", "simulate"), "workflows.models"),
+    **{name: f"workflows.{name}" for name in ("assess", "check", "evaluate", "fit", "project")},
 }
 
 

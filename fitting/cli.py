@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from fitting.commands import analysis, models, runs, studies
+from fitting.commands import analysis, models, runs, serve, studies
 from fitting.commands.terminal import say
 from fitting.errors import InputError
 
@@ -22,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (studies.fit, studies.check, studies.evaluate, studies.init):
+for command in (serve.serve, studies.fit, studies.check, studies.evaluate, studies.init):
     app.command()(command)
 app.command("import")(studies.import_file)
 app.command("list")(models.list_bundled)

@@ -1,11 +1,14 @@
 """Small studies that fit in a second or two, and the command line as a function."""
 
+import os
+import shutil
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 import fitting
 from fitting import cli
@@ -57,3 +60,14 @@ def growth_run(tmp_path_factory):
     """A saved, converged run of the growth study. Copy its folder before changing it."""
     folder = tmp_path_factory.mktemp("growth")
     return fitting.fit(write_study(folder / "study", GROWTH_STUDY, GROWTH_DATA), out=folder / "run")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if not (executable := next(found, None)):
+        (pytest.fail if "CI" in os.environ else pytest.skip)("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=executable, args=["--disable-background-networking"]
+        )

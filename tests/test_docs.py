@@ -77,7 +77,7 @@ def test_links_lead_to_files_and_commands_use_real_flags(page):
 def test_every_example_but_the_clusters_is_followed_here_or_run_by_the_wheel_check():
     others = [page for page in PAGES if page.name not in FOLLOWED]
     shown = {command for page in others for command in examples(page.read_text(encoding="utf-8"))}
-    assert {"--scheduler" in command for command in shown - set(slow_examples())} == {True}
+    assert all("--scheduler" in x or " serve" in x for x in shown - set(slow_examples()))
 
 
 def test_examples_lose_their_comments_and_optional_parts():

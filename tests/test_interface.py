@@ -10,18 +10,28 @@ import fitting
 from fitting.cli import app
 
 ARGUMENTS = {
-    "fit": "study data out method seed ess max_minutes jobs scheduler progress",
+    "fit": "study data out method seed ess max_minutes jobs scheduler progress starts",
+    "check": "study data",
+    "evaluate": "study data set",
+    "simulate": "model until step set",
+    "analyse": "model set",
+    "project": "run scenarios horizon",
+    "assess": "run max_minutes jobs progress",
+    "compare": "runs",
     "load_run": "folder",
     "load_model": "name_or_path",
 }
 ATTRIBUTES = {
     "Run": "status verdict summary changes folder parameters observations projection effects "
-    "inputs posterior forecast",
+    "inputs posterior forecast population save plot",
     "GroupedRun": "status title simulated groups estimates outlook totals headlines folder "
-    "forecast",
+    "forecast population alone",
 }
 FLAGS = {
-    "fit": "--data --out --method --seed --ess --max-minutes --jobs --scheduler",
+    "fit": "--data --out --method --seed --ess --max-minutes --jobs --scheduler --starts",
+    "serve": "--port --out --no-browser",
+    "evaluate": "--data --set --json",
+    "import": "--out",
     "check": "--data --csv",
     "init": "--from",
     "list": "",

@@ -22,11 +22,11 @@ def examples(text: str) -> list[str]:
 
 
 def slow_examples() -> list[str]:
-    """The commands of all other pages, but for those that need a cluster."""
+    """The commands of all other pages, but for the page and those that need a cluster."""
     return [
         command
         for page in sorted(DOCS.glob("*.md"))
         if page.name not in FOLLOWED
         for command in examples(page.read_text(encoding="utf-8"))
-        if "--scheduler" not in command
+        if "--scheduler" not in command and not command.startswith("allerfit serve")
     ]

@@ -28,9 +28,7 @@ def simulate(
 ) -> None:
     """Print the model's time course as CSV: time, then the states."""
     from fitting.files.csv_text import to_csv
-    from fitting.model.file import load_model
-    from fitting.simulation import time_course
+    from fitting.workflows.models import simulate
 
-    changed = load_model(model).with_values(parse_settings(settings or []))
-    table = time_course.simulate(changed, time_course.output_times(until, step))
+    table = simulate(model, until, step, parse_settings(settings or []))
     sys.stdout.write(to_csv(table, digits=12))

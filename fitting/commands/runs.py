@@ -10,12 +10,11 @@ import typer
 from fitting.commands.options import RunArgument
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
 from fitting.execution.progress import Update
+from fitting.execution.settings import REFIT_MINUTES
 from fitting.execution.status import CONVERGED
 
 if TYPE_CHECKING:
     from fitting.runs.run import Run
-
-REFIT_MINUTES = 2.0
 
 
 def _open(folder: Path, out: Path) -> "Run":

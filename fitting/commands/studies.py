@@ -82,29 +82,16 @@ def check(
     csv: Annotated[bool, typer.Option("--csv", help="Print the observations as CSV.")] = False,
 ) -> None:
     """Show what was read from a study and its data. Fit nothing."""
-    from fitting.loaders import table_csv
-    from fitting.study.description import describe, remarks
-    from fitting.study.file import load_study
-    from fitting.study.group_description import describe_groups, group_remarks
-    from fitting.study.groups import read_groups
-    from fitting.study.inputs import read_inputs
+    from fitting.workflows.check import read
 
-    loaded = load_study(study)
-    if loaded.data.group is not None:
-        groups = read_groups(loaded, data)
-        if csv:
-            say(group_remarks(groups), sys.stderr)
-            sys.stdout.write(groups.csv())
-        else:
-            say(describe_groups(groups))
-        groups.raise_faults()
-        return
-    inputs = read_inputs(loaded, data)
+    checked = read(study, data)
     if csv:
-        say(remarks(inputs.observations), sys.stderr)
-        sys.stdout.write(table_csv(inputs.observations.tidy(inputs=False)))
+        say(checked.remarks, sys.stderr)
+        sys.stdout.write(checked.csv)
     else:
-        say(describe(inputs))
+        say(checked.lines)
+    if checked.fault:
+        raise checked.fault
 
 
 def init(
@@ -137,10 +124,9 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
 ) -> None:
     """Work out a study's likelihood at its guesses, or at PEtab's nominal values. Fit nothing."""
-    from fitting.study.file import load_study
     from fitting.workflows.evaluate import evaluate
 
-    found = evaluate(load_study(study), data, parse_settings(settings or []))
+    found = evaluate(study, data, parse_settings(settings or []))
     if found["simulated_data"]:
         say(["The data are SIMULATED."], sys.stderr)
     if as_json:

@@ -9,6 +9,7 @@ from fitting.errors import InputError, shorten
 
 METHODS = ("mcmc", "lsq")
 SEED, ESS, MAX_MINUTES = 1, 1000, 10.0
+REFIT_MINUTES = 2.0
 MAX_STARTS = 20_000
 MAX_ESS = 200_000  # the stored draws grow with it
 

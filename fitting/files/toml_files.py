@@ -1,5 +1,6 @@
 """Read a TOML file, and aggregate all of its faults before any is raised."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -9,6 +10,7 @@ from json import detect_encoding
 from pathlib import Path
 from typing import Any, TypeVar
 
+import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from fitting.errors import Fault, InputError, shorten, suggest
@@ -38,6 +40,10 @@ def read_text(path: Path) -> str:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{shorten(path, 200)}: cannot be read: {reason}") from None
+    return decoded(raw, str(path))
+
+
+def decoded(raw: bytes, path: str) -> str:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: is larger than the limit of 1 MB for a TOML file")
     try:
@@ -63,6 +69,23 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
         line = text.split("\n")[int(at[1]) - 1].strip(" \t") if at else ""
         quoted = f": {shorten(line)}{_remedy(line)}" if line else ""
         raise InputError(f"{origin}: not valid TOML: {shorten(error, 200)}{quoted}") from None
+
+
+def as_toml(document: Mapping[str, Any], origin: str) -> str:
+    """A dict as a file would hold it. Paths and NumPy's values will do, and None is left out."""
+
+    def written(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: written(item) for key, item in value.items() if item is not None}
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, list | tuple):
+            return list(map(written, value))
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    try:
+        return tomli_w.dumps(written(document))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"{origin}: holds what TOML cannot: {shorten(error, 200)}") from None
 
 
 def _remedy(line: str) -> str:

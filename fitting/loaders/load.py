@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, listed, quoted, rows_named
 from fitting.loaders.observations import COLUMNS, Observations
 from fitting.loaders.reading import Reading, name_of, read_source
-from fitting.loaders.request import DataSettings, Picking, Wanted
+from fitting.loaders.request import DataFile, DataSettings, Picking, Wanted
 from fitting.loaders.sums.assembly import rows_of
 from fitting.loaders.sums.dimensions import open_choices, report_dimensions
 from fitting.loaders.sums.hidden_totals import check_groups, mark_hidden_totals
@@ -24,7 +23,7 @@ from fitting.loaders.tables.search import NoTable
 from fitting.loaders.tables.table import missing_fault
 from fitting.loaders.text.series import Query
 
-Sources = Sequence[Path | pd.DataFrame]
+Sources = Sequence[DataFile]
 
 
 def load_observations(
@@ -75,7 +74,7 @@ def _read(sources: Sources, query: Query) -> list[Reading]:
     for source in sources:
         findings = Findings(name_of(source))
         try:
-            readings.append(read_source(source, query, findings))
+            readings.append(read_source(source, query, findings, source is sources[-1]))
         except InputError as error:
             faults += findings.faults + [f"{findings.place}: {fault}" for fault in error.faults]
             if isinstance(error, NoTable) and (choices := _choices(source, query)):
@@ -95,7 +94,7 @@ def _read(sources: Sources, query: Query) -> list[Reading]:
     return readings
 
 
-def _choices(source: Path | pd.DataFrame, query: Query) -> str:
+def _choices(source: DataFile, query: Query) -> str:
     """What there is to pick from, in a file that names none of the series."""
     series = next(iter(query.wanted.values()))
     query = query.only(replace(series, values="real", needs=None, picking=Picking()))

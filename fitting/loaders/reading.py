@@ -18,7 +18,7 @@ from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
 from fitting.loaders.registers.counting import count_register
 from fitting.loaders.registers.recognition import is_register
-from fitting.loaders.request import Picking
+from fitting.loaders.request import DataFile, Picking, Upload
 from fitting.loaders.tables.provenance import is_simulated
 from fitting.loaders.tables.search import choose_table
 from fitting.loaders.tables.table import RawTable, offered, unclaimed
@@ -54,16 +54,21 @@ class Reading:
     is_register: bool = False
 
 
-def name_of(source: Path | pd.DataFrame) -> str:
-    return "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
+def name_of(source: DataFile) -> str:
+    return "DataFrame" if isinstance(source, pd.DataFrame) else source.name
 
 
-def read_source(source: Path | pd.DataFrame, query: Query, findings: Findings) -> Reading:
+def bytes_of(source: Path | Upload) -> bytes:
+    return source.content if isinstance(source, Upload) else read_bytes(source)
+
+
+def read_source(source: DataFile, query: Query, findings: Findings, last: bool = True) -> Reading:
+    """Unless it is the `last` of the files, settings that it has no use for may be for the next."""
     settings = query.settings
     if isinstance(source, pd.DataFrame):
         grids = [frame_grid(source)]
         raw = "\n".join(map("\t".join, grids[0].cells)).encode(errors="replace")
-    elif is_workbook(raw := read_bytes(Path(source))):
+    elif is_workbook(raw := bytes_of(source)):
         grids = workbook_grids(raw, settings.sheet)
         findings.used.add("sheet")
     else:
@@ -72,7 +77,8 @@ def read_source(source: Path | pd.DataFrame, query: Query, findings: Findings) -
         if tidy := read_tidy(text, query, findings):
             entries, simulated = tidy
             names = list(dict.fromkeys(e.series for own in entries.values() for e in own))
-            _report_not_applied(query, findings)
+            if last:
+                _report_not_applied(query, findings)
             about, unit = _about(source, raw), settings.time_unit or "year"
             return Reading(about, findings, entries, unit, simulated, names, [], is_tidy=True)
         grids = [unpacked(text_grid(text), findings)]
@@ -126,7 +132,7 @@ def _report_not_applied(query: Query, findings: Findings) -> None:
         findings.warn(text, PLAIN if "cumulative" in keys else MILD)
 
 
-def _about(source: Path | pd.DataFrame, raw: bytes) -> Source:
+def _about(source: DataFile, raw: bytes) -> Source:
     return Source(name_of(source), hashlib.sha256(raw).hexdigest())
 
 

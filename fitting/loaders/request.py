@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fitting.units import TimeUnit
@@ -19,6 +21,17 @@ def _as_texts(given: object) -> list[str]:
 INPUT = "input "  # begins the name of a series that drives the model
 
 Where = dict[str, Annotated[list[str], BeforeValidator(_as_texts)]]  # heading -> values to keep
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that is held in memory, so that its rows never reach the disk."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
+DataFile = Path | Upload | pd.DataFrame
 
 
 class Picking(BaseModel):

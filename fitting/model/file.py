@@ -1,5 +1,6 @@
 """Read and check a model file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import sympy as sp
 
 from fitting.errors import InputError, shorten, suggest
 from fitting.files import bundled
-from fitting.files.toml_files import Faults, Table, parse_toml, read_text
+from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
 from fitting.model import sbml
 from fitting.model.algebra import resolve, substitute
 from fitting.model.definition import Model, Reproduction
@@ -16,6 +17,7 @@ from fitting.model.expressions import check_name, parse
 from fitting.units import TimeUnit
 
 MAX_STATES = 500
+ModelLike = str | Path | Mapping[str, Any] | Model
 
 
 class ModelFile(Table):
@@ -48,12 +50,17 @@ class ReproductionTable(Table):
     new_infections: dict[str, Any]
 
 
-def load_model(name_or_path: str | Path) -> Model:
+def load_model(name_or_path: ModelLike) -> Model:
     """A bundled model by its name, or the model in a file. Raises `InputError` if it is faulty.
 
     Args:
-        name_or_path: A bundled name, a TOML or SBML file, or a folder that holds `model.toml`.
+        name_or_path: A bundled name, a TOML or SBML file, or a folder that holds `model.toml`;
+            or a dict with the keys of that file.
     """
+    if isinstance(name_or_path, Model):
+        return name_or_path
+    if isinstance(name_or_path, Mapping):
+        return parse_model(as_toml(name_or_path, "the model"), "the model")
     path = bundled.locate("model", name_or_path, bundled.models())
     if path.suffix.lower() in sbml.SUFFIXES:
         return parse_model(sbml.model_text(path), str(path))

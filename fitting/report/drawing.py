@@ -19,6 +19,7 @@ from matplotlib.rcsetup import cycler
 from PIL import Image
 
 from fitting.errors import shorten
+from fitting.report import readings
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
@@ -57,7 +58,19 @@ class Picture:
 
     name: str
     alt: str
-    uri: str  # the PNG as a data URI
+    png: bytes
+    readings: list[dict[str, Any]]  # for the pointer to show
+
+    @property
+    def uri(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+class Canvas(Figure):
+    def _repr_png_(self) -> bytes:
+        """For a notebook, which otherwise shows only pyplot's figures."""
+        with styled():
+            return _png(self)
 
 
 @contextmanager
@@ -77,7 +90,7 @@ def styled() -> Iterator[None]:
 
 def canvas(width: float = 6.4, height: float = 3.8, fixed: bool = False) -> Figure:
     """An empty figure, in inches. It lays itself out, unless its margins are `fixed` by hand."""
-    figure = Figure((width, height), DPI, layout=None if fixed else "constrained")
+    figure = Canvas((width, height), DPI, layout=None if fixed else "constrained")
     FigureCanvasAgg(figure)
     return figure
 
@@ -87,26 +100,33 @@ def label(text: str, width: int = 48) -> str:
     return re.sub("^_", " _", shorten(text, width))
 
 
+def stamped(drawn: Drawn, simulated: bool, converged: bool) -> Drawn:
+    """With the warnings that must go wherever the figure does."""
+    figure, alt = drawn
+    warned = {"SIMULATED DATA, not real observations": simulated, "NOT CONVERGED": not converged}
+    if stamps := [text for text, applies in warned.items() if applies]:
+        top = None if figure.get_layout_engine() else 1 - 0.05 / figure.get_figheight()
+        figure.suptitle("; ".join(stamps), y=top, color=RED, weight="bold", size=10)
+    return figure, f"Simulated data. {alt}" if simulated else alt
+
+
+def picture(drawn: Drawn, name: str = "") -> Picture:
+    figure, alt = drawn
+    if engine := figure.get_layout_engine():  # once, not once for each file
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    return Picture(name, alt, _png(figure), readings.of(figure))
+
+
 def save(
     drawn: Drawn, folder: Path, name: str, simulated: bool = False, converged: bool = True
 ) -> Picture:
     """Write `name.png` and `name.svg`. `name` is ours, never a user's text."""
-    figure, alt = drawn
-    engine = figure.get_layout_engine()
-    warned = {"SIMULATED DATA, not real observations": simulated, "NOT CONVERGED": not converged}
-    if stamps := [text for text, applies in warned.items() if applies]:
-        top = None if engine else 1 - 0.05 / figure.get_figheight()
-        figure.suptitle("; ".join(stamps), y=top, color=RED, weight="bold", size=10)
-    if simulated:
-        alt = f"Simulated data. {alt}"
+    found = picture(stamped(drawn, simulated, converged), name)
     folder.mkdir(parents=True, exist_ok=True)
-    if engine:  # once, not once for each file
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-    png = _png(figure)
-    (folder / f"{name}.png").write_bytes(png)
-    (folder / f"{name}.svg").write_bytes(_svg(figure))
-    return Picture(name, alt, "data:image/png;base64," + base64.b64encode(png).decode())
+    (folder / f"{name}.png").write_bytes(found.png)
+    (folder / f"{name}.svg").write_bytes(_svg(drawn[0]))
+    return found
 
 
 def _png(figure: Figure) -> bytes:

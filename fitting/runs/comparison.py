@@ -1,18 +1,19 @@
 """Rank saved runs on the same observations by leave-one-out cross-validation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fitting.assessment.loo import MAX_PARETO_K, sum_with_error, with_exact
 from fitting.distributions.noise import NOISES
 from fitting.errors import InputError
 from fitting.execution.status import CONVERGED
 from fitting.files.plain_files import plain
-from fitting.runs.files import load_run
+from fitting.runs.files import RunLike, as_run
 from fitting.runs.run import Run, keyed_tables
 from fitting.study.timeline import SLACK
 from fitting.wording import listing, number, period
@@ -35,11 +36,24 @@ class Comparison:
         return any(row["simulated_data"] for row in self.ranking)
 
 
-def compare_runs(folders: Sequence[Path]) -> Comparison:
+def compare(*runs: RunLike) -> pd.DataFrame:
+    """The runs, best first, with the columns that `allerfit compare --json` prints.
+
+    Args:
+        runs: Two or more on the same observations, or their folders. One that has no folder is
+            called `run 1`, `run 2` and so on.
+    """
+    return pd.DataFrame(compare_runs(runs).ranking)
+
+
+def compare_runs(folders: Sequence[RunLike]) -> Comparison:
     """Raises `InputError` unless the runs' scores mean the same thing."""
     if len(folders) < 2:
         raise InputError("name two or more runs to compare")
-    runs = [keyed_tables(load_run(folder)) for folder in folders]
+    runs = [
+        replace(keyed_tables(run), folder=run.folder or Path(f"run {number}"))
+        for number, run in enumerate(map(as_run, folders), start=1)
+    ]
     faults = [
         f"{run.folder}: has no draws to cross-validate; fit it again without --method lsq"
         for run in runs

@@ -19,6 +19,7 @@ from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY
 from fitting.summary.run import Summary
 
 FORMAT = 1
+RunLike = Run | str | PathLike[str]
 TABLES = ("parameters", "observations", "projection", "effects", "forecast")
 TEXT_COLUMNS = (
     "name",
@@ -30,6 +31,7 @@ TEXT_COLUMNS = (
     "identified",
     "note",
     "condition",
+    *("group", "status", "folder", "verdict", "reason", "at"),
 )
 MIN_PACKED = 500  # values of a variable; the index of a packed one outweighs fewer
 SIMULATED = "simulated_data"  # a last column of each table, in the files of a simulated run
@@ -77,11 +79,7 @@ def _netcdf(tree: xr.DataTree) -> memoryview:
 
 
 def load_run(folder: str | PathLike[str]) -> Run:
-    """The newest run in a folder, wherever that has been moved, or one run of its `history/`.
-
-    Args:
-        folder: Where `fit` saved the run. For a grouped study, one of the folders under `groups/`.
-    """
+    """The newest run in a folder, wherever that has been moved, or one run of its `history/`."""
     folder = Path(folder)
     source = (entries(folder) or [folder])[-1]
     summary = read_summary(source)
@@ -100,18 +98,27 @@ def load_run(folder: str | PathLike[str]) -> Run:
                 raise ValueError(f"inputs/{name} was changed after the fit; fit again")
         return Run(
             summary=summary.to_json(),
-            parameters=_read_table(source / "parameters.csv"),
-            observations=_read_table(source / "observations.csv"),
-            projection=_read_table(source / "projection.csv"),
-            effects=_read_table(source / "effects.csv") if summary.scenarios else None,
+            parameters=read_table(source / "parameters.csv"),
+            observations=read_table(source / "observations.csv"),
+            projection=read_table(source / "projection.csv"),
+            effects=read_table(source / "effects.csv") if summary.scenarios else None,
             posterior=posterior,
             inputs=inputs,
             changes=json.loads(changes.read_bytes()) if changes.exists() else None,
             folder=folder,
-            forecast=_read_table(source / "forecast.csv") if summary.forecast else None,
+            forecast=read_table(source / "forecast.csv") if summary.forecast else None,
         )
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{source}: the run is damaged: {error}") from None
+
+
+def as_run(run: RunLike) -> Run:
+    """A single run, or the one in a folder."""
+    if not isinstance(run, Run | str | PathLike):
+        raise InputError(
+            f"{shorten(repr(run))} is not one run; of a grouped study, name a folder under groups/"
+        )
+    return run if isinstance(run, Run) else load_run(run)
 
 
 def read_summary(folder: Path) -> Summary:
@@ -138,7 +145,7 @@ class NewerFormatError(InputError):
     """A run that a later version wrote. Nothing may be added to its folder."""
 
 
-def _read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path) -> pd.DataFrame:
     """Read as text first, so that a series called NA or 1 keeps its name."""
     text = pd.read_csv(path, dtype=str, keep_default_na=False)
     columns = {}
@@ -147,6 +154,8 @@ def _read_table(path: Path) -> pd.DataFrame:
             columns[name] = cells.map(unguard)
         elif cells.isin(["True", "False"]).all():
             columns[name] = cells == "True"
+        elif name.startswith("groups"):
+            columns[name] = cells.astype(int)
         else:
             columns[name] = cells.replace("", "nan").astype(float)
     return pd.DataFrame(columns)

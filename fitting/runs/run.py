@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +15,9 @@ from fitting.runs.population import population_table
 from fitting.runs.sentences import headlines
 from fitting.study.conditions import with_keys
 from fitting.summary.run import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +55,23 @@ class Run:
     def verdict(self) -> str:
         """`reliable`, `tentative` or `unusable`."""
         return self.results.verdict.level
+
+    # Saving and drawing are later stages, which import this one. So they are looked up when called.
+    def save(self, folder: str | PathLike[str]) -> "Run":
+        """Write the run and its report, and return it with its `folder`.
+
+        Args:
+            folder: A new or empty one, or one with a run, which then moves into the history.
+        """
+        return import_module("fitting.workflows.save").append(self, Path(folder))
+
+    def plot(self, name: str = "projection") -> "Figure":
+        """One of the report's figures, to change or to save.
+
+        Args:
+            name: `projection`, `forecast`, `corner`, or another name under `figures/`.
+        """
+        return import_module("fitting.report.run_figures").plot(self, name)[0]
 
     def __repr__(self) -> str:
         simulated = ", simulated data" if self.results.simulated_data else ""

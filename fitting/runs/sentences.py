@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from fitting.assessment.verdict import UNUSABLE
 from fitting.execution.status import CONVERGED
 from fitting.runs.times import dates, duration, instant, on_calendar, when
 from fitting.study.definition import unkeyed
@@ -21,14 +22,16 @@ from fitting.wording import (
 )
 
 PINNED, SLIGHT = 0.5, 0.2  # shares by which an interval narrows
+TAIL = 0.025  # beyond each end of an interval
+MAX_STEPS = 3
 OPEN = 0.1  # a direction is open while both have a higher probability than this
 
 
-def interval(found: Interval, unit: str = "", level: str = "") -> str:
-    """`6.3% of children (5.9 to 6.7)`."""
+def interval(found: Interval, unit: str = "", level: str | None = "") -> str:
+    """`6.3% of children (5.9 to 6.7)`. With no `level`, the interval only sets the rounding."""
     median, low, high = distinct(found.median, found.low, found.high)
     text = f"{median}{'' if unit.startswith('%') or not unit else ' '}{unit}"
-    return text if found.low is None else f"{text} ({level}{low} to {high})"
+    return text if found.low is None or level is None else f"{text} ({level}{low} to {high})"
 
 
 def conditional(summary: Summary) -> str:
@@ -49,6 +52,15 @@ def caveat(summary: Summary) -> str:
         "The forecast allows for a wrong model. The model's projections, the questions and the "
         "effects of scenarios do not: they are conditional on the model."
     )
+
+
+def next_steps(summary: Summary) -> list[str]:
+    """The advice of the verdict's worst reasons, and which numbers to plan on."""
+    steps = list(dict.fromkeys(reason.advice for reason in summary.verdict.reasons))[:MAX_STEPS]
+    usable = summary.status == CONVERGED and (summary.forecast or summary.verdict.level != UNUSABLE)
+    if usable and summary.posterior and not summary.simulated_data:
+        steps.append("Plan for the whole 95% interval, and fit again when new data arrive.")
+    return steps
 
 
 def omissions(summary: Summary) -> list[str]:
@@ -102,12 +114,18 @@ def course(summary: Summary, name: str, found: Course) -> str:
     scaled = series.over == "total" and now.end - now.start < 0.999 * whole
     note = f", scaled to {duration(summary.study, whole)}," if scaled else ""
     text = (
-        f"from an estimated {lead}{interval(Interval.of(median=now.median), unit)} "
+        f"from an estimated {lead}{interval(now, unit, None)} "
         f"{when(summary.study, now.start, now.end)}{note} "
         f"to {interval(end, percent, '95% interval ')} {when(summary.study, end.start, end.end)}."
     )
     if (higher := found.probability_higher) is not None:
         doubt = ", so it may rise or fall" if OPEN < higher < 1 - OPEN else ""
+        if end.low is not None and end.high is not None and now.median is not None:
+            inside = end.low < now.median < end.high
+            if inside and not TAIL < higher < 1 - TAIL:
+                doubt = ": where it starts is uncertain too, and a high start means a high end"
+            elif not inside and 2 * TAIL < higher < 1 - 2 * TAIL:
+                doubt = ", since where it starts is uncertain too"
         text += f" The probability that it ends higher is {chance(higher)}{doubt}."
     return text
 
@@ -149,6 +167,9 @@ def effect(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
         text += f", {number(float(f'{abs(100 * share):.2g}'))}% of the baseline"
     if (benefit := found.probability_of_benefit) is not None:
         text += f". The probability of a benefit is {chance(benefit)}"
+        if (averted.low or 0) < 0 < (averted.high or 0):
+            opposite = "harm" if verb == "averts" else "a benefit"
+            text += f", and the interval goes below zero because {opposite} is possible"
     return text + "."
 
 

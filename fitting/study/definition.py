@@ -9,6 +9,7 @@ import sympy as sp
 
 from fitting.distributions.noise import Noise
 from fitting.distributions.priors import Prior
+from fitting.loaders import Upload
 from fitting.loaders.request import INPUT, DataSettings, Picking, Wanted, Where
 from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
@@ -103,7 +104,7 @@ class Input:
     """A measured series that drives the model."""
 
     name: str
-    file: Path | None  # None for the data file
+    file: Path | Upload | None  # None for the data file
     column: str
     between: Literal["linear", "constant"]
     after: Literal["last", "repeat"] | float

@@ -1,9 +1,10 @@
 """Read and check a study file."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from pydantic import Field
 
 from fitting.errors import InputError, shorten, suggest
 from fitting.files import bundled
-from fitting.files.toml_files import Faults, Table, parse_toml, read_text
+from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
 from fitting.loaders.request import DataSettings
 from fitting.model.algebra import names_in, substitute
 from fitting.model.definition import Model
@@ -31,6 +32,7 @@ from fitting.study.series import read_series
 from fitting.units import MAX_OUTPUT_TIMES, UNNAMED
 
 OURS = ("leave_out", "condition")  # keys of [data] that the loaders do not read
+StudyLike = str | PathLike[str] | Mapping[str, Any] | Study
 AXES = ("chain", "draw", "ensemble")
 
 
@@ -57,9 +59,17 @@ class ProjectTable(Table):
     step: float = Field(default=1.0, gt=0)
 
 
-def load_study(name_or_path: str | Path) -> Study:
+def load_study(name_or_path: StudyLike) -> Study:
     """A bundled study by its name, or the study in a file. Raises `InputError` if it is faulty."""
-    path = bundled.locate("study", name_or_path, bundled.studies())
+    if isinstance(name_or_path, Study):
+        return name_or_path
+    if isinstance(name_or_path, Mapping):
+        document = dict(name_or_path)
+        model = load_model(document["model"]) if isinstance(document.get("model"), Model) else None
+        document |= {"model": "model.toml"} if model else {}
+        return build_study(parse_toml(as_toml(document, "study"), "study"), "study", model)
+    given = name_or_path if isinstance(name_or_path, str) else Path(name_or_path)
+    path = bundled.locate("study", given, bundled.studies())
     if path.suffix.lower() in petab.SUFFIXES:
         problem = petab.imported_from(path)
         study = build_study(problem.study, str(path), parse_model(problem.model, str(path)))
@@ -72,6 +82,9 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     """The study in a TOML document. Its paths are relative to `origin`, the file's own."""
     faults = Faults(origin)
     folder = Path(origin).parent
+    if isinstance(document.get("model"), dict):  # written inside the study
+        model = parse_model(as_toml(document["model"], origin), f"{origin}: model")
+        document = document | {"model": "model.toml"}
     file = faults.validate(StudyFile, document) or StudyFile()
     for_loaders = {key: value for key, value in file.data.items() if key not in OURS}
     data = faults.validate(DataSettings, for_loaders, "data") or DataSettings()

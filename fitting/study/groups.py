@@ -40,9 +40,7 @@ class Groups:
 
     @property
     def column(self) -> str:
-        """The heading of the groups in a tidy table: the study's own, so that it reads back."""
-        heading = self.study.data.group
-        return heading if heading and heading.casefold() not in TIDY else "group"
+        return column_for(self.study.data.group)
 
     def inputs(self, name: str) -> Inputs:
         """The study of one group, under a title that names it."""
@@ -78,9 +76,13 @@ class Groups:
             )
         )
 
+    @property
+    def fault(self) -> InputError | None:
+        return _as_one(self.faults) if self.faults else None
+
     def raise_faults(self) -> None:
-        if self.faults:
-            raise _as_one(self.faults)
+        if fault := self.fault:
+            raise fault
 
 
 def read_groups(study: Study, data: Data = None) -> Groups:
@@ -123,6 +125,11 @@ def _with_common_levels(study: Study, observations: dict[str, Measurements]) -> 
         }
     built = build_study(study.document | {"estimate": entries}, study.origin, study.model)
     return replace(built, written_unit=study.written_unit)
+
+
+def column_for(heading: str | None) -> str:
+    """The heading of the groups in a tidy table: the study's own, so that it reads back."""
+    return heading if heading and heading.casefold() not in TIDY else "group"
 
 
 def natural(name: str) -> tuple[str, str]:

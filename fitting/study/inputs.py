@@ -16,7 +16,9 @@ import tomli_w
 from fitting.errors import InputError, shorten
 from fitting.files.toml_files import Faults
 from fitting.loaders import (
+    DataFile,
     DataSettings,
+    Upload,
     table_csv,
     without_picking,
 )
@@ -34,7 +36,7 @@ from fitting.study.season import with_seasons
 from fitting.study.timeline import Timeline, lay_out, on_calendar
 from fitting.wording import counted, quoted_list
 
-DataSource: TypeAlias = str | PathLike[str] | pd.DataFrame
+DataSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Upload
 Data: TypeAlias = DataSource | Sequence[DataSource] | None
 
 STUDY, MODEL, OBSERVATIONS = "study.toml", "model.toml", "observations.csv"
@@ -120,12 +122,13 @@ def tidy_document(study: Study, file: str, simulated: bool, **more: str) -> dict
     return document
 
 
-def data_sources(study: Study, data: Data) -> tuple[list[Path | pd.DataFrame], DataSettings]:
+def data_sources(study: Study, data: Data) -> tuple[list[DataFile], DataSettings]:
     """What to read, and how. Data in place of the study's own are real unless they say not."""
-    given = [data] if isinstance(data, str | PathLike | pd.DataFrame) else list(data or [])
+    given = [data] if isinstance(data, str | PathLike | pd.DataFrame | Upload) else list(data or [])
     if given:
-        sources = [each if isinstance(each, pd.DataFrame) else Path(each) for each in given]
-        return sources, study.data.model_copy(update={"simulated": False})
+        sources = [Path(each) if isinstance(each, str | PathLike) else each for each in given]
+        own = any(isinstance(x, Upload) and x.name == study.data.file for x in given)
+        return sources, study.data.model_copy(update={"simulated": own and study.data.simulated})
     if study.data_file is None:
         raise InputError(f"{study.origin}: data.file: is missing; name a file, or pass --data")
     return [study.data_file], study.data

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import pandas as pd
 
 from fitting.errors import InputError, shorten
 from fitting.loaders import (
+    DataFile,
     DataSettings,
     Observations,
     Picking,
@@ -19,7 +19,7 @@ from fitting.loaders import (
 )
 from fitting.study.definition import Input, Study
 
-Sources = Sequence[Path | pd.DataFrame]
+Sources = Sequence[DataFile]
 # The settings of the data file that also hold for an input's own.
 CONVENTIONS = ("time_unit", "weeks", "decimal", "dash", "missing", "date_order", "year_starts")
 
@@ -92,7 +92,7 @@ def read_apart(
 
 
 def _own_file(
-    given: Input, file: Path, settings: DataSettings
+    given: Input, file: DataFile, settings: DataSettings
 ) -> dict[str, Observations | InputError]:
     """For each group or condition, if it has that column too, and else for all of them, as ""."""
     conventions = DataSettings(**{key: getattr(settings, key) for key in CONVENTIONS})

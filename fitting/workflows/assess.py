@@ -1,5 +1,7 @@
 """Add the slow checks to a saved run."""
 
+from dataclasses import replace
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -8,11 +10,12 @@ from fitting.assessment.identifiability import find_identifiability
 from fitting.assessment.profiles import profile_likelihoods
 from fitting.assessment.refits import exact_loo
 from fitting.execution.budget import TimeBudget
-from fitting.execution.progress import Progress, Update
-from fitting.execution.settings import ESS, Settings
+from fitting.execution.progress import Progress, Update, silent
+from fitting.execution.settings import ESS, REFIT_MINUTES, Settings
 from fitting.inference.optimisation.multistart import least_squares
 from fitting.inference.sampling.chain import subsample
 from fitting.runs.assembly import with_summary
+from fitting.runs.files import RunLike, as_run
 from fitting.runs.reopen import draws_of, problem_of
 from fitting.runs.run import Run
 from fitting.study.conditions import with_keys
@@ -21,8 +24,21 @@ PROFILE_STARTS = 1024
 
 
 @threadpool_limits.wrap(1)
-def assess(run: Run, max_minutes: float, jobs: int | None, progress: Progress) -> Run:
-    """The run with the slow checks. `max_minutes` limits each refit and each profile."""
+def assess(
+    run: RunLike,
+    max_minutes: float = REFIT_MINUTES,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """A new run with the slow checks: profiles, backtests and exact LOO. Nothing is written.
+
+    Args:
+        run: A `Run`, or its folder.
+        max_minutes: The limit of each refit and each profile.
+        jobs: The cores to use; by default, all.
+        progress: As for `fit`.
+    """
+    run, progress = replace(as_run(run), folder=None), progress or silent
     made = run.results.provenance
     settings = Settings(made.method, made.seed, min(made.ess, ESS), max_minutes, jobs)
     problem, stored, seconds = problem_of(run), draws_of(run), 60 * max_minutes

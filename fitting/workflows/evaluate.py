@@ -10,14 +10,23 @@ import numpy as np
 from fitting.errors import InputError, shorten, suggest
 from fitting.problem.problem import Problem
 from fitting.simulation.solver import ACCURATE, FAILURES
-from fitting.study.definition import Study, unkeyed
-from fitting.study.file import build_study
+from fitting.study.definition import unkeyed
+from fitting.study.file import StudyLike, build_study, load_study
 from fitting.study.groups import read_groups
 from fitting.study.inputs import Data, read_inputs
 
 
-def evaluate(study: Study, data: Data, values: Mapping[str, float]) -> dict[str, Any]:
-    """The `log_likelihood`, `chi2` and `simulations` at the guesses, or these `values` for some."""
+def evaluate(
+    study: StudyLike, data: Data = None, set: Mapping[str, float] | None = None
+) -> dict[str, Any]:
+    """The `log_likelihood`, `chi2` and `simulations` of a study at its guesses, with no fit.
+
+    Args:
+        study: As for `fit`.
+        data: As for `fit`.
+        set: Other values for some parameters.
+    """
+    study, values = load_study(study), set or {}
     for name, value in values.items():
         if unkeyed(name) not in study.parameters:
             hint = suggest(name, study.parameters)

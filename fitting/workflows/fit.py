@@ -11,7 +11,7 @@ from fitting.runs.history import check_unheld
 from fitting.runs.lineage import earlier_run
 from fitting.runs.run import Run
 from fitting.study.description import alarms
-from fitting.study.file import load_study
+from fitting.study.file import StudyLike, load_study
 from fitting.study.groups import read_groups
 from fitting.study.inputs import Data, read_inputs
 from fitting.workflows.groups.fit_groups import fit_groups
@@ -20,7 +20,7 @@ from fitting.workflows.save import fit_entry, write_fit
 
 
 def fit(
-    study: str | PathLike[str],
+    study: StudyLike,
     data: Data = None,
     out: str | PathLike[str] | None = None,
     *,
@@ -36,7 +36,8 @@ def fit(
     """Fit a study. Bad input raises `InputError`; a fit that does not converge says so in `status`.
 
     Args:
-        study: A bundled name, a TOML file, or a folder that holds `study.toml`.
+        study: A bundled name, a TOML or PEtab file, a folder that holds `study.toml`, or a dict
+            with the keys of that file.
         data: A file, a DataFrame or a list of them, in place of the study's own.
         out: The folder for the run and its report. If it holds a run, this is a refit. Without
             it, nothing is written.
@@ -53,7 +54,7 @@ def fit(
         A `Run`, or a `GroupedRun` if the study has `[data] group`.
     """
     settings, progress = Settings(method, seed, ess, max_minutes, jobs, starts), progress or silent
-    loaded = load_study(study if isinstance(study, str) else Path(study))
+    loaded = load_study(study)
     folder = None if out is None else Path(out)
     if loaded.data.group is not None:
         return fit_groups(read_groups(loaded, data), folder, settings, scheduler, progress)

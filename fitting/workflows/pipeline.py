@@ -76,9 +76,9 @@ def _affordable(estimation: Estimation, problem: Problem, budget: TimeBudget) ->
         return estimation
     before, (walkers, length, _) = budget.left, posterior.draws.shape
     with budget.stage("assessment"):
-        tried = subsample(posterior.draws, 1)[:: walkers // TRIED]
+        tried = subsample(posterior.draws, 1)[:: max(1, walkers // TRIED)]
         problem.simulator.run(np.ascontiguousarray(tried.T), TOLERANCE, MAX_STEPS)
-    affordable = max(budget.left, 0) / (SOLVES_A_DRAW * (before - budget.left) / TRIED + 1e-12)
+    affordable = max(budget.left, 0) / (SOLVES_A_DRAW * (before - budget.left) / len(tried) + 1e-12)
     if affordable >= walkers * length:
         return estimation
     while walkers > MIN_WALKERS and walkers * MIN_DRAWS > affordable:

@@ -1,7 +1,9 @@
 """Project a saved run again, with no refit."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from fitting.assessment.identifiability import find_identifiability
 from fitting.errors import InputError
-from fitting.files.toml_files import Faults, Table, parse_toml, read_text
+from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
 from fitting.runs.assembly import with_projection
+from fitting.runs.files import RunLike, as_run
 from fitting.runs.reopen import document_of, draws_of, problem_of
 from fitting.runs.run import Run
 from fitting.study.inputs import STUDY
+
+Scenarios = str | PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
 class ScenarioFile(Table):
@@ -21,9 +26,26 @@ class ScenarioFile(Table):
     project: dict[str, Any] = {}
 
 
+def _scenario_file(given: Scenarios) -> tuple[dict[str, Any], str]:
+    if isinstance(given, str | PathLike):
+        return parse_toml(read_text(Path(given)), str(given)), str(given)
+    if not (isinstance(given, Mapping) and "scenario" in given):
+        given = {"scenario": [given] if isinstance(given, Mapping) else given}
+    return parse_toml(as_toml(given, "scenarios"), "scenarios"), "scenarios"
+
+
 @threadpool_limits.wrap(1)
-def project(run: Run, scenarios: Path | None = None, horizon: float | None = None) -> Run:
-    """The run with the `scenarios` of this file and this `horizon`, in place of its study's."""
+def project(run: RunLike, scenarios: Scenarios | None = None, horizon: float | None = None) -> Run:
+    """A new run with other scenarios or another horizon, and no refit. Nothing is written.
+
+    Args:
+        run: A `Run`, or its folder.
+        scenarios: In place of the study's: a TOML file of them, or one or a list of dicts with the
+            keys of `[[scenario]]`.
+        horizon: The time past the end of the data.
+    """
+    run = as_run(run)
+    origin = str((run.folder or Path()) / "inputs" / STUDY)
     document, unit = document_of(run), run.results.study.written_unit
 
     def rescaled(table: Any, *keys: str) -> Any:
@@ -32,9 +54,10 @@ def project(run: Run, scenarios: Path | None = None, horizon: float | None = Non
             return table
         return table | {k: table[k] * unit for k in keys if type(table.get(k)) in (int, float)}
 
-    if scenarios:
-        faults = Faults(str(scenarios))
-        file = faults.validate(ScenarioFile, parse_toml(read_text(scenarios), str(scenarios)))
+    if scenarios is not None:
+        given, origin = _scenario_file(scenarios)
+        faults = Faults(origin)
+        file = faults.validate(ScenarioFile, given)
         if not (file and file.scenario):
             faults.add("scenario", "is missing; begin each one with the line [[scenario]]")
         faults.raise_any()
@@ -47,9 +70,13 @@ def project(run: Run, scenarios: Path | None = None, horizon: float | None = Non
         if not 0 <= horizon < math.inf:
             raise InputError(f"--horizon should be a number, 0 or more, not {horizon:g}")
         document["project"] = document.get("project", {}) | {"horizon": horizon * unit}
-    problem = problem_of(run, document, str(scenarios or (run.folder or Path()) / "inputs" / STUDY))
+    problem = problem_of(run, document, origin)
     draws = draws_of(run)
     identifiability = find_identifiability(problem, draws, run.results.provenance.seed)
     return with_projection(
-        replace(run, changes=None), problem, draws, identifiability, bool(run.results.group)
+        replace(run, changes=None, folder=None),
+        problem,
+        draws,
+        identifiability,
+        bool(run.results.group),
     )

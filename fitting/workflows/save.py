@@ -40,10 +40,10 @@ def write_fit(run: Run, inputs: Inputs, earlier: Run | None, path: Path) -> Run:
     return _write(replace(run, changes=changes), path)
 
 
-def append(run: Run, folder: Path) -> None:
+def append(run: Run, folder: Path) -> Run:
     """Save `run` as the folder's newest, replacing nothing."""
     with new_entry(folder) as entry:
-        _write(run, entry.path)
+        return replace(_write(run, entry.path), folder=folder)
 
 
 def amend(run: Run, folder: Path) -> None:

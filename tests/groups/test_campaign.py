@@ -120,3 +120,20 @@ def test_a_scheduler_is_not_used_without_groups(growth_study):
     said = []
     fitting.fit(growth_study, method="lsq", scheduler="tcp://127.0.0.1:0", progress=said.append)
     assert "fitted on this machine" in said[0]
+
+
+def test_a_grouped_run_opens_whole_with_or_without_its_saved_headlines(tmp_path, fitted):
+    study = study_of(tmp_path, counts("007", "=NA"), counts("Typo").replace(71, "7l"))
+    run = fitting.fit(study, out=tmp_path / "out", **QUICK)
+    assert fitting.load_run(run.folder).headlines == run.headlines
+    (run.folder / "overview.json").unlink()  # as release 1.0 left it
+    opened = fitting.load_run(run.folder)
+    assert (opened.title, opened.simulated, opened.status) == ("Growth", True, "failed")
+    for name in ("groups", "estimates", "outlook", "totals", "forecast"):
+        pd.testing.assert_frame_equal(getattr(opened, name), getattr(run, name), check_dtype=False)
+
+
+def test_a_group_keeps_few_walkers_if_they_meet_the_rule(tmp_path, fitted):
+    run = fitting.fit(study_of(tmp_path, counts("A")), out=tmp_path / "out", ess=20)
+    assert run.status == "converged"
+    assert fitting.load_run(run.folder / folder_of("A")).summary["sampling"]["walkers"] == 32

@@ -1,11 +1,8 @@
 """Saved runs with awkward data and hostile names, and a browser to open their reports in."""
 
-import os
-import shutil
 from types import SimpleNamespace
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import fitting
 from tests.report.clinic import FIRST_DATA, LATER_DATA, STUDY
@@ -20,17 +17,6 @@ def clinic_run(tmp_path_factory):
         patch.setattr("fitting.workflows.save.write_report", lambda run, path: None)
         fitting.fit(write_study(folder / "study", STUDY, FIRST_DATA), out=folder / "run")
     return fitting.fit(write_study(folder / "study", STUDY, LATER_DATA), out=folder / "run")
-
-
-@pytest.fixture(scope="session")
-def browser():
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    if not (executable := next(found, None)):
-        (pytest.fail if "CI" in os.environ else pytest.skip)("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=executable, args=["--disable-background-networking"]
-        )
 
 
 @pytest.fixture

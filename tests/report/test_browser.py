@@ -4,6 +4,7 @@ import csv
 
 import pytest
 
+from fitting.wording import distinct
 from tests.report.clinic import CASES, QUESTION, SCENARIO, TITLE
 
 UNFOLD = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
@@ -97,3 +98,20 @@ def test_a_scenario_and_its_warning_show_unfolded_and_its_effect_saves_as_number
     row, averted = saved(page, "averted")[0], scenario["series"][CASES]["averted"]
     cells = [float(row[key]) for key in ("95% interval, from", "averted", "95% interval, to")]
     assert cells == pytest.approx([averted[key] for key in ("q2.5", "q50", "q97.5")], rel=0.01)
+
+
+@pytest.mark.parametrize(("width", "height"), [(1280, 800), (390, 844)])
+def test_two_screens_say_what_to_do(visit, growth_run, width, height):
+    box = visit(growth_run.folder, width, height).page.locator("#to-do li").last.bounding_box()
+    assert box["y"] + box["height"] <= 2 * height
+
+
+def test_a_chart_gives_its_numbers_to_the_pointer_and_the_keyboard(visit, growth_run):
+    page = visit(growth_run.folder).page
+    chart, end = page.locator("img").first, growth_run.summary["forecast"]["cases"]["end"]
+    box = chart.bounding_box()
+    chart.hover(position={"x": 0.96 * box["width"], "y": 0.3 * box["height"]})
+    median, low, high = distinct(end["q50"], end["q2.5"], end["q97.5"])
+    assert page.inner_text(".tip").startswith(f"2039\nforecast: {median} (95%: {low} to {high})")
+    chart.press("ArrowRight")
+    assert page.inner_text(".tip").startswith("2010\nobserved: 45\n")

@@ -27,8 +27,8 @@ def is_register(table: RawTable, times: RowTimes, query: Query) -> bool:
     personal = table.is_private
     if not personal and _holds_days(times):
         # A name or a number alone may be a clinic's, but not with an age beside it.
-        personal = sum(map(_is_about_a_person, table.columns)) > 1
-    hinted = any(_is_about_a_person(column) for column in table.columns)
+        personal = sum(map(is_about_a_person, table.columns)) > 1
+    hinted = any(is_about_a_person(column) for column in table.columns)
     if ticked := series_columns(table, query):
         rows = ~table.lone & ~foot_totals(table)
         said = {text.casefold() for column in ticked for text in pd.unique(column.cells[rows])}
@@ -63,6 +63,6 @@ def _holds_days(times: RowTimes) -> bool:
     return times.columns[0].mostly(lambda text: len(re.findall(r"\d+|[a-zA-Z]{3,}", text)) >= 3)
 
 
-def _is_about_a_person(column: Column) -> bool:
+def is_about_a_person(column: Column) -> bool:
     said = set(words(column.title))
     return said in ({"name"}, {"id"}, {"patient"}) or ("age" in said and column.numeric)

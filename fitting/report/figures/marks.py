@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
-from fitting.report.drawing import BLUE, GREY, INK, RED
+from fitting.report import readings
+from fitting.report.drawing import BLUE, GREY, INK, ORANGE, RED
 from fitting.report.figures.sheet import name_axis, sheet
 from fitting.report.rescaling import left_out, observed, unit
 from fitting.report.ticks import calendar_ticks
@@ -33,6 +34,7 @@ def tint(colour: str, strength: float) -> str:
 def fan(axes: Axes, rows: pd.DataFrame, colour: str = BLUE, line: str = "expected") -> None:
     """The median, and the 50, 80 and 95% bands if there are any."""
     axes.plot(rows["middle"], rows["q50"], color=colour, lw=1.6, label=line)
+    readings.note(axes, line, rows)
     for level, (low, high, strength) in BANDS.items():
         if (rows[high] > rows[low]).any():
             style: Any = {"color": tint(colour, strength), "lw": 0, "label": f"{level}% band"}
@@ -46,8 +48,16 @@ def outline(axes: Axes, rows: pd.DataFrame, colour: str, name: str) -> None:
         axes.plot(rows["middle"], rows["q97.5"], color=colour, lw=0.9, ls="--")
 
 
+def beside(axes: Axes, rows: pd.DataFrame, name: str, colour: str = ORANGE) -> None:
+    """A second median, with the edges of its 95% band."""
+    axes.plot(rows["middle"], rows["q50"], color=colour, lw=1.2, label=name)
+    outline(axes, rows, colour, "its 95% band")
+    readings.note(axes, name, rows)
+
+
 def points(axes: Axes, rows: pd.DataFrame, colour: str = INK, name: str = "observed") -> None:
     """Each observation across its own period."""
+    readings.note(axes, name, rows)
     crowded = len(rows) > CROWDED
     style: Any = {"color": colour, "rasterized": crowded, "zorder": 3}
     for column, marker, face, text in (
@@ -85,6 +95,7 @@ def frame(axes: Axes, study: Frame, name: str | None = None) -> None:
     if name is not None:
         name_axis(axes, unit(study, name))
     calendar_ticks(axes, study)
+    readings.offer(axes, study)
 
 
 def time_label(study: Frame) -> str:

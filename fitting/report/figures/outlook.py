@@ -1,7 +1,15 @@
 """The first screen's figure: the data, and where each series is heading."""
 
 from fitting.report.drawing import ORANGE, Drawn
-from fitting.report.figures.marks import data, fan, frame, outline, projection_label, time_label
+from fitting.report.figures.marks import (
+    beside,
+    data,
+    fan,
+    frame,
+    outline,
+    projection_label,
+    time_label,
+)
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.rescaling import bands, forecast
 from fitting.runs.run import Run
@@ -22,10 +30,9 @@ def draw(run: Run) -> Drawn:
     for name, axes in zip(names, panels, strict=True):
         data(axes, run, name)
         model = bands(run, name)
-        if name in (run.results.forecast or {}):
+        if run.forecast is not None and name in (run.results.forecast or {}):
             fan(axes, forecast(run, name), line="forecast")
-            axes.plot(model["middle"], model["q50"], color=ORANGE, lw=1.2, label="the model alone")
-            outline(axes, model, ORANGE, "its 95% band")
+            beside(axes, model, "the model alone")
         else:
             fan(axes, model)
             outline(axes, bands(run, name, "observed"), ORANGE, "95% of observations")

@@ -1,7 +1,8 @@
 """One scenario: each series beside its baseline, and the difference with its own bands."""
 
-from fitting.report.drawing import GREEN, GREY, INK, RED, Drawn
-from fitting.report.figures.marks import fan, frame, outline, projection_label
+from fitting.report import readings
+from fitting.report.drawing import GREEN, INK, RED, Drawn
+from fitting.report.figures.marks import beside, fan, frame, projection_label
 from fitting.report.figures.outlook import MAX_SERIES
 from fitting.report.figures.sheet import legend, name_axis, sheet
 from fitting.report.rescaling import bands, rescaled, unit
@@ -19,13 +20,13 @@ def draw(run: Run, scenario: ScenarioSummary) -> Drawn:
     for name, level, difference in zip(names, panels[::2], panels[1::2], strict=True):
         baseline = bands(run, name)
         fan(level, bands(run, name, scenario=title), GREEN, "scenario")
-        level.plot(baseline["middle"], baseline["q50"], color=INK, lw=1, label="baseline")
-        outline(level, baseline, GREY, "baseline, 95% band")
+        beside(level, baseline, "baseline", INK)
         frame(level, run.results.study, name)
         fan(difference, rescaled(run.results.study, name, effects), GREEN, "scenario")
         difference.axhline(0, color=INK, lw=0.8)
         difference.axvline(scenario.begin, color=RED, lw=0.9, ls="-.", label="change begins")
         name_axis(difference, unit(run.results.study, name))
         calendar_ticks(difference, run.results.study)
+        readings.offer(difference, run.results.study)
     legend(figure, 4)
     return figure, f"The scenario “{title}” beside the baseline, and the difference between them."

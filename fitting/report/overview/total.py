@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fitting.report.drawing import ORANGE, RED, Drawn, label
-from fitting.report.figures.marks import fan, frame, outline
+from fitting.report.figures.marks import beside, fan, frame, outline
 from fitting.report.overview.panel import over_time
 from fitting.report.rescaling import rescaled
 from fitting.study.scenarios import BASELINE
@@ -26,8 +26,7 @@ def draw(
     else:
         ahead = rescaled(study, name, forecast[forecast["scenario"] == BASELINE])
         fan(axes, ahead, line="forecast")
-        axes.plot(model["middle"], model["q50"], color=ORANGE, lw=1.2, label="the model alone")
-        outline(axes, model, ORANGE, "its 95% band")
+        beside(axes, model, "the model alone")
     frame(axes, study, name)
     figure.legend(loc="outside lower center", ncols=3)
     return figure, f"The total of {label(name)} over time."

@@ -81,7 +81,7 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
         projected,
         sums,
         [
-            *standing(groups, table),
+            *standing(groups.simulated, table),
             *lines,
             *doubts,
             *spreads,

@@ -47,8 +47,8 @@ def frame_of(groups: Groups) -> Frame:
     )
 
 
-def standing(groups: Groups, table: pd.DataFrame) -> list[str]:
-    lines = notice(groups.simulated)
+def standing(simulated: bool, table: pd.DataFrame) -> list[str]:
+    lines = notice(simulated)
     lines.append(f"Groups: {tally(table['status'])}.")
     if verdicts := tally(table["verdict"]):
         lines.append(f"Verdicts: {verdicts}.")

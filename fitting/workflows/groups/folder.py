@@ -11,16 +11,16 @@ from filelock import FileLock, Timeout
 from fitting.errors import InputError
 from fitting.execution.progress import Progress, Update
 from fitting.execution.status import PENDING
-from fitting.files.plain_files import write_text
+from fitting.files.plain_files import write_json, write_text
 from fitting.report.overview.page import overview_page, unfinished_page
 from fitting.runs.files import write_table
 from fitting.runs.groups.names import GROUPS, folder_of
+from fitting.runs.groups.opening import INDEX, OVERVIEW, TABLES
 from fitting.runs.groups.result import Overview
 from fitting.runs.history import LOCK, PARTIAL, check_destination, check_replaceable, holds_run
 from fitting.study.groups import Groups
 
-INDEX, HEADING = "groups.csv", b"group,status,folder"
-TABLES = ("estimates", "outlook", "totals", "forecast", "population", "alone")
+HEADING = b"group,status,folder"
 
 
 def check_top(folder: Path) -> None:
@@ -71,6 +71,8 @@ def write_overview(folder: Path, groups: Groups, overview: Overview) -> None:
         for name in TABLES:
             if (table := getattr(run, name)) is not None and len(table):
                 write_table(stage / f"{name}.csv", table, run.simulated)
+        about = {"title": run.title, "simulated": run.simulated, "headlines": run.headlines}
+        write_json(stage / OVERVIEW, about)
         page = overview_page(groups, overview, others, stage / "figures")
         write_text(stage / "report.html", page)
 
@@ -85,7 +87,7 @@ def _staged(folder: Path) -> Iterator[Path]:
         yield stage
         stale = [folder / f"{name}.csv" for name in TABLES]
         check_replaceable(folder, stage, [INDEX, *(path.name for path in stale)])
-        for path in (*stale, *folder.glob("figures/overview-*")):
+        for path in (*stale, folder / OVERVIEW, *folder.glob("figures/overview-*")):
             path.unlink(missing_ok=True)
         for path in sorted(stage.rglob("*.*"), key=lambda path: path.name != INDEX):
             target = folder / path.relative_to(stage)

@@ -1,0 +1,68 @@
+"""What a file offers to choose from, whether or not a study can read it yet."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from fitting.errors import InputError
+from fitting.loaders.findings import Findings
+from fitting.loaders.grids.delimited import text_grid, unpacked
+from fitting.loaders.grids.encodings import decode
+from fitting.loaders.grids.workbooks import is_workbook, workbook_grids
+from fitting.loaders.registers.recognition import is_about_a_person
+from fitting.loaders.request import DataSettings, Picking, Upload, Wanted
+from fitting.loaders.tables.search import choose_table
+from fitting.loaders.tables.table import RawTable
+from fitting.loaders.text.headings import Role
+from fitting.loaders.text.series import Query
+
+MAX_COLUMNS, MAX_VALUES = 100, 400
+MIN_PATIENTS = 5  # who must share a value for it to be shown
+
+
+@dataclass(frozen=True)
+class Survey:
+    sheets: list[str] = field(default_factory=list)
+    headings: list[str] = field(default_factory=list)
+    numeric: list[str] = field(default_factory=list)  # the headings of columns of numbers
+    labels: dict[str, list[str]] = field(default_factory=dict)  # the values of each other column
+
+
+def survey(file: Upload, wanted: Sequence[Wanted], settings: DataSettings) -> Survey:
+    """As much as can be made out. Reading the file tells what is wrong with it."""
+    try:
+        if is_workbook(file.content):
+            grids = workbook_grids(file.content, None)
+        else:
+            grids = [
+                unpacked(text_grid(decode(file.content, settings.encoding, Findings())), Findings())
+            ]
+    except InputError:
+        return Survey()
+    sheets = [grid.sheet for grid in grids if grid.sheet and grid.cells.size]
+    grids = [grid for grid in grids if grid.sheet == settings.sheet] or grids
+    named = Query([replace(series, picking=Picking()) for series in wanted], DataSettings())
+    unnamed = named.only(*named.wanted.values())
+    unnamed.picked = {series.name: [] for series in wanted}
+    for query in (named, unnamed):
+        with suppress(InputError):
+            return _of(choose_table(grids, query, Findings()), sheets)
+    return Survey(sheets)
+
+
+def _of(table: RawTable, sheets: list[str]) -> Survey:
+    least = MIN_PATIENTS if table.is_private or any(map(is_about_a_person, table.columns)) else 1
+    columns = [c for c in table.columns if c.title and not c.when][:MAX_COLUMNS]
+    labels = {}
+    for column in columns:
+        apart = column.role in (Role.PERSON, Role.REMARK, Role.TIME, Role.SIMULATED)
+        if not (apart or is_about_a_person(column) or column.worded_times) and (
+            column.splits or not column.numeric
+        ):
+            common = [k for k, n in Counter(column.cells[~table.lone]).items() if k and n >= least]
+            labels[column.title] = common[:MAX_VALUES]
+    numeric = [c.title for c in columns if c.numeric and c.role not in (Role.TIME, Role.PERSON)]
+    return Survey(
+        sheets, [c.title for c in columns], numeric, {k: v for k, v in labels.items() if v}
+    )

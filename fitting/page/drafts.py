@@ -1,0 +1,90 @@
+"""Files that were added and not yet fitted. They are held in memory alone, and not for long."""
+
+import re
+import secrets
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from fitting.errors import InputError
+from fitting.loaders import Upload
+from fitting.loaders.survey import survey
+from fitting.page import menus, uploads
+from fitting.page.menus import Menu
+from fitting.page.uploads import Document
+from fitting.workflows.check import Checked, read
+
+MAX_DRAFTS, KEPT_SECONDS = 8, 1800
+ALONE = "this file alone, which has all the years"
+ON_THE_PAGE = {
+    r"If one of these is meant, add it to `aliases`.*": "Say in the menus where it is, or choose "
+    "another study: “Counts over time” takes counts of anything.",
+    r"To choose among these rows, edit this.*": "Choose among these rows in the menus.",
+}
+
+
+@dataclass
+class Reading:
+    """What a draft amounts to under some choices."""
+
+    menus: list[Menu] = field(default_factory=list)
+    document: Document = field(default_factory=dict)
+    files: list[Upload] = field(default_factory=list)
+    checked: Checked | None = None
+    faults: tuple[str, ...] = ()
+
+    @property
+    def advice(self) -> list[str]:
+        """The faults, pointing to the menus where they would have the study's file edited."""
+        faults = list(self.faults)
+        for remedy, instead in ON_THE_PAGE.items():
+            faults = [re.sub(remedy, instead, fault) for fault in faults]
+        return faults
+
+
+@dataclass
+class Draft:
+    files: list[Upload]
+    run: str = ""  # that they are new data for, with
+    study: Document | None = None  # its study, and
+    earlier: Upload | None = None  # its tidy observations
+    chosen: dict[str, str] = field(default_factory=dict)
+
+    def read(self, chosen: Mapping[str, str]) -> Reading:
+        reading, self.chosen = Reading(), dict(chosen)
+        try:
+            self._read(reading)
+        except InputError as error:
+            reading.faults = error.faults
+        return reading
+
+    def _read(self, reading: Reading) -> None:
+        """Each step adds its menus first, so that a fault leaves the means to mend it."""
+        document, files = self.study, self.files
+        if document is None:
+            studies = uploads.offered(files)
+            titles = {f"{x.get('title', 'Your study')} ({name})": x for name, x in studies.items()}
+            reading.menus.append(
+                Menu("study", "Study", {title: {} for title in titles}, default="")
+            )
+            document = titles.get(self.chosen.get("study", ""), next(iter(titles.values())))
+        if self.earlier:
+            reading.menus.append(Menu("use", "Use", {ALONE: {}}, default="the earlier data too"))
+            files = files if self.chosen.get("use") == ALONE else [self.earlier, *files]
+        study, data = uploads.opened(document, files)
+        wanted = [series.wanted for series in study.series]
+        given = {key: self.chosen[key] for key in ("sheet", "encoding") if self.chosen.get(key)}
+        found = survey(data[-1], wanted, study.data.model_copy(update=given))
+        reading.menus += [*menus.conventions(found.sheets), *menus.of_table(study, found)]
+        reading.document, reading.files = menus.applied(document, reading.menus, self.chosen), files
+        reading.checked = read(*uploads.opened(reading.document, files))
+
+
+class Drafts(dict[str, Draft]):
+    def add(self, draft: Draft) -> str:
+        for oldest in list(self)[: 1 - MAX_DRAFTS]:
+            self.pop(oldest, None)
+        self[key := secrets.token_hex(8)] = draft
+        (timer := threading.Timer(KEPT_SECONDS, self.pop, (key, None))).daemon = True
+        timer.start()
+        return key

@@ -1,0 +1,107 @@
+"""The choices that settle how a file is read. Each option stands for keys of the study."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+from fitting.errors import shorten
+from fitting.loaders.survey import Survey
+from fitting.page.uploads import Document
+from fitting.study.definition import Study
+
+Keys = dict[tuple[str, ...], Any]  # values, by their paths in the study's document
+MAX_OPTIONS = 600
+CONVENTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "layout": ("Each row is", {"one patient or visit": "register", "a count or a value": "table"}),
+    "date_order": (
+        "Dates are written",
+        {"day, month, year": "dmy", "month, day, year": "mdy", "year, month, day": "ymd"},
+    ),
+    "date_span": (
+        "A date stands for its",
+        {x: x for x in ("day", "week", "month", "quarter", "year")},
+    ),
+    "decimal": ("The decimal mark is", {"a point: 1,234.5": ".", "a comma: 1.234,5": ","}),
+    "dash": ("A dash means", {"zero": "zero", "not known": "missing"}),
+    "weeks": ("Weeks are numbered as in", {"ISO 8601": "iso", "the US MMWR": "mmwr"}),
+    "year_starts": ("A year such as 2016/17 starts in month", {str(n): n for n in range(1, 13)}),
+    "allow_gaps": ("Years may lie decades apart", {"yes": True}),
+    "encoding": (
+        "The text's encoding is",
+        {x: x for x in ("utf-8", "cp1252", "cp1251", "cp1256", "gbk", "cp932", "cp949")},
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Menu:
+    name: str  # of its field in the form
+    label: str
+    options: dict[str, Keys]
+    key: str = ""  # if set, it is folded away until it is used, or a fault names this key
+    default: str = "automatic"
+
+
+def conventions(sheets: Sequence[str]) -> Iterator[Menu]:
+    """Those that do not depend on what the table holds."""
+    if len(sheets) > 1:
+        yield Menu("sheet", "Sheet", {name: {("data", "sheet"): name} for name in sheets})
+    for key, (label, values) in CONVENTIONS.items():
+        yield Menu(key, label, {text: {("data", key): x} for text, x in values.items()}, key)
+
+
+def of_table(study: Study, found: Survey) -> Iterator[Menu]:
+    def columns(key: str, headings: Sequence[str]) -> dict[str, Keys]:
+        return {heading: {("data", key): heading} for heading in headings}
+
+    for series in study.series:
+        name, place = series.name, ("data", "columns", series.name)
+        options: dict[str, Keys] = {f"the column “{x}”": {place: x} for x in found.numeric}
+        for heading, values in found.labels.items():
+            for value in values[: max(MAX_OPTIONS - len(options), 0)]:
+                rows: Keys = {("data", "series_column"): heading, place: value}
+                options[f"the rows where “{heading}” is “{value}”"] = rows
+        yield Menu(f"series-{name}", f"“{shorten(name)}” is in", options)
+        if series.over == "total":
+            path = ("observe", name, "cumulative")
+            kinds: dict[str, Keys] = {
+                "new in each period": {path: False},
+                "running totals": {path: True},
+            }
+            yield Menu(
+                f"cumulative-{name}", f"The values of “{shorten(name)}” are", kinds, "cumulative"
+            )
+        if "se" in series.arguments:
+            for end in ("lower", "upper"):
+                ends: dict[str, Keys] = {x: {("observe", name, end): x} for x in found.numeric}
+                yield Menu(
+                    f"{end}-{name}", f"The {end} 95% limit of “{shorten(name)}” is in", ends, end
+                )
+    several = {heading: values for heading, values in found.labels.items() if len(values) > 1}
+    for heading, values in several.items():
+        options = {
+            "each fitted apart": {("data", "group"): heading},
+            "all added up": {("data", "sum_over"): [heading]},
+        }
+        for value in values:
+            options[f"only “{value}”"] = {("data", "where", heading): value}
+        yield Menu(f"rows-{heading}", f"Rows by “{shorten(heading)}”", options)
+    yield Menu(
+        "time_column", "The times are in", columns("time_column", found.headings), "time_column"
+    )
+    yield Menu(
+        "value_column", "The values are in", columns("value_column", found.numeric), "value_column"
+    )
+
+
+def applied(document: Document, menus: Sequence[Menu], chosen: Mapping[str, str]) -> Document:
+    """The study that the choices amount to. A choice that is not on its menu counts for nothing."""
+    document = deepcopy(document)
+    for menu in menus:
+        for (*tables, key), value in menu.options.get(chosen.get(menu.name, ""), {}).items():
+            table = document
+            for name in tables:
+                table = table.setdefault(name, {})
+            table[key] = [*table.get(key, []), *value] if isinstance(value, list) else value
+    return document

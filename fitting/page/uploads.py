@@ -1,0 +1,91 @@
+"""The studies that the page offers, and a study on uploaded files. No upload is ever a path."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fitting.errors import InputError, shorten
+from fitting.files import bundled
+from fitting.files.toml_files import decoded, parse_toml, read_text
+from fitting.loaders import Upload
+from fitting.study.definition import Study
+from fitting.study.file import build_study
+
+Document = dict[str, Any]
+FIRST = ("zimbabwe", "zimbabwe-incidence", "counts")
+ORIGIN = "the study"
+
+
+def upload(name: str, content: bytes) -> Upload:
+    return Upload(shorten(re.split(r"[/\\]", name)[-1], 120) or "file", content)
+
+
+def is_toml(file: Upload) -> bool:
+    return file.name.lower().endswith(".toml")
+
+
+def self_contained(path: Path) -> Document:
+    """A study of ours or of a saved run, with its own model inside it, and with no data file."""
+    document = parse_toml(read_text(path), str(path))
+    if isinstance(model := document["model"], str) and model not in bundled.models():
+        document["model"] = parse_toml(read_text(path.parent / model), model)
+    data = document.get("data", {})
+    return document | {"data": {k: v for k, v in data.items() if k not in ("file", "simulated")}}
+
+
+def offered(files: Sequence[Upload]) -> dict[str, Document]:
+    """The uploaded studies, and then ours."""
+    paths = bundled.studies() | {"counts": Path(__file__).with_name("counts.toml")}
+    ours = {name: self_contained(paths[name]) for name in dict.fromkeys([*FIRST, *paths])}
+    tomls = {f.name: parse_toml(decoded(f.content, f.name), f.name) for f in files if is_toml(f)}
+    theirs = {name: _with_model(x, tomls) for name, x in tomls.items() if "equations" not in x}
+    if tomls and not theirs:
+        raise InputError(f"{next(iter(tomls))}: is a model; add the study that names it")
+    return theirs | ours
+
+
+def _with_model(document: Document, tomls: Mapping[str, Document]) -> Document:
+    model = document.get("model")
+    return (
+        document | {"model": tomls[model]}
+        if isinstance(model, str) and model in tomls
+        else document
+    )
+
+
+def opened(document: Document, files: Sequence[Upload]) -> tuple[Study, list[Upload]]:
+    """The study, and its data. Raises `InputError` if it names any file but these."""
+    named = {file.name: file for file in files}
+
+    def among_them(key: str, name: object) -> Upload:
+        if not isinstance(name, str) or name not in named:
+            raise InputError(
+                f"{ORIGIN}: {key}: `{shorten(name)}` is not among the files that you added; add "
+                "it with the others, and name it with no folder"
+            )
+        return named[name]
+
+    model = document.get("model")
+    if isinstance(model, str) and model not in bundled.models():
+        among_them("model", model)
+        raise InputError(
+            f"{ORIGIN}: model: the page reads only TOML; convert it with `allerfit import`"
+        )
+    study = build_study(document, ORIGIN)
+    inputs = tuple(
+        replace(
+            each, file=among_them(f"inputs.{each.name}.file", document["inputs"][each.name]["file"])
+        )
+        if each.file
+        else each
+        for each in study.inputs
+    )
+    if study.data.file:
+        among_them("data.file", study.data.file)
+    drivers = [each.file for each in inputs if each.file and each.file.name != study.data.file]
+    data = [file for file in files if not is_toml(file) and file not in drivers]
+    if not data:
+        raise InputError("there is no data file; add a spreadsheet or a CSV file")
+    return replace(study, inputs=inputs, data_file=None), data

@@ -1,0 +1,45 @@
+"""One fit for the page, in a process of its own: its order on stdin, and its progress on stdout."""
+
+import json
+import os
+import pickle
+import sys
+import threading
+import warnings
+
+from fitting.errors import InputError
+
+
+def _tell(**news: object) -> None:
+    print(json.dumps(news), flush=True)
+
+
+def _follow() -> None:
+    """End when the server lets go of the pipe, as it does even if it is killed."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    document, files, folder = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_follow, daemon=True).start()
+    from fitting.page.uploads import opened
+    from fitting.workflows.fit import fit
+
+    try:
+        fit(
+            *opened(document, files),
+            folder,
+            progress=lambda x: _tell(text=x, done=x.done, total=x.total),
+        )
+    except InputError as error:
+        _tell(faults=error.faults)
+    except OSError as error:
+        _tell(faults=[f"{error.filename or folder}: {error.strerror or error}"])
+    else:
+        _tell(finished=True)
+
+
+if __name__ == "__main__":
+    main()

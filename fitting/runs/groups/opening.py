@@ -1,0 +1,57 @@
+"""Open what a fit saved, whether or not its study has groups."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fitting.errors import InputError, shorten
+from fitting.execution.status import PENDING
+from fitting.runs import files
+from fitting.runs.groups.result import GroupedRun
+from fitting.runs.groups.sentences import standing
+from fitting.runs.history import entries, holds_run
+from fitting.runs.run import Run
+
+INDEX, OVERVIEW = "groups.csv", "overview.json"
+TABLES = ("estimates", "outlook", "totals", "forecast", "population", "alone")
+
+
+def load_run(folder: str | PathLike[str]) -> Run | GroupedRun:
+    """The newest run in a folder, wherever that has been moved, or one run of its `history/`.
+
+    Args:
+        folder: Where `fit` saved the run. For a grouped study, its top or a folder under `groups/`.
+    """
+    folder = Path(folder)
+    if holds_run(folder) or not (folder / INDEX).is_file():
+        return files.load_run(folder)
+    try:
+        groups = files.read_table(folder / INDEX)
+        if (groups["status"] == PENDING).any():
+            raise InputError("its fit is still running, or was interrupted; repeat the command")
+        found: Any = {k: files.read_table(p) for k in TABLES if (p := folder / f"{k}.csv").exists()}
+        empty = dict.fromkeys(TABLES[:3], pd.DataFrame())
+        return GroupedRun(**about(folder), groups=groups, folder=folder, **empty | found)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder}: the overview cannot be opened: {error}") from None
+
+
+def about(folder: Path) -> dict[str, Any]:
+    """A grouped run's `title`, `headlines`, and whether it is `simulated`. Release 1.0 did not save
+    them, so there they come from a group's own run."""
+    if (folder / OVERVIEW).exists():
+        saved = json.loads((folder / OVERVIEW).read_bytes())
+        return {key: saved[key] for key in ("title", "simulated", "headlines")}
+    groups = files.read_table(folder / INDEX)
+    title, simulated = folder.name, files.SIMULATED in pd.read_csv(folder / INDEX, nrows=0)
+    for name, home in groups.loc[groups["folder"] != "", ["group", "folder"]].values[:1]:
+        summary = files.read_summary((entries(folder / home) or [folder / home])[-1])
+        title = summary.title.removesuffix(f": {shorten(name, 200)}")
+    return {
+        "title": title,
+        "simulated": simulated,
+        "headlines": standing(simulated, groups.reindex(columns=["group", "status", "verdict"])),
+    }

@@ -1,0 +1,78 @@
+"""Read a study and its data, and say what was understood."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fitting.errors import InputError
+from fitting.loaders import one_of_each_kind, table_csv
+from fitting.runs.notebook import notebook_html
+from fitting.study.description import describe, remarks
+from fitting.study.file import StudyLike, load_study
+from fitting.study.group_description import describe_groups, group_remarks
+from fitting.study.groups import read_groups
+from fitting.study.inputs import Data, read_inputs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Checked:
+    """What was read. As text, it is what `allerfit check` prints."""
+
+    title: str
+    observations: pd.DataFrame  # tidy; with a column `group` or `condition` if there are such
+    simulated: bool
+    warnings: list[str]
+    notes: list[str]
+    lines: list[str]
+    remarks: list[str]  # those of the lines that are not about the study or the values
+    csv: str
+    fault: InputError | None = None  # of the groups that cannot be fitted
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self.title, self.remarks, self.observations)
+
+
+def check(study: StudyLike, data: Data = None) -> Checked:
+    """What a fit would read. Raises `InputError` for any fault, also of a single group.
+
+    Args:
+        study: As for `fit`.
+        data: As for `fit`.
+    """
+    if (checked := read(study, data)).fault:
+        raise checked.fault
+    return checked
+
+
+def read(study: StudyLike, data: Data) -> Checked:
+    """The same, but it leaves faulty groups out, as a fit does."""
+    study = load_study(study)
+    if study.data.group is None:
+        inputs = read_inputs(study, data)
+        found = inputs.observations
+        return Checked(
+            title=study.title,
+            observations=found.table,
+            simulated=found.simulated,
+            warnings=list(found.warnings),
+            notes=list(found.notes),
+            lines=describe(inputs),
+            remarks=remarks(found),
+            csv=table_csv(found.tidy(inputs=False)),
+        )
+    groups = read_groups(study, data)
+    tables = [each.table.assign(group=name) for name, each in groups.observations.items()]
+    return Checked(
+        title=study.title,
+        observations=pd.concat(tables, ignore_index=True),
+        simulated=groups.simulated,
+        warnings=one_of_each_kind(groups.remarks("warnings")),
+        notes=one_of_each_kind(groups.remarks("notes")),
+        lines=describe_groups(groups),
+        remarks=group_remarks(groups),
+        csv=groups.csv(),
+        fault=groups.fault,
+    )
