@@ -25,16 +25,18 @@ def reading(value: float | None, suppressed: bool | None, at_least: float | None
 
 
 def distinct(median: float | None, low: float | None, high: float | None) -> list[str]:
-    """The three, rounded to what the interval supports: two digits of its width, or of each."""
+    """The three, rounded to what the interval supports: to the second digit of its width.
+
+    Each has two digits at least, and over three only if it takes more to tell the ends apart.
+    """
+    most = next((n for n in range(3, 7) if number(low, n) != number(high, n)), 3)
     width = abs(high - low) if low is not None and high is not None else math.nan
-    if not 0 < width < math.inf:
-        return [number(value) for value in (median, low, high)]
 
     def digits(value: float | None) -> int:
-        if not value or not math.isfinite(value):
-            return 2
+        if not (value and math.isfinite(value) and 0 < width < math.inf):
+            return most
         return min(
-            max(math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + 2, 2), 6
+            2 + max(math.floor(math.log10(abs(value))) - math.floor(math.log10(width)), 0), most
         )
 
     return [number(value, digits(value)) for value in (median, low, high)]

@@ -22,9 +22,9 @@ from fitting.problem.problem import Problem
 from fitting.simulation.solver import ACCURATE
 from fitting.summary.quantiles import quantiles
 
-# For a run, and for a light one.
-REPLICATES, STORED, PRIOR_REPLICATES = (32_768, 8192), (4096, 1536), (1024, 512)
-MAX_STORED = 400_000  # draws times observations
+STORED, PRIOR_REPLICATES = (4096, 1536), (1024, 512)  # draws: of a run, and of a light one
+LIGHT_REPLICATES = 8192
+FEW_VALUES = 1_000_000  # a run with no more, in its draws and their replicates, stores them all
 MAX_REPLICATED = 3_000_000  # draws times observations; beyond it the draws are thinned
 
 
@@ -61,7 +61,7 @@ def assess(problem: Problem, estimation: Estimation, seed: int, light: bool = Fa
 
     table = fitted_table(problem, values, replicates)
     if posterior and predictive:
-        predictive = _to_store(predictive, len(posterior.draws), light)
+        predictive = _to_store(predictive, posterior.draws, light)
         table = table.assign(**{f"prior_{k}": v for k, v in quantiles(predictive.prior.T).items()})
         table = table.join(pointwise_loo(predictive.posterior.log_likelihood))
         marginals = summarise_posterior(problem, posterior, identifiability)
@@ -88,7 +88,7 @@ def _simulate(
     problem: Problem, posterior: Posterior, prior: np.ndarray, rng: np.random.Generator, light: bool
 ) -> Predictive:
     walkers, length, size = posterior.draws.shape
-    count = min(REPLICATES[light], MAX_REPLICATED // len(problem.table))
+    count = min(LIGHT_REPLICATES if light else np.inf, MAX_REPLICATED // len(problem.table))
     each = int(np.clip(count // walkers, 4, length))
     positions = np.linspace(0, length - 1, each).astype(int)
     # As tight as the solver that the convergence rule checked the draws against.
@@ -103,10 +103,12 @@ def _simulate(
     )
 
 
-def _to_store(predictive: Predictive, walkers: int, light: bool) -> Predictive:
+def _to_store(predictive: Predictive, draws: np.ndarray, light: bool) -> Predictive:
     """Fewer draws than the p-values take. Leave-one-out uses these, so that ArviZ agrees."""
-    every, length = predictive.posterior, len(predictive.positions)
-    count = min(STORED[light], max(MAX_STORED // every.values.shape[1], STORED[True]))
+    every, length, (walkers, _, size) = predictive.posterior, len(predictive.positions), draws.shape
+    if not light and walkers * length * (size + 2 * every.values.shape[1]) <= FEW_VALUES:
+        return predictive
+    count = STORED[light or STORED[False] * every.values.shape[1] > FEW_VALUES / 2]
     kept = np.linspace(0, length - 1, min(length, -(-count // walkers))).astype(int)
     rows = (np.arange(walkers)[:, None] * length + kept).ravel()
     some = Replicates(**{name: each[rows] for name, each in vars(every).items()})

@@ -172,7 +172,7 @@ def _fit(summary: Summary) -> Reasons:
         count = summary.goodness_of_fit.overall.observations
         if loo.high_pareto_k > MAX_HIGH_K_SHARE * count:
             finding = f"The fit leans heavily on each of {loo.high_pareto_k} single observations."
-            yield TENTATIVE, finding, "Check those values, and collect more data."
+            yield TENTATIVE, finding, "Check the counts for errors, and collect more data."
 
 
 def _priors(summary: Summary) -> Reasons:
@@ -190,7 +190,7 @@ def _priors(summary: Summary) -> Reasons:
             TENTATIVE,
             f"The projection of {quoted_list(leaning)} depends on the priors, "
             "not on the data alone.",
-            "Review the priors, and collect more data"
+            "Review what the study assumes, since the data are too few to overrule it"
             + (f"; a measurement of {quoted_list(drivers)} would help most." if drivers else "."),
         )
 

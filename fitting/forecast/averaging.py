@@ -107,5 +107,7 @@ def forecasters(
         # log likelihood charges the model nothing for its parameters, so it errs in its favour.
         alone = scores[:, rows].sum(axis=1).mean() - trends[series.name].log_evidence
         weight = expit(np.nan_to_num(np.minimum(joint, alone), nan=-np.inf) - np.log(odds))
+        if problem.pooling:  # the model had the other sites to learn from, and the trend had not
+            weight = min(weight, problem.pooling.alone_weights.get(series.name, 1.0))
         found[series.name] = Forecaster(problem, series, trends[series.name], float(weight))
     return found

@@ -102,3 +102,4 @@ class Pooling(Record):
     digest: str = ""  # of the joint posterior that this run has a share of
     alone: dict[str, Interval] = {}  # this group's estimates without the others
     alone_converged: bool = True
+    alone_weights: dict[str, float] = {}  # that the model earned in each series' forecast

@@ -109,6 +109,8 @@ def test_an_interruption_at_any_stage_loses_no_finished_work(tmp_path, fitted, m
     assert list(run.groups["status"]) == [*["converged"] * 3, "failed"]
     assert "leaves out 'Typo'" in " ".join(run.headlines) and set(run.alone["group"]) == {*"ABC"}
     assert_same_numbers(run, fitting.fit(study, **QUICK))
+    site = fitting.load_run(out / folder_of("A")).results
+    assert 0 < site.forecast["cases"].model_weight <= site.pooling.alone_weights["cases"] < 1
     assert "Expect a new group" in (out / "report.html").read_text()
 
     # New data at one clinic move them all, but only that one is fitted alone again.

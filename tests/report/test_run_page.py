@@ -104,7 +104,7 @@ def test_a_failed_run_with_no_numbers_still_has_a_report_that_warns_first(clinic
     assert sorted(order, key=text.index) == order
     assert text.count("|0.90|") == 4  # though the summary lists only three observations
     assert "DID NOT CONVERGE" in text
-    assert "R0 is 1.5 (95% interval 0.9 to 2.25)" in text
+    assert "R0 is 1.5 (95% interval 0.9 to 2.2)" in text
     assert not re.search(r"\b(nan|None|inf)\b", text)
     assert any("NOT CONVERGED" in words for words in words_in(tmp_path / "figures/outlook.svg"))
 

@@ -79,7 +79,8 @@ def test_a_harmful_scenario_adds_cases_and_its_interval_turns_round():
     )
     assert effect(summary(), Fields(series={"x": found}), "x") == (
         "adds 10 cases (95% interval -2 to 30) by the end of 2037, 100% of the baseline. "
-        "The probability of a benefit is 5%."
+        "The probability of a benefit is 5%, and the interval goes below zero because a benefit "
+        "is possible."
     )
 
 
@@ -113,3 +114,18 @@ def test_a_question_about_what_the_data_did_not_fix_is_marked():
     posterior = {k: Fields(identified=v) for k, v in sources.items()}
     run = Fields(posterior=posterior, study=Fields(questions=questions))
     assert assumed_questions(run) == ["weak", "blind"]
+
+
+def test_numbers_are_rounded_to_what_their_interval_supports():
+    assert interval(Interval(low=12.34, median=38.7, high=80.12)) == "39 (12 to 80)"
+    assert interval(Interval(low=512, median=1234, high=2716)) == "1,200 (510 to 2,700)"
+
+
+@pytest.mark.parametrize(("now", "higher"), [(100, 0.999), (85, 0.8)])
+def test_a_probability_that_seems_to_contradict_its_interval_is_explained(now, higher):
+    found = {
+        "now": {"start": 2017, "end": 2018, "q50": now},
+        "end": {"start": 2037, "end": 2038, "q50": 120, "q2.5": 90, "q97.5": 160},
+        "probability_higher": higher,
+    }
+    assert "where it starts is uncertain too" in course(summary(), "x", Course.of(found))

@@ -99,7 +99,7 @@ class _Fit:
         due = [name for name, stage in stages.items() if not stage.read()]
         jobs = (Alone(*self._job(name, own[name], len(due))) for name in due)
         for count, job, content in self._results(jobs, len(due)):
-            stages[job.name].write(parcels.unpack_posterior(content)[0])
+            stages[job.name].write(content)
             text = f"Alone: {count:,} of {len(due):,}, {shorten(job.name)}"
             self.progress(Update(text, count, len(due)))
         alone = {name: stage for name, stage in stages.items() if name not in self.failures}

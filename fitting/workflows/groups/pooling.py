@@ -61,10 +61,12 @@ class Stage:
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return None
 
-    def write(self, posterior: Posterior) -> None:
+    def write(self, packed: bytes) -> None:
+        """A posterior, with the `minutes` that it was allowed."""
         self.path.parent.mkdir(exist_ok=True)
         with (partial := self.path.with_suffix(".partial")).open("wb") as file:
-            file.write(pack_posterior(posterior, minutes=self.minutes))
+            file.write(packed)
+            file.flush()
             os.fsync(file.fileno())
         partial.replace(self.path)
 
@@ -77,12 +79,13 @@ class Joint:
     alone: Mapping[str, Stage]
 
     def share(self, name: str) -> bytes:
-        index, alone = list(self.alone).index(name), self.alone[name].read()
-        assert alone
+        index = list(self.alone).index(name)
+        alone, more = unpack_posterior(self.alone[name].path.read_bytes())
         names = self.hierarchy.sites[index].target.space.names
         own = self.pooling.updated(
             alone={key: quantiles(alone.draws[..., i].ravel()) for i, key in enumerate(names)},
             alone_converged=alone.converged,
+            alone_weights=more["weights"],
         )
         places = self.hierarchy.places_in_space(index)
         return pack_posterior(part_of(self.posterior, places), **own.to_json())
@@ -103,7 +106,7 @@ def pool(
         joint = sample_pooled(
             hierarchy, starts, rng, budget, settings.ess, settings.cores, progress
         )
-        stage.write(joint)
+        stage.write(pack_posterior(joint, minutes=minutes))
     for path in {*stage.path.parent.glob("*.npz")} - {s.path for s in (stage, *alone.values())}:
         path.unlink()
     about = {each.name: each.about for each in groups.study.estimates}

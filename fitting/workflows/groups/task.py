@@ -16,6 +16,8 @@ from fitting.compiled import cache
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
+from fitting.execution.streams import Stream
+from fitting.forecast.averaging import forecasters
 from fitting.inference.estimation import estimate
 from fitting.model.file import parse_model
 from fitting.problem.problem import Problem
@@ -68,7 +70,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Alone(Job):
-    """Gives the group's posterior without the others, for pooling to start from."""
+    """Gives the group's posterior without the others, and the weights that the model earns."""
 
     @threadpool_limits.wrap(1)
     def __call__(self) -> bytes:
@@ -76,7 +78,9 @@ class Alone(Job):
         with self._compiling_once():
             posterior = estimate(problem, self.settings, budget).posterior
         assert posterior
-        return parcels.pack_posterior(posterior)
+        found = forecasters(problem, posterior.draws, Stream.FORECAST.of(self.settings.seed))
+        weights = {name: each.model_weight for name, each in found.items()}
+        return parcels.pack_posterior(posterior, weights=weights, minutes=self.settings.max_minutes)
 
 
 @dataclass(frozen=True)
