@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from fitting.errors import InputError
     from fitting.model.file import load_model
     from fitting.runs.comparison import compare
-    from fitting.runs.groups.opening import load_run
     from fitting.runs.groups.result import GroupedRun
+    from fitting.runs.opening import load_run
     from fitting.runs.run import Run
     from fitting.workflows.assess import assess
     from fitting.workflows.check import check
@@ -43,7 +43,7 @@ _HOMES = {
     "Run": "runs.run",
     "compare": "runs.comparison",
     "load_model": "model.file",
-    "load_run": "runs.groups.opening",
+    "load_run": "runs.opening",
     **dict.fromkeys(("analyse", "simulate"), "workflows.models"),
     **{name: f"workflows.{name}" for name in ("assess", "check", "evaluate", "fit", "project")},
 }

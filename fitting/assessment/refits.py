@@ -33,9 +33,9 @@ class Refit:
 def refit(problem: Problem, table: pd.DataFrame, settings: Settings) -> Refit:
     """From scratch: the full fit's draws or levels would bring the other observations along."""
     try:
-        problem = replace(problem.restricted(table), study=with_levels(problem.study, table))
-        if not problem.study.conditions:  # which are pooled afresh
-            problem = problem.as_informed()
+        problem = replace(
+            problem.restricted(table), study=with_levels(problem.study, table), pooling=None
+        )
         found = estimate(problem, settings, TimeBudget(60 * settings.max_minutes))
     except InputError as error:
         return Refit(problem, np.empty(0), FAILED, error.faults)

@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 
 def _open(folder: Path, out: Path) -> "Run":
     """A saved run, if what follows from it can be written to `out`."""
-    from fitting.runs.files import load_run
+    from fitting.runs.files import load_single
     from fitting.runs.history import check_destination
 
-    run = load_run(folder)
+    run = load_single(folder)
     check_destination(out)
     return run
 

@@ -10,10 +10,11 @@ from fitting.loaders.findings import Findings
 from fitting.loaders.grids.delimited import text_grid, unpacked
 from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.workbooks import is_workbook, workbook_grids
-from fitting.loaders.registers.recognition import is_about_a_person
+from fitting.loaders.registers.recognition import is_about_a_person, is_register
 from fitting.loaders.request import DataSettings, Picking, Upload, Wanted
 from fitting.loaders.tables.search import choose_table
 from fitting.loaders.tables.table import RawTable
+from fitting.loaders.tables.time_columns import row_times
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import Query
 
@@ -47,12 +48,24 @@ def survey(file: Upload, wanted: Sequence[Wanted], settings: DataSettings) -> Su
     unnamed.picked = {series.name: [] for series in wanted}
     for query in (named, unnamed):
         with suppress(InputError):
-            return _of(choose_table(grids, query, Findings()), sheets)
+            table = choose_table(grids, query, Findings())
+            return _of(
+                table, sheets, settings.layout == "register" or _may_list_patients(table, query)
+            )
     return Survey(sheets)
 
 
-def _of(table: RawTable, sheets: list[str]) -> Survey:
-    least = MIN_PATIENTS if table.is_private or any(map(is_about_a_person, table.columns)) else 1
+def _may_list_patients(table: RawTable, query: Query) -> bool:
+    if table.is_private or any(map(is_about_a_person, table.columns)):
+        return True
+    try:
+        return bool((times := row_times(table, query)) and is_register(table, times, query))
+    except InputError:  # it could be either
+        return not any(column.numeric and column.role is not Role.TIME for column in table.columns)
+
+
+def _of(table: RawTable, sheets: list[str], private: bool) -> Survey:
+    least = MIN_PATIENTS if private else 1
     columns = [c for c in table.columns if c.title and not c.when][:MAX_COLUMNS]
     labels = {}
     for column in columns:

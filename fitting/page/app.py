@@ -1,5 +1,6 @@
 """The page's addresses. Each calls the Python interface, and fills a template."""
 
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -25,13 +26,13 @@ from fitting.loaders import Upload
 from fitting.page import scenarios, uploads
 from fitting.page.drafts import Draft, Drafts, Reading
 from fitting.page.fits import FINISHED, RUNNING, Fit
-from fitting.page.shelf import Shelf, earlier_data
+from fitting.page.shelf import Shelf
 from fitting.report import drawing, pages
 from fitting.report.figures import read
 from fitting.report.run_figures import plot
 from fitting.report.workbook import workbook
 from fitting.runs.files import as_run
-from fitting.runs.groups.opening import load_run
+from fitting.runs.opening import INDEX, load_run
 from fitting.runs.run import Run
 
 MAX_UPLOAD = 50_000_000
@@ -153,8 +154,10 @@ def start(key: str) -> str | Response:
         raise InputError("This run is being fitted already; wait for that to end.")
     page.drafts.pop(key, None) or abort(404)
     name = found.run or page.shelf.reserve()
-    page.shelf.keep(name, reading.document)
-    page.fits[name] = Fit(reading.document, reading.files, page.shelf.top / name)
+    keep = partial(page.shelf.keep, name, reading.document)
+    if not found.run:  # an earlier run keeps its study until the new fit has finished
+        keep()
+    page.fits[name] = Fit(reading.document, reading.files, page.shelf.top / name, keep)
     return redirect(url_for(".run", name=name), 303)
 
 
@@ -167,8 +170,10 @@ def run(name: str) -> str:
     try:
         found = load_run(folder)
     except InputError as error:
-        return _render("stopped", fit=stopped, faults=error.faults if folder.exists() else ())
-    context = {"name": name, "run": found, "fit": stopped, "study": page.shelf.study(name, found)}
+        resumable = (folder / INDEX).exists() and page.shelf.study(name)
+        faults = error.faults if folder.exists() and not resumable else ()
+        return _render("stopped", name=name, fit=stopped, faults=faults, resumable=resumable)
+    context = {"name": name, "run": found, "fit": stopped, "study": page.shelf.study(name)}
     if not isinstance(found, Run):
         charts = sorted(path.name for path in folder.glob("figures/overview-*-1.png"))
         return _render("groups", charts=charts[::-1], **context)
@@ -199,9 +204,8 @@ def scenario(name: str) -> str:
 
 @views.post("/runs/<name>/files")
 def extend(name: str) -> Response:
-    found = load_run(_folder(name))
-    study = page.shelf.study(name, found) or abort(404)
-    key = page.drafts.add(Draft(_added(), name, study, earlier_data(found, study)))
+    study = page.shelf.study(_folder(name).name) or abort(404)
+    key = page.drafts.add(Draft(_added(), name, study, page.shelf.earlier_data(name, study)))
     return redirect(url_for(".draft", key=key), 303)
 
 
@@ -213,7 +217,7 @@ def tables(name: str) -> Response:
 
 @views.get("/runs/<name>/study.toml")
 def study(name: str) -> Response:
-    document = page.shelf.study(name, load_run(_folder(name))) or abort(404)
+    document = page.shelf.study(_folder(name).name) or abort(404)
     content = BytesIO(as_toml(document, name).encode())
     return send_file(content, "text/plain", as_attachment=True, download_name="study.toml")
 

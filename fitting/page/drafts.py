@@ -73,7 +73,9 @@ class Draft:
             files = files if self.chosen.get("use") == ALONE else [self.earlier, *files]
         study, data = uploads.opened(document, files)
         wanted = [series.wanted for series in study.series]
-        given = {key: self.chosen[key] for key in ("sheet", "encoding") if self.chosen.get(key)}
+        given = {
+            key: self.chosen[key] for key in ("sheet", "encoding", "layout") if self.chosen.get(key)
+        }
         found = survey(data[-1], wanted, study.data.model_copy(update=given))
         reading.menus += [*menus.conventions(found.sheets), *menus.of_table(study, found)]
         reading.document, reading.files = menus.applied(document, reading.menus, self.chosen), files

@@ -5,7 +5,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,13 @@ DIED = "The fit stopped without a word; the computer may be short of memory."
 
 
 class Fit:
-    def __init__(self, document: Document, files: Sequence[Upload], folder: Path) -> None:
+    def __init__(
+        self, document: Document, files: Sequence[Upload], folder: Path, then: Callable[[], None]
+    ) -> None:
+        """`then` is called if it finishes."""
         self.state, self.title = RUNNING, document.get("title", "")
         self.news: dict[str, Any] = {"text": "Starting"}
-        self._cancelled = False
+        self._cancelled, self._then = False, then
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "fitting.page.worker"],
             stdin=subprocess.PIPE,
@@ -50,5 +53,8 @@ class Fit:
             for line in process.stdout:
                 with suppress(ValueError):  # a library may print too
                     self.news = json.loads(line)
+        if "finished" in self.news:
+            with suppress(OSError):
+                self._then()
         ended = CANCELLED if self._cancelled else FAILED
         self.state = FINISHED if "finished" in self.news else ended

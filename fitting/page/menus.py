@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
-from fitting.errors import shorten
+from fitting.errors import InputError, shorten
 from fitting.loaders.survey import Survey
 from fitting.page.uploads import Document
 from fitting.study.definition import Study
@@ -41,6 +41,7 @@ class Menu:
     options: dict[str, Keys]
     key: str = ""  # if set, it is folded away until it is used, or a fault names this key
     default: str = "automatic"
+    column: str = ""  # whose rows it settles, in place of what the study said of them
 
 
 def conventions(sheets: Sequence[str]) -> Iterator[Menu]:
@@ -86,7 +87,7 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
         }
         for value in values:
             options[f"only “{value}”"] = {("data", "where", heading): value}
-        yield Menu(f"rows-{heading}", f"Rows by “{shorten(heading)}”", options)
+        yield Menu(f"rows-{heading}", f"Rows by “{shorten(heading)}”", options, column=heading)
     yield Menu(
         "time_column", "The times are in", columns("time_column", found.headings), "time_column"
     )
@@ -98,8 +99,18 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
 def applied(document: Document, menus: Sequence[Menu], chosen: Mapping[str, str]) -> Document:
     """The study that the choices amount to. A choice that is not on its menu counts for nothing."""
     document = deepcopy(document)
+    data = document.setdefault("data", {})
     for menu in menus:
-        for (*tables, key), value in menu.options.get(chosen.get(menu.name, ""), {}).items():
+        keys = menu.options.get(chosen.get(menu.name, ""), {})
+        if keys and menu.column:
+            data.get("where", {}).pop(menu.column, None)
+            if menu.column in data.get("sum_over", []):
+                data["sum_over"].remove(menu.column)
+            if data.get("group") == menu.column:
+                del data["group"]
+            if ("data", "group") in keys and "group" in data:
+                raise InputError("Only one column can have its rows fitted apart.")
+        for (*tables, key), value in keys.items():
             table = document
             for name in tables:
                 table = table.setdefault(name, {})

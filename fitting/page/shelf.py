@@ -3,25 +3,19 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from io import StringIO
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
-
 from fitting.errors import InputError
-from fitting.files.csv_text import guard
 from fitting.files.plain_files import write_text
 from fitting.files.toml_files import as_toml
 from fitting.loaders import Upload
 from fitting.page.uploads import Document, self_contained
-from fitting.runs.files import load_run, read_summary
-from fitting.runs.groups.opening import INDEX, OVERVIEW, about
-from fitting.runs.groups.result import GroupedRun
-from fitting.runs.history import SUMMARY
-from fitting.runs.run import Run
-from fitting.study.groups import TIDY, column_for
+from fitting.runs.files import load_single, read_summary
+from fitting.runs.history import SUMMARY, holds_run
+from fitting.runs.opening import INDEX, OVERVIEW, about, saved_observations
+from fitting.study.groups import column_for
 from fitting.study.inputs import OBSERVATIONS, STUDY
 
 STUDIES = ".studies"  # as the page's choices made them, with the names of columns and rows
@@ -83,27 +77,19 @@ class Shelf:
         (self.top / STUDIES).mkdir(exist_ok=True)
         write_text(self._study(name), as_toml(document, name))
 
-    def study(self, name: str, run: Run | GroupedRun) -> Document | None:
+    def study(self, name: str) -> Document | None:
         """None for a grouped run that was not made on the page."""
-        if self._study(name).exists():
-            return self_contained(self._study(name))
-        return self_contained(self.top / name / "inputs" / STUDY) if isinstance(run, Run) else None
+        paths = self._study(name), self.top / name / "inputs" / STUDY
+        return next((self_contained(path) for path in paths if path.exists()), None)
+
+    def earlier_data(self, name: str, study: Document) -> Upload | None:
+        """The tidy observations that the run was last fitted to."""
+        folder = self.top / name
+        if (folder / INDEX).exists():
+            text = saved_observations(folder, column_for(study["data"].get("group")))
+        else:
+            text = load_single(folder).inputs[OBSERVATIONS] if holds_run(folder) else ""
+        return Upload(EARLIER, text.encode()) if text else None
 
     def _study(self, name: str) -> Path:
         return self.top / STUDIES / f"{name}.toml"
-
-
-def earlier_data(run: Run | GroupedRun, document: Document) -> Upload:
-    """The tidy observations that the run was fitted to."""
-    if isinstance(run, Run):
-        return Upload(EARLIER, run.inputs[OBSERVATIONS].encode())
-    assert run.folder
-    column, tables = column_for(document["data"]["group"]), []
-    for name, home in run.groups.loc[run.groups["folder"] != "", ["group", "folder"]].values:
-        text = StringIO(load_run(run.folder / home).inputs[OBSERVATIONS])
-        tables.append(
-            pd.read_csv(text, dtype=str, keep_default_na=False).assign(**{column: guard(name)})
-        )
-    table = pd.concat(tables)
-    table = table[[*(each for each in TIDY if each in table), column]]
-    return Upload(EARLIER, table.to_csv(index=False).encode())

@@ -32,13 +32,15 @@ def self_contained(path: Path) -> Document:
     if isinstance(model := document["model"], str) and model not in bundled.models():
         document["model"] = parse_toml(read_text(path.parent / model), model)
     data = document.get("data", {})
-    return document | {"data": {k: v for k, v in data.items() if k not in ("file", "simulated")}}
+    return document | {"data": {k: v for k, v in data.items() if k != "file"}}
 
 
 def offered(files: Sequence[Upload]) -> dict[str, Document]:
     """The uploaded studies, and then ours."""
     paths = bundled.studies() | {"counts": Path(__file__).with_name("counts.toml")}
     ours = {name: self_contained(paths[name]) for name in dict.fromkeys([*FIRST, *paths])}
+    for document in ours.values():  # a user's file is real, unless it says otherwise
+        document["data"].pop("simulated", None)
     tomls = {f.name: parse_toml(decoded(f.content, f.name), f.name) for f in files if is_toml(f)}
     theirs = {name: _with_model(x, tomls) for name, x in tomls.items() if "equations" not in x}
     if tomls and not theirs:

@@ -37,6 +37,9 @@ def main() -> None:
         _tell(faults=error.faults)
     except OSError as error:
         _tell(faults=[f"{error.filename or folder}: {error.strerror or error}"])
+    except Exception as error:
+        _tell(faults=[f"allerfit itself failed: {type(error).__name__}: {error}"])
+        raise
     else:
         _tell(finished=True)
 

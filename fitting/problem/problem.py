@@ -46,7 +46,7 @@ class Problem(ObservationModel):
         return [e.name for e in self.study.estimates if self.pooling and e.pool == "partial"]
 
     def as_informed(self) -> "Problem":
-        """With what the other sites say of its pooled parameters in place of their priors."""
+        """With what the population says of its pooled parameters, in place of their priors."""
         if not (said := self.pooling and self.pooling.informed):
             return self
         return self.with_priors({n: said[unkeyed(n)] for n in self.names if unkeyed(n) in said})

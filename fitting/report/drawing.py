@@ -110,6 +110,7 @@ def stamped(drawn: Drawn, simulated: bool, converged: bool) -> Drawn:
     return figure, f"Simulated data. {alt}" if simulated else alt
 
 
+@styled()
 def picture(drawn: Drawn, name: str = "") -> Picture:
     figure, alt = drawn
     if engine := figure.get_layout_engine():  # once, not once for each file

@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from fitting.runs.files import SIMULATED
-from fitting.runs.groups.opening import TABLES as OF_GROUPS
 from fitting.runs.groups.result import GroupedRun
+from fitting.runs.history import TABLES
+from fitting.runs.opening import TABLES as OF_GROUPS
 from fitting.runs.run import Run
 from fitting.runs.sentences import headlines
-
-OF_ONE = ("forecast", "projection", "effects", "parameters", "population", "observations")
 
 
 def _as_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
@@ -34,7 +33,7 @@ def workbook(run: Run | GroupedRun) -> bytes:
             sheet.autofit()
 
         write("findings", pd.DataFrame(lines), header=False)
-        for name in OF_ONE if isinstance(run, Run) else ("groups", *OF_GROUPS):
+        for name in TABLES if isinstance(run, Run) else ("groups", *OF_GROUPS):
             if (table := getattr(run, name)) is not None and len(table):
                 write(name, table.assign(**{SIMULATED: True} if simulated else {}))
     return file.getvalue()

@@ -19,7 +19,7 @@ from fitting.summary.quantiles import quantiles
 
 SURPRISE = 0.025  # a new observation this far into a tail of the forecast: outside its 95% band
 MOVED = 3.0  # Monte Carlo errors
-FORECAST_DRAWS = 4096
+PREDICTED_DRAWS = 4096
 KEY = ["series", "start", "end"]
 # A normal's median has the standard error 1.253 sd / sqrt(n); its quartiles lie 1.349 sd apart.
 MEDIAN_ERROR = 1.253 / 1.349
@@ -86,7 +86,7 @@ def _forecasts(earlier: Run, before: Problem, after: Inputs, rows: pd.DataFrame)
         return []
     added = added.reset_index(drop=True)
     problem = before.restricted(added)
-    predictions = problem.predict(subsample(draws_of(earlier), FORECAST_DRAWS), 1e-8)
+    predictions = problem.predict(subsample(draws_of(earlier), PREDICTED_DRAWS), 1e-8)
     replicates = problem.replicate(predictions, np.random.default_rng(0))
 
     at_most, at_least = np.empty((2, len(added)))

@@ -58,7 +58,10 @@ def posterior_tree(
         ),
     }
     mark = {"simulated_data": str(problem.observations.simulated).lower()}
-    attributes = mark | {"inference_library": "emcee", "title": problem.study.title}
+    attributes = mark | {
+        "inference_library": "allerfit" if problem.pooling else "emcee",
+        "title": problem.study.title,
+    }
     tree = xr.DataTree.from_dict({k: group.assign_attrs(mark) for k, group in groups.items()})
     tree.attrs = attributes
     return tree

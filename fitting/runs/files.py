@@ -13,14 +13,13 @@ import xarray as xr
 from fitting.errors import InputError, shorten
 from fitting.files.csv_text import to_csv, unguard
 from fitting.files.plain_files import write_json, write_text
-from fitting.runs.history import SUMMARY, entries
+from fitting.runs.history import SUMMARY, TABLES, newest
 from fitting.runs.run import Run
 from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY
 from fitting.summary.run import Summary
 
 FORMAT = 1
 RunLike = Run | str | PathLike[str]
-TABLES = ("parameters", "observations", "projection", "effects", "forecast")
 TEXT_COLUMNS = (
     "name",
     "scenario",
@@ -47,8 +46,9 @@ def write_run(run: Run, folder: Path) -> None:
     write_json(folder / SUMMARY, run.summary)
     if run.changes:
         write_json(folder / "changes.json", run.changes)
-    for name in (*TABLES, *([] if run.results.group else ["population"])):
-        if (table := getattr(run, name)) is not None:
+    for name in TABLES:
+        at_the_top = name == "population" and run.results.group
+        if (table := getattr(run, name)) is not None and not at_the_top:
             write_table(folder / f"{name}.csv", table, run.results.simulated_data)
     (folder / "inputs").mkdir()
     for name, text in run.inputs.items():
@@ -78,10 +78,10 @@ def _netcdf(tree: xr.DataTree) -> memoryview:
         return tree.to_netcdf(engine="h5netcdf", encoding=encoding)
 
 
-def load_run(folder: str | PathLike[str]) -> Run:
+def load_single(folder: str | PathLike[str]) -> Run:
     """The newest run in a folder, wherever that has been moved, or one run of its `history/`."""
     folder = Path(folder)
-    source = (entries(folder) or [folder])[-1]
+    source = newest(folder)
     summary = read_summary(source)
     try:
         posterior = None
@@ -118,7 +118,7 @@ def as_run(run: RunLike) -> Run:
         raise InputError(
             f"{shorten(repr(run))} is not one run; of a grouped study, name a folder under groups/"
         )
-    return run if isinstance(run, Run) else load_run(run)
+    return run if isinstance(run, Run) else load_single(run)
 
 
 def read_summary(folder: Path) -> Summary:

@@ -21,11 +21,17 @@ LOCK, PARTIAL = ".allerfit-lock", ".allerfit-partial"
 OLD = ".old"  # marks a run that is being replaced; it counts until its successor is in place
 LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # that file managers leave in any folder
 
-TABLES = tuple(
-    f"{name}.csv"
-    for name in ("parameters", "observations", "projection", "effects", "forecast", "population")
+TABLES = ("parameters", "observations", "projection", "effects", "forecast", "population")
+CSV_FILES = tuple(f"{name}.csv" for name in TABLES)
+RUN_FILES = (
+    SUMMARY,
+    "changes.json",
+    "report.html",
+    "posterior.nc",
+    "figures",
+    "inputs",
+    *CSV_FILES,
 )
-RUN_FILES = (SUMMARY, "changes.json", "report.html", "posterior.nc", "figures", "inputs", *TABLES)
 
 
 def entries(folder: Path) -> list[Path]:
@@ -37,6 +43,11 @@ def entries(folder: Path) -> list[Path]:
         ).is_file():
             found[int(match[1])] = path
     return [found[number] for number in sorted(found)]
+
+
+def newest(folder: Path) -> Path:
+    """Where the folder's present run is to be read from."""
+    return (entries(folder) or [folder])[-1]
 
 
 def holds_run(folder: Path) -> bool:
@@ -66,7 +77,7 @@ def check_destination(folder: Path) -> None:
 
 
 def check_replaceable(
-    folder: Path, scratch: Path, names: Sequence[str] = (*TABLES, "inputs/observations.csv")
+    folder: Path, scratch: Path, names: Sequence[str] = (*CSV_FILES, "inputs/observations.csv")
 ) -> None:
     """Windows cannot replace a table that Excel has open. So each is first replaced by a copy of
     itself, which changes nothing. The folder's lock must be held."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
-from fitting.runs.files import NewerFormatError, digests, load_run, read_summary
+from fitting.runs.files import NewerFormatError, digests, load_single, read_summary
 from fitting.runs.history import check_destination, entries, holds_run
 from fitting.runs.run import Run
 from fitting.study.inputs import Inputs
@@ -42,7 +42,7 @@ def lineage(folder: Path, identity: tuple, simulated: bool, loaded: Run | None =
                 repeated = summary.status
             elif summary.simulated_data == simulated:
                 known = loaded and loaded.results == summary
-                return Lineage(repeated, loaded if known else load_run(path))
+                return Lineage(repeated, loaded if known else load_single(path))
         except NewerFormatError:
             raise
         except InputError:

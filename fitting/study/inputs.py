@@ -127,7 +127,7 @@ def data_sources(study: Study, data: Data) -> tuple[list[DataFile], DataSettings
     given = [data] if isinstance(data, str | PathLike | pd.DataFrame | Upload) else list(data or [])
     if given:
         sources = [Path(each) if isinstance(each, str | PathLike) else each for each in given]
-        own = any(isinstance(x, Upload) and x.name == study.data.file for x in given)
+        own = all(isinstance(each, Upload) for each in given)  # which came with the study
         return sources, study.data.model_copy(update={"simulated": own and study.data.simulated})
     if study.data_file is None:
         raise InputError(f"{study.origin}: data.file: is missing; name a file, or pass --data")

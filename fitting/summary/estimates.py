@@ -96,7 +96,7 @@ class Pooling(Record):
     spreads: dict[str, str]  # the name of the spread of each partly pooled parameter
     scales: dict[str, str]  # on which each of those is normal: `log`, `logit` or `plain`
     new_member: dict[str, Interval]  # of each of those, for a site that has given no data
-    # What the others say of each pooled parameter: a normal in its unconstrained coordinate.
+    # What the population says of each pooled parameter: a normal in its unconstrained coordinate.
     informed: dict[str, tuple[float, float]]
     # The rest are for groups.
     digest: str = ""  # of the joint posterior that this run has a share of

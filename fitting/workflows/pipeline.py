@@ -53,7 +53,7 @@ def compute(
     else:
         draws = _earlier_draws(earlier, problem)
         estimation = estimate(problem, settings, budget.part(ESTIMATION_SHARE), draws, progress)
-        estimation = _affordable(estimation, problem, budget)
+        estimation = _affordable(estimation, problem, budget, settings.ess)
     if population := estimation.population:
         about = {unkeyed(each.name): each.about for each in problem.study.estimates}
         pooling = summarise_population(population, about, population.shared, settings.seed)
@@ -70,7 +70,9 @@ def compute(
     return with_summary(run, seconds=budget.seconds | {"report": 0.0})
 
 
-def _affordable(estimation: Estimation, problem: Problem, budget: TimeBudget) -> Estimation:
+def _affordable(
+    estimation: Estimation, problem: Problem, budget: TimeBudget, ess: int
+) -> Estimation:
     """With fewer stored draws, if there is no time left to check and project them all."""
     if (posterior := estimation.posterior) is None or budget.left == math.inf:
         return estimation
@@ -79,6 +81,8 @@ def _affordable(estimation: Estimation, problem: Problem, budget: TimeBudget) ->
         tried = subsample(posterior.draws, 1)[:: max(1, walkers // TRIED)]
         problem.simulator.run(np.ascontiguousarray(tried.T), TOLERANCE, MAX_STEPS)
     affordable = max(budget.left, 0) / (SOLVES_A_DRAW * (before - budget.left) / len(tried) + 1e-12)
+    if posterior.converged:  # and then it must keep the draws that it claims
+        affordable = max(affordable, 2 * ess)
     if affordable >= walkers * length:
         return estimation
     while walkers > MIN_WALKERS and walkers * MIN_DRAWS > affordable:

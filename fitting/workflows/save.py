@@ -11,7 +11,7 @@ from fitting.execution.status import NOT_CONVERGED
 from fitting.files.plain_files import write_json
 from fitting.report.run_page import write_report
 from fitting.runs.changes import changes_between
-from fitting.runs.files import load_run, write_run
+from fitting.runs.files import load_single, write_run
 from fitting.runs.history import SUMMARY, new_entry
 from fitting.runs.lineage import lineage
 from fitting.runs.run import Run
@@ -49,7 +49,7 @@ def append(run: Run, folder: Path) -> Run:
 def amend(run: Run, folder: Path) -> None:
     """Replace the folder's newest run by `run`, which is the same with something added."""
     with new_entry(folder) as entry:
-        if load_run(folder).results.provenance != run.results.provenance:
+        if load_single(folder).results.provenance != run.results.provenance:
             raise InputError(f"{folder}: was fitted again in the meantime; repeat the command")
         entry.replaces = True
         _write(run, entry.path)

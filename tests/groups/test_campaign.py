@@ -1,4 +1,5 @@
 import re
+from io import StringIO
 
 import pandas as pd
 import pytest
@@ -8,6 +9,7 @@ from fitting.files.csv_text import unguard
 from fitting.inference import estimation
 from fitting.runs.groups.names import folder_of
 from fitting.runs.history import entries
+from fitting.runs.opening import saved_observations
 from tests.groups.sites import QUICK, STUDY, counts, study_of
 
 
@@ -54,6 +56,8 @@ def test_failed_and_removed_groups_keep_their_runs_out_of_sight(
     assert "7l" in page and "ZeroDivisionError" in page and 'id="simulated"' in page
     for name in ("Typo", "Gone"):
         assert folder_of(name) not in page and entries(out / folder_of(name))
+    kept = pd.read_csv(StringIO(saved_observations(out, "clinic")))  # for the page to add to
+    assert kept.groupby("clinic").size().to_dict() == {"Good": 10, "New": 10, "Typo": 10}
     totals = pd.read_csv(out / "totals.csv")
     assert totals["simulated_data"].all() and totals["q2.5"].isna().all()
     assert set(zip(totals["groups"], totals["groups_left_out"], strict=True)) == {(2, 2)}

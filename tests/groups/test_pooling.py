@@ -14,8 +14,8 @@ from scipy.special import softmax
 
 import fitting
 from fitting.execution.workers import finished
+from fitting.forecast.sharing import coupled, past_sharing
 from fitting.runs.groups.names import folder_of
-from fitting.runs.groups.sharing import coupled, past_sharing
 from fitting.workflows.groups import fit_groups, pooling
 from tests.groups.sites import QUICK, STUDY, assert_same_numbers, counts, study_of
 from tests.studies import write_study
@@ -144,7 +144,7 @@ def test_the_sharing_of_random_walks_is_measured_and_passed_to_the_total(share):
         pd.DataFrame({"end": years, "value": x, "at_least": np.nan, "censored": False}).iloc[i:]
         for i, x in enumerate(steps.cumsum(axis=1))
     ]
-    assert past_sharing(tables)[0] == pytest.approx(share, abs=0.05)
+    assert past_sharing(tables, 1)[0] == pytest.approx(share, abs=0.05)
     common = rng.normal(size=20_000)
     total = sum(
         coupled(rng.normal(size=(1, 20_000)), np.array([share]), common, rng) for _ in range(6)
@@ -184,3 +184,13 @@ def test_a_task_that_waited_behind_a_deadly_one_is_not_blamed(monkeypatch):
         for task, end in finished(workers, iter(["deadly", "behind", "later"]))
     }
     assert ends == {"deadly": False, "behind": True, "later": True}
+
+
+def test_a_trend_that_months_hide_is_seen_over_the_forecasts_years():
+    rng, ends = np.random.default_rng(2), 2000 + np.arange(1, 241) / 12
+    noisy = 5 * ends + rng.normal(0, 3, (4, 240))
+    tables = [
+        pd.DataFrame({"end": ends, "value": x, "at_least": np.nan, "censored": False})
+        for x in noisy
+    ]
+    assert past_sharing(tables, 1)[0] == pytest.approx(25 / (25 + 2 * 9 / 12), abs=0.03)

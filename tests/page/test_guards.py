@@ -109,3 +109,10 @@ def test_a_workbook_holds_text_as_text(growth_run, text):
     sheet = openpyxl.load_workbook(BytesIO(workbook(run)))["parameters"]
     assert (sheet["A2"].value, sheet["A2"].data_type, sheet["A2"].hyperlink) == (text, "s", None)
     assert sheet["B2"].value == pytest.approx(growth_run.parameters.iloc[0, 1])
+
+
+def test_the_menus_hide_what_few_patients_share(client):
+    rows = [f"{2010 + i % 9}-03-{1 + i % 28:02d},food allergy,Town\n" for i in range(90)]
+    text = "".join(["date,diagnosis,village\n", *rows, "2015-05-05,rare disease,Hamlet\n"])
+    menus = "".join(re.findall("(?s)<select.*?</select>", add(client, {"visits.csv": text}).text))
+    assert "Town" in menus and "Hamlet" not in menus and "rare disease" not in menus

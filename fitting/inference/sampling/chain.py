@@ -19,7 +19,7 @@ BLOCK, LONGEST_BLOCK = 32, 256  # draws, and at most steps, between looks at the
 FIRST_CHECK = 128  # draws of each walker; at twice this, every other one is dropped
 TIGHTEST = 1e-11
 BITS = (14, 24)  # of a draw's mantissa: the fewest that leave its density as it was are kept
-LIGHT_DRAWS, MIN_LIGHT_WALKERS = 4096, 32
+FEW_DRAWS, MIN_LIGHT_WALKERS = 4096, 32
 SPARE = 1.3  # times the effective draws asked for, that a part of the chain should have
 
 
@@ -175,7 +175,7 @@ def lightened(posterior: Posterior, names: Sequence[str], ess: int, pool: Execut
     (walkers, length, _), record = posterior.draws.shape, posterior.record
     least = min(min(each.ess_bulk, each.ess_tail) for each in posterior.diagnostics)
     count = MIN_LIGHT_WALKERS
-    while posterior.converged and count < walkers and walkers * length > LIGHT_DRAWS:
+    while posterior.converged and count < walkers and walkers * length > FEW_DRAWS:
         if least * count / walkers > SPARE * ess:
             kept = np.arange(count) * walkers // count
             part = replace(

@@ -13,7 +13,7 @@ from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED
 from fitting.files.csv_text import unguard
 from fitting.runs.files import read_summary
-from fitting.runs.history import entries
+from fitting.runs.history import newest
 from fitting.runs.lineage import identity_of
 from fitting.study.inputs import Inputs
 from fitting.study.scenarios import BASELINE
@@ -33,7 +33,7 @@ class Saved:
 
 def read_saved(folder: Path) -> Saved:
     """Several times quicker than `load_run`, which counts when there are thousands."""
-    source = (entries(folder) or [folder])[-1]
+    source = newest(folder)
     summary = read_summary(source)
     try:
         text = dict.fromkeys(("scenario", "series"), unguard)

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.stats import norm
 
 from fitting.execution.streams import Stream
+from fitting.forecast.sharing import coupled, past_sharing
 from fitting.runs.draws import FORECAST_DRAWS, PROJECTION_DRAWS
 from fitting.runs.groups.saved import AHEAD, PERIOD, Saved
-from fitting.runs.groups.sharing import coupled, past_sharing
 from fitting.study.definition import Study
 from fitting.study.groups import Groups
 from fitting.study.scenarios import BASELINE
@@ -84,7 +84,7 @@ class PooledTotals(Totals):
         super().__init__(groups.study)
         tables = [groups.inputs(name).table for name in groups.observations]
         self.sharing = {
-            name: past_sharing(table[table["series"] == name] for table in tables)
+            name: past_sharing((t[t["series"] == name] for t in tables), groups.study.step)
             for name in self.series
         }
         self._samples: pd.Index | None = None

@@ -138,8 +138,12 @@ class _Fit:
 
         for count, task, files in self._results(tasks(), len(due)):
             summary = Summary.of(json.loads(files[SUMMARY]))
-            with fit_entry(summary, self._home(task.name), None) as (path, _):
-                parcels.unpack_folder(files, path)
+            try:
+                with fit_entry(summary, self._home(task.name), None) as (path, _):
+                    parcels.unpack_folder(files, path)
+            except (InputError, PermissionError) as error:  # such as a table that Excel holds
+                self.fail(task.name, error)
+                continue
             text = f"Fitted {count:,} of {len(due):,}: {shorten(task.name)}, {summary.status}"
             self.progress(Update(text, count, len(due)))
 

@@ -15,9 +15,9 @@ from fitting.files.plain_files import write_json, write_text
 from fitting.report.overview.page import overview_page, unfinished_page
 from fitting.runs.files import write_table
 from fitting.runs.groups.names import GROUPS, folder_of
-from fitting.runs.groups.opening import INDEX, OVERVIEW, TABLES
 from fitting.runs.groups.result import Overview
 from fitting.runs.history import LOCK, PARTIAL, check_destination, check_replaceable, holds_run
+from fitting.runs.opening import INDEX, OVERVIEW, TABLES
 from fitting.study.groups import Groups
 
 HEADING = b"group,status,folder"
@@ -57,7 +57,7 @@ def held(folder: Path, progress: Progress) -> Iterator[None]:
 def write_unfinished(folder: Path, groups: Groups) -> None:
     """Withdraw the overview before a group changes, so that it never outlives what it sums up."""
     table = pd.DataFrame({"group": groups.names, "status": PENDING, "folder": ""})
-    with _staged(folder) as stage:
+    with _staged(folder, finished=False) as stage:
         write_table(stage / INDEX, table, groups.simulated)
         write_text(stage / "report.html", unfinished_page(groups))
 
@@ -66,7 +66,7 @@ def write_overview(folder: Path, groups: Groups, overview: Overview) -> None:
     run = overview.run
     current = {folder_of(name) for name in overview.findings}
     others = sum(f"{GROUPS}/{path.name}" not in current for path in folder.glob(f"{GROUPS}/[!.]*/"))
-    with _staged(folder) as stage:
+    with _staged(folder, finished=True) as stage:
         write_table(stage / INDEX, run.groups, run.simulated)
         for name in TABLES:
             if (table := getattr(run, name)) is not None and len(table):
@@ -78,8 +78,8 @@ def write_overview(folder: Path, groups: Groups, overview: Overview) -> None:
 
 
 @contextmanager
-def _staged(folder: Path) -> Iterator[Path]:
-    """What the block writes replaces the overview. The index, which marks the folder, is first."""
+def _staged(folder: Path, finished: bool) -> Iterator[Path]:
+    """What the block writes replaces the overview. The index says whether that is finished."""
     stage = folder / PARTIAL
     shutil.rmtree(stage, ignore_errors=True)
     stage.mkdir()
@@ -87,9 +87,11 @@ def _staged(folder: Path) -> Iterator[Path]:
         yield stage
         stale = [folder / f"{name}.csv" for name in TABLES]
         check_replaceable(folder, stage, [INDEX, *(path.name for path in stale)])
+        if not finished:
+            (stage / INDEX).replace(folder / INDEX)
         for path in (*stale, folder / OVERVIEW, *folder.glob("figures/overview-*")):
             path.unlink(missing_ok=True)
-        for path in sorted(stage.rglob("*.*"), key=lambda path: path.name != INDEX):
+        for path in sorted(stage.rglob("*.*"), key=lambda path: path.name == INDEX):
             target = folder / path.relative_to(stage)
             target.parent.mkdir(exist_ok=True)
             path.replace(target)

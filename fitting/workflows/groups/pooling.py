@@ -114,5 +114,7 @@ def pool(
     pooling = summarise_population(
         population, about, population.shared if len(alone) == 1 else (), settings.seed
     )
-    digest = hashlib.sha256(joint.draws.tobytes()).hexdigest()
-    return Joint(hierarchy, joint, pooling.updated(digest=digest), alone)
+    digest = hashlib.sha256(joint.draws.tobytes())
+    for each in alone.values():
+        digest.update(unpack_posterior(each.path.read_bytes())[0].draws.tobytes())
+    return Joint(hierarchy, joint, pooling.updated(digest=digest.hexdigest()), alone)

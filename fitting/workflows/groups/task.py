@@ -22,7 +22,7 @@ from fitting.inference.estimation import estimate
 from fitting.model.file import parse_model
 from fitting.problem.problem import Problem
 from fitting.runs.assembly import with_summary
-from fitting.runs.files import load_run, write_run
+from fitting.runs.files import load_single, write_run
 from fitting.study.file import build_study
 from fitting.study.inputs import Inputs, join
 from fitting.summary.estimates import Pooling
@@ -104,7 +104,7 @@ class Task(Job):
             (folder := Path(scratch, "run")).mkdir()
             if self.with_report:
                 before = parcels.unpack_folder(self.earlier, Path(scratch, "earlier"))
-                write_fit(run, inputs, load_run(before) if self.earlier else None, folder)
+                write_fit(run, inputs, load_single(before) if self.earlier else None, folder)
             else:
                 write_run(run, folder)
             return parcels.pack_folder(folder)

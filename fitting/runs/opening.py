@@ -9,11 +9,15 @@ import pandas as pd
 
 from fitting.errors import InputError, shorten
 from fitting.execution.status import PENDING
+from fitting.files.csv_text import guard
 from fitting.runs import files
+from fitting.runs.groups.names import folder_of
 from fitting.runs.groups.result import GroupedRun
 from fitting.runs.groups.sentences import standing
-from fitting.runs.history import entries, holds_run
+from fitting.runs.history import holds_run, newest
 from fitting.runs.run import Run
+from fitting.study.groups import TIDY
+from fitting.study.inputs import OBSERVATIONS
 
 INDEX, OVERVIEW = "groups.csv", "overview.json"
 TABLES = ("estimates", "outlook", "totals", "forecast", "population", "alone")
@@ -27,7 +31,7 @@ def load_run(folder: str | PathLike[str]) -> Run | GroupedRun:
     """
     folder = Path(folder)
     if holds_run(folder) or not (folder / INDEX).is_file():
-        return files.load_run(folder)
+        return files.load_single(folder)
     try:
         groups = files.read_table(folder / INDEX)
         if (groups["status"] == PENDING).any():
@@ -48,10 +52,26 @@ def about(folder: Path) -> dict[str, Any]:
     groups = files.read_table(folder / INDEX)
     title, simulated = folder.name, files.SIMULATED in pd.read_csv(folder / INDEX, nrows=0)
     for name, home in groups.loc[groups["folder"] != "", ["group", "folder"]].values[:1]:
-        summary = files.read_summary((entries(folder / home) or [folder / home])[-1])
+        summary = files.read_summary(newest(folder / home))
         title = summary.title.removesuffix(f": {shorten(name, 200)}")
     return {
         "title": title,
         "simulated": simulated,
         "headlines": standing(simulated, groups.reindex(columns=["group", "status", "verdict"])),
     }
+
+
+def saved_observations(folder: Path, column: str) -> str:
+    """The tidy observations of every group that has a run, even if its last fit failed or was
+    interrupted. The groups are named in this `column`."""
+    tables = []
+    for name in files.read_table(folder / INDEX)["group"]:
+        if holds_run(home := folder / folder_of(name)):
+            path = newest(home) / "inputs" / OBSERVATIONS
+            tables.append(
+                pd.read_csv(path, dtype=str, keep_default_na=False).assign(**{column: guard(name)})
+            )
+    if not tables:
+        return ""
+    table = pd.concat(tables)
+    return table[[*(each for each in TIDY if each in table), column]].to_csv(index=False)

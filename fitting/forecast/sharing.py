@@ -12,15 +12,17 @@ MIN_CHANGES = 3  # of each group, to tell a correlation by; with fewer, everythi
 LEAST_SHARED = 0.5  # of the variance that a forecast gains beyond its first period
 
 
-def past_sharing(tables: Iterable[pd.DataFrame]) -> np.ndarray:
-    """The correlation between the groups' changes over 1, 2 and more periods.
+def past_sharing(tables: Iterable[pd.DataFrame], step: float) -> np.ndarray:
+    """The correlation between the groups' changes over 1, 2 and more steps.
 
     It is the one that gives their total its true mean square. A common trend is left in, since
     nobody knows that it will go on.
     """
     rows = [pd.Series(middles(t), t["end"].round(6)).groupby(level=0).sum() for t in tables]
-    values, found = pd.concat(rows, axis=1, sort=True).to_numpy(), []
-    for lag in range(1, max(len(values) // 2, 1) + 1):
+    table, found = pd.concat(rows, axis=1, sort=True), []
+    each = max(round(step / np.median(np.diff(table.index))), 1) if len(table) > 1 else 1
+    values = table.rolling(each).mean().to_numpy()  # as the months of a step are added up
+    for lag in range(each, max(len(values) // 2, each) + 1, each):
         changes = values[lag:] - values[:-lag]
         changes = changes[:, np.isfinite(changes).sum(axis=0) >= MIN_CHANGES]
         known, changes = np.isfinite(changes).astype(float), np.nan_to_num(changes)
