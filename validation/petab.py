@@ -95,7 +95,8 @@ def searched(folder: Path, name: str, seed: int, minutes: float, jobs: int | Non
         found = estimate(problem, Settings("lsq", seed, jobs=jobs), TimeBudget(60 * minutes))
     if (CASES / name).is_dir():  # the optimum nearest to the truth
         truth = json.loads((CASES / name / "truth.json").read_bytes())
-        start = np.array([truth[key] for key in problem.names], dtype=float)
+        fitted = zip(problem.names, found.best.values, strict=True)  # the truth may lack the noise
+        start = np.array([truth.get(key, value) for key, value in fitted], dtype=float)
         optimiser = LocalOptimiser(problem)
         end = optimiser.climb(start, POLISH, POLISH_STEPS, logs=True)
         known = -optimiser.log_likelihood(end[None], POLISH)[0]

@@ -28,6 +28,8 @@ class Survey:
     headings: list[str] = field(default_factory=list)
     numeric: list[str] = field(default_factory=list)  # the headings of columns of numbers
     labels: dict[str, list[str]] = field(default_factory=dict)  # the values of each other column
+    private: bool = False  # whether its rows may be patients
+    across: bool = False  # whether its periods run across the top
 
 
 def survey(file: Upload, wanted: Sequence[Wanted], settings: DataSettings) -> Survey:
@@ -66,10 +68,12 @@ def _may_list_patients(table: RawTable, query: Query) -> bool:
 
 def _of(table: RawTable, sheets: list[str], private: bool) -> Survey:
     least = MIN_PATIENTS if private else 1
-    columns = [c for c in table.columns if c.title and not c.when][:MAX_COLUMNS]
-    labels = {}
+    columns = [c for c in table.columns if (c.title or c is table.columns[0]) and not c.when]
+    del columns[MAX_COLUMNS:]
+    labels, across = {}, sum(bool(column.when) for column in table.columns) > 1
     for column in columns:
-        apart = column.role in (Role.PERSON, Role.REMARK, Role.TIME, Role.SIMULATED)
+        apart = column.role in (Role.PERSON, Role.REMARK, Role.SIMULATED)
+        apart |= column.role is Role.TIME and not across
         if not (apart or is_about_a_person(column) or column.worded_times) and (
             column.splits or not column.numeric
         ):
@@ -77,5 +81,10 @@ def _of(table: RawTable, sheets: list[str], private: bool) -> Survey:
             labels[column.title] = common[:MAX_VALUES]
     numeric = [c.title for c in columns if c.numeric and c.role not in (Role.TIME, Role.PERSON)]
     return Survey(
-        sheets, [c.title for c in columns], numeric, {k: v for k, v in labels.items() if v}
+        sheets,
+        [c.title for c in columns if c.title],
+        list(filter(None, numeric)),
+        {k: v for k, v in labels.items() if v},
+        private,
+        across,
     )

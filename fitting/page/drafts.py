@@ -6,7 +6,7 @@ import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fitting.errors import InputError
+from fitting.errors import InputError, shorten
 from fitting.loaders import Upload
 from fitting.loaders.survey import survey
 from fitting.page import menus, uploads
@@ -17,8 +17,7 @@ from fitting.workflows.check import Checked, read
 MAX_DRAFTS, KEPT_SECONDS = 8, 1800
 ALONE = "this file alone, which has all the years"
 ON_THE_PAGE = {
-    r"If one of these is meant, add it to `aliases`.*": "Say in the menus where it is, or choose "
-    "another study: “Counts over time” takes counts of anything.",
+    r"; found .*If one of these is meant, add it to `aliases`.*": ". Say in the menus where it is.",
     r"To choose among these rows, edit this.*": "Choose among these rows in the menus.",
 }
 
@@ -77,9 +76,25 @@ class Draft:
             key: self.chosen[key] for key in ("sheet", "encoding", "layout") if self.chosen.get(key)
         }
         found = survey(data[-1], wanted, study.data.model_copy(update=given))
-        reading.menus += [*menus.conventions(found.sheets), *menus.of_table(study, found)]
+        reading.menus += [*menus.conventions(found), *menus.of_table(study, found)]
         reading.document, reading.files = menus.applied(document, reading.menus, self.chosen), files
+        if self.study is None and not any(map(uploads.is_toml, files)):
+            reading.document["title"] += f": {_subject(reading.document, data[-1])}"
         reading.checked = read(*uploads.opened(reading.document, files))
+
+
+def _subject(document: Document, file: Upload) -> str:
+    """What tells this run from others of the same study."""
+    picked = [
+        *document["data"].get("where", {}).values(),
+        *document["data"].get("columns", {}).values(),
+    ]
+    return shorten(
+        ", ".join(x for x in picked if isinstance(x, str))
+        or file.name.rpartition(".")[0]
+        or file.name,
+        100,
+    )
 
 
 class Drafts(dict[str, Draft]):

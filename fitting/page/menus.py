@@ -1,8 +1,10 @@
 """The choices that settle how a file is read. Each option stands for keys of the study."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from fitting.errors import InputError, shorten
@@ -12,6 +14,7 @@ from fitting.study.definition import Study
 
 Keys = dict[tuple[str, ...], Any]  # values, by their paths in the study's document
 MAX_OPTIONS = 600
+LOCKDOWNS = (2020, 2021, 2022)  # whose single months can be left out
 CONVENTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "layout": ("Each row is", {"one patient or visit": "register", "a count or a value": "table"}),
     "date_order": (
@@ -44,12 +47,23 @@ class Menu:
     column: str = ""  # whose rows it settles, in place of what the study said of them
 
 
-def conventions(sheets: Sequence[str]) -> Iterator[Menu]:
+def conventions(found: Survey) -> Iterator[Menu]:
     """Those that do not depend on what the table holds."""
-    if len(sheets) > 1:
+    if len(sheets := found.sheets) > 1:
         yield Menu("sheet", "Sheet", {name: {("data", "sheet"): name} for name in sheets})
     for key, (label, values) in CONVENTIONS.items():
-        yield Menu(key, label, {text: {("data", key): x} for text, x in values.items()}, key)
+        yield Menu(
+            key,
+            label,
+            {text: {("data", key): x} for text, x in values.items()},
+            "" if key == "layout" and found.private else key,
+        )
+    times = [
+        *map(str, range(date.today().year, 1949, -1)),
+        *(f"{y}-{m:02d}" for y in LOCKDOWNS for m in range(1, 13)),
+    ]
+    for end, label in (("from", "Leave out a stretch from"), ("to", "up to and including")):
+        yield Menu(f"leave-{end}", label, {time: {} for time in times}, "leave_out", "–")
 
 
 def of_table(study: Study, found: Survey) -> Iterator[Menu]:
@@ -59,10 +73,15 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
     for series in study.series:
         name, place = series.name, ("data", "columns", series.name)
         options: dict[str, Keys] = {f"the column “{x}”": {place: x} for x in found.numeric}
+        for start in _shared_starts(found.numeric):
+            options[f"the columns that begin “{start}”"] = {("observe", name, "aliases"): [start]}
         for heading, values in found.labels.items():
             for value in values[: max(MAX_OPTIONS - len(options), 0)]:
-                rows: Keys = {("data", "series_column"): heading, place: value}
-                options[f"the rows where “{heading}” is “{value}”"] = rows
+                if found.across:
+                    options[f"the rows named “{value}”"] = {place: value}
+                else:
+                    rows: Keys = {("data", "series_column"): heading, place: value}
+                    options[f"the rows where “{heading}” is “{value}”"] = rows
         yield Menu(f"series-{name}", f"“{shorten(name)}” is in", options)
         if series.over == "total":
             path = ("observe", name, "cumulative")
@@ -79,8 +98,15 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
                 yield Menu(
                     f"{end}-{name}", f"The {end} 95% limit of “{shorten(name)}” is in", ends, end
                 )
-    several = {heading: values for heading, values in found.labels.items() if len(values) > 1}
-    for heading, values in several.items():
+    for heading in study.data.where if found.headings else ():
+        if heading not in found.headings:
+            label = f"The earlier rows were picked by “{shorten(heading)}”, which this file lacks"
+            yield Menu(
+                f"rows-{heading}", label, {"take all its rows": {}}, default="–", column=heading
+            )
+    for heading, values in found.labels.items():
+        if not heading or (len(values) < 2 and heading not in study.data.where):
+            continue
         options = {
             "each fitted apart": {("data", "group"): heading},
             "all added up": {("data", "sum_over"): [heading]},
@@ -96,13 +122,24 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
     )
 
 
+def _shared_starts(headings: Sequence[str]) -> list[str]:
+    """The longest words that several of them begin with, as one measure at several clinics does."""
+    counts = Counter(" ".join(h.split()[:n]) for h in headings for n in range(1, len(h.split())))
+    longest = {(start.split()[0], count): start for start, count in counts.items() if count > 1}
+    return list(longest.values())
+
+
 def applied(document: Document, menus: Sequence[Menu], chosen: Mapping[str, str]) -> Document:
     """The study that the choices amount to. A choice that is not on its menu counts for nothing."""
     document = deepcopy(document)
     data = document.setdefault("data", {})
     for menu in menus:
-        keys = menu.options.get(chosen.get(menu.name, ""), {})
-        if keys and menu.column:
+        if (keys := menu.options.get(chosen.get(menu.name, ""))) is None:
+            continue
+        if menu.name == "leave-from":
+            stretch = {"from": chosen[menu.name], "to": chosen.get("leave-to") or chosen[menu.name]}
+            data["leave_out"] = [*data.get("leave_out", []), stretch]
+        if menu.column:
             data.get("where", {}).pop(menu.column, None)
             if menu.column in data.get("sum_over", []):
                 data["sum_over"].remove(menu.column)

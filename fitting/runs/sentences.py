@@ -134,7 +134,7 @@ def averted_unit(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
     """Of a series summed over time: `cases`, or `person-years`."""
     series, time = summary.study.series[name], summary.study.time_unit
     unit = series.unit
-    if scenario.series[name].measure == "cases":
+    if scenario.series[name].measure == "cases" or (unit, series.over) == ("cases", "total"):
         return "cases"
     if series.noise_model.out_of_n:
         return f"{time}s for each person"

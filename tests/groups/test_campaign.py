@@ -141,3 +141,8 @@ def test_a_group_keeps_few_walkers_if_they_meet_the_rule(tmp_path, fitted):
     run = fitting.fit(study_of(tmp_path, counts("A")), out=tmp_path / "out", ess=20)
     assert run.status == "converged"
     assert fitting.load_run(run.folder / folder_of("A")).summary["sampling"]["walkers"] == 32
+
+
+def test_a_group_that_shortens_the_total_is_named(tmp_path, fitted):
+    run = fitting.fit(study_of(tmp_path, counts("A"), counts("B", first=2008)), method="lsq")
+    assert "The data of 'B' end before the others', so the total ends early." in run.headlines

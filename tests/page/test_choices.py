@@ -31,3 +31,48 @@ def test_only_one_column_makes_groups():
 def test_a_model_without_its_study_is_explained():
     with pytest.raises(InputError, match="add the study"):
         offered([Upload("model.toml", b'equations = { x = "1" }')])
+
+
+def read(text, study=None, **chosen):
+    chosen |= {"study": "Counts over time (counts)"}
+    reading = Draft([Upload("file.csv", text.encode())], study=study).read(chosen)
+    assert reading.checked, reading.faults
+    return reading
+
+
+def test_columns_of_one_measure_are_added_up_and_a_stretch_is_left_out():
+    text = (
+        "year,Asthma visits East clinic,Asthma visits West clinic\n2018,3,4\n2019,5,1\n2020,1,1\n"
+    )
+    choices = {"series-cases": "the columns that begin “Asthma visits”", "leave-from": "2020"}
+    checked = read(text, **choices).checked
+    assert list(checked.observations["value"]) == [7, 6, 2]
+    assert "1 observation left out of the fit: 2020" in checked.notes
+
+
+def test_a_row_under_no_heading_can_be_picked_and_names_the_run():
+    reading = read(
+        ",2018,2019,2020\nAsthma,3,4,5\nEczema,9,9,8\n",
+        **{"series-cases": "the rows named “Asthma”"},
+    )
+    assert list(reading.checked.observations["value"]) == [3, 4, 5]
+    assert reading.document["title"] == "Counts over time: Asthma"
+
+
+def test_a_later_file_may_lack_the_column_that_picked_the_earlier_rows():
+    study = offered([])["counts"] | {"data": {"where": {"site": "A"}}}
+    reading = read("year,cases\n2018,55\n2019,57\n", study, **{"rows-site": "take all its rows"})
+    assert list(reading.checked.observations["value"]) == [55, 57]
+
+
+def test_picking_a_diagnosis_does_not_shorten_the_time_that_a_register_covers():
+    rows = [
+        "1,2015-01-04,eczema",
+        "2,2015-04-20,asthma",
+        "3,2016-02-20,eczema",
+        "4,2017-12-30,eczema",
+    ]
+    text = "\n".join(["patient id,date,diagnosis", *rows])
+    study = offered([])["counts"] | {"data": {"where": {"diagnosis": "asthma"}}}
+    table = read(text, study).checked.observations
+    assert table[["start", "value"]].values.tolist() == [[2015, 1], [2016, 0], [2017, 0]]

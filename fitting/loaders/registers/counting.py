@@ -11,6 +11,7 @@ from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import Findings, quoted, rows_named
 from fitting.loaders.registers.by_period import count_by_period, months_of
 from fitting.loaders.registers.diagnoses import foot_totals, named_in_rows
+from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.ragged import check_lengths
 from fitting.loaders.tables.selection import group_column, row_groups, rows_where
 from fitting.loaders.tables.table import RawTable
@@ -33,12 +34,18 @@ def count_register(
     """The entries of each group: one for each series and period."""
     settings = query.settings
     named = named_in_rows(table, query, findings)
-    kept = rows_where(table, settings.where, private=True)
-    if not kept.any():
+    picked = rows_where(table, settings.where, private=True)
+    if not picked.any():
         raise InputError("no row has all the values that `[data] where` asks for")
-    table, times = table.only(kept), replace(times, texts=times.texts[kept])
-    named = {name: mask[kept] for name, mask in named.items()}
+    # Rows with another diagnosis are not counted, yet they show when the list was kept.
+    others = {
+        k: v for k, v in settings.where.items() if not _is_diagnosis(table.column(k, "where"))
+    }
     groups = row_groups(table, group_column(table, settings))
+    kept = rows_where(table, others, private=True) & np.isin(groups, pd.unique(groups[picked]))
+    table, times = table.only(kept), replace(times, texts=times.texts[kept])
+    named = {name: (mask & picked)[kept] for name, mask in named.items()}
+    groups, picked = groups[kept], picked[kept]
     check_lengths(table, groups, findings, is_register=True)
     if lacking := [series.name for series in query.wanted.values() if series.needs]:
         raise InputError(f"is a list of patients, and gives no `se` or `n` for {quoted(*lacking)}")
@@ -51,14 +58,21 @@ def count_register(
     if timeline.unit != "year":
         raise InputError(f"is a list of patients, and needs dates in {times.name}")
     dated = np.array([months_of(timeline.times.get(text))[0] >= 0 for text in texts], bool)[codes]
-    _report_undated(table, times, groups, dated, findings)
-    _report_doubts(table, dated, findings)
+    counted = table.only(picked)
+    _report_undated(
+        counted, replace(times, texts=times.texts[picked]), groups[picked], dated[picked], findings
+    )
+    _report_doubts(counted, dated[picked], findings)
     findings.used |= {"date_span", "weeks"} if settings.date_span == "week" else {"date_span"}
     length = settings.date_span or "calendar year"
     findings.note(f"is a list of patients, counted by the {length} of {times.name}")
     rows = pd.DataFrame({"group": groups, "text": times.texts, "row": table.rows})[dated]
     marks = {name: mask[dated] for name, mask in named.items()}
     return count_by_period(rows, marks, timeline, settings, findings)
+
+
+def _is_diagnosis(column: Column) -> bool:
+    return column.role is Role.SERIES or bool(VERDICTS.intersection(words(column.title)))
 
 
 def _report_undated(

@@ -35,6 +35,6 @@ def draw(
     short = all(len(str(line.get_label())) < 16 for line in lines)
     figure.legend(handles=lines, loc="outside lower center", ncols=3 if short else 2)
     return figure, (
-        f"Each group’s observations and projection of {label(name)}. "
+        f"Each group’s observations and outlook for {label(name)}. "
         "The latest data end at the upright line."
     )

@@ -37,4 +37,4 @@ def draw(study: Frame, name: str, overview: Overview, unusable: Collection[str])
     ends = {when(study, *period) for period in rows[["start", "end"]].to_numpy()}
     title = f"{label(name, 24)}, {ends.pop() if len(ends) == 1 else 'at each group’s own horizon'}"
     axes.set(title=title, xlabel=f"{label(unit(study, name), 24)} ({basis(overview.forecast)})")
-    return figure, f"Each group’s projection of {label(name)} at its horizon, ranked."
+    return figure, f"Each group’s outlook for {label(name)} at its horizon, ranked."

@@ -10,7 +10,7 @@ from fitting.execution.status import CONVERGED, FAILED
 from fitting.runs.groups.names import folder_of
 from fitting.runs.groups.result import GroupedRun, Overview
 from fitting.runs.groups.saved import read_saved
-from fitting.runs.groups.sentences import standing, total_doubts, total_lines
+from fitting.runs.groups.sentences import early_ends, standing, total_doubts, total_lines
 from fitting.runs.groups.totals import PooledTotals, Totals
 from fitting.runs.population import population_table, spread_lines
 from fitting.study.groups import Groups
@@ -67,6 +67,7 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
     sums, ahead = totals.table().assign(**counts), totals.forecast().assign(**counts)
     lines = total_lines(groups, totals, sums, ahead)
     doubts = total_doubts(table, parts, bool(len(ahead)), bool(pooling)) if len(sums) else []
+    doubts = doubts and early_ends(groups, totals.parts) + doubts
     floats, columns = dict.fromkeys(INTERVAL, float), ["group", "series", "at", "start", "end"]
     projected, forecast = (
         pd.DataFrame(rows, columns=[*columns, *INTERVAL]).astype(floats)
