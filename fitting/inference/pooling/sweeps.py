@@ -17,7 +17,9 @@ from fitting.inference.pooling.surrogate import Conditional, fit_surrogate
 from fitting.inference.sampling.density import Density
 from fitting.inference.sampling.proposal import Proposal, ProposalAnchors, learn
 
-FREEDOM = 12  # of the Student-t that a site's scores are taken to follow
+# Of the Student-t that a site's scores are taken to follow. The last frees a walker from a far tail.
+FREEDOMS = (12, 12, 12, 12, 1.5)
+SHORT = 0.1  # of a site's steps are short, however well long ones do
 SITE_RATE, WALK_RATE, ADAPTATION = 0.35, 0.4, 0.5  # acceptance to tune for; how fast
 FOLLOWED = 0.8  # of the walks
 EASY = 1.5  # a site whose step has grown to this needs no proposal but the surrogate's
@@ -147,14 +149,16 @@ class Walkers:
         """A Crank-Nicolson step in each site's scores. Returns each site's rate of acceptance."""
         present, rng = self.hierarchy.present[:, None, self.own], self.rng
         scores, shape = given.scores(self.values[..., self.own]) * present, self.heights.shape
-        exponent, before = (FREEDOM + present.sum(axis=2)) / 2, FREEDOM + np.sum(scores**2, axis=2)
+        freedom = rng.choice(FREEDOMS, shape)
+        exponent, before = (freedom + present.sum(axis=2)) / 2, freedom + np.sum(scores**2, axis=2)
         sines = np.minimum(self.sines[:, None] * np.exp(0.5 * rng.standard_normal(shape)), 1)
+        sines *= np.where(rng.random(shape) < SHORT, 10 ** rng.uniform(-2, 0, shape), 1)
         widths = sines * np.sqrt(before / 2 / rng.standard_gamma(exponent, shape))
         noise = rng.standard_normal(scores.shape) * present
         scores = np.sqrt(1 - sines**2)[..., None] * scores + widths[..., None] * noise
         values = self.values.copy()
         values[..., self.own] = given.values(scores)
-        hastings = exponent * np.log((FREEDOM + np.sum(scores**2, axis=2)) / before)
+        hastings = exponent * np.log((freedom + np.sum(scores**2, axis=2)) / before)
         return self._try_sites(values, hastings, None).mean(axis=1)
 
     def _move_hard_sites(self) -> None:
