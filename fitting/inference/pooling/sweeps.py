@@ -17,7 +17,7 @@ from fitting.inference.pooling.surrogate import Conditional, fit_surrogate
 from fitting.inference.sampling.density import Density
 from fitting.inference.sampling.proposal import Proposal, ProposalAnchors, learn
 
-# Of the Student-t that a site's scores are taken to follow. The last frees a walker from a far tail.
+# Of the Student-t that a site's scores are taken to follow. The last frees a walker from a tail.
 FREEDOMS = (12, 12, 12, 12, 1.5)
 SHORT = 0.1  # of a site's steps are short, however well long ones do
 SITE_RATE, WALK_RATE, ADAPTATION = 0.35, 0.4, 0.5  # acceptance to tune for; how fast
