@@ -23,7 +23,7 @@ from fitting.wording import (
 
 PINNED, SLIGHT = 0.5, 0.2  # shares by which an interval narrows
 TAIL = 0.025  # beyond each end of an interval
-MAX_STEPS = 3
+MAX_STEPS, MAX_SERIES = 3, 24
 OPEN = 0.1  # a direction is open while both have a higher probability than this
 
 
@@ -109,6 +109,9 @@ def course(summary: Summary, name: str, found: Course) -> str:
         return "beyond what can be computed: the model has no solution up to the horizon."
     # A binomial series is projected as a probability, whatever unit its counts have.
     lead, unit = ("proportion of ", "") if series.noise_model.out_of_n else ("", series.unit)
+    if (now.start, now.end) == (end.start, end.end):  # the horizon is 0
+        level = f"{lead}{interval(end, unit, '95% interval ')}"
+        return f"to an estimated {level} {when(summary.study, end.start, end.end)}, where the data end."
     percent = "%" if unit.startswith("%") else ""
     whole = end.end - end.start
     scaled = series.over == "total" and now.end - now.start < 0.999 * whole
@@ -263,12 +266,14 @@ def headlines(summary: Summary) -> list[str]:
     reasons = (reason.finding for reason in summary.verdict.reasons)
     lines.append(" ".join([f"Verdict: {summary.verdict.level}.", *reasons]))
     lines += omissions(summary)
-    for name in summary.study.series:
+    for name in list(summary.study.series)[:MAX_SERIES]:
         if found := (summary.forecast or {}).get(name):
             lines.append(f"{name}: forecast to go {course(summary, name, found)}")
             lines.append(f"  {weight(summary, name)}")
         else:
             lines.append(f"{name}: {course(summary, name, summary.projection.series[name])}")
+    if (more := len(summary.study.series) - MAX_SERIES) > 0:
+        lines.append(f"The run's tables have {more:,} more series.")
     lines.append(caveat(summary))
     doubts = dict.fromkeys(assumed_questions(summary), " (may rest on the priors)")
     lines += [f"{k}: {chance(p)}{doubts.get(k, '')}" for k, p in summary.questions.items()]

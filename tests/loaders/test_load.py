@@ -7,6 +7,7 @@ import pytest
 
 from fitting.errors import InputError
 from fitting.loaders import DataSettings, Wanted, load_groups, tidy_csv
+from fitting.loaders.text.numbers import readings
 
 FOOD = [Wanted("food", over="total", values="count")]
 BODY = "year,food / 2016,1 / 2017,2"
@@ -130,3 +131,8 @@ def test_importing_the_loaders_is_light():
     )
     code = f"import sys, fitting.loaders; sys.exit(any(map(sys.modules.get, {heavy})))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("text", ["1.200E+03", "1,200e3"])
+def test_a_number_with_an_exponent_has_no_thousands(text):
+    assert [number.value for number in readings(text).values()] == [1200]

@@ -129,3 +129,11 @@ def test_a_probability_that_seems_to_contradict_its_interval_is_explained(now, h
         "probability_higher": higher,
     }
     assert "where it starts is uncertain too" in course(summary(), "x", Course.of(found))
+
+
+def test_a_series_with_no_horizon_goes_nowhere():
+    last = {"start": 2017, "end": 2018, "q50": 124}
+    found = Course.of(now=last, end=last, probability_higher=0)
+    assert (
+        course(summary(), "x", found) == "to an estimated 124 people in 2017, where the data end."
+    )

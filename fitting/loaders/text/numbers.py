@@ -57,7 +57,8 @@ def readings(text: str) -> dict[str, Number]:
     below = {None: "", "<=": "≤", "≤": "≤"}.get(cell["below"], "<")
     found = {}
     for mark, spelling in SPELLINGS.items():
-        if spelling.fullmatch(cell["figures"]):
+        is_grouped = re.search(f"[^0-9{mark}]", cell["figures"])  # as 1.200E+03 never is
+        if spelling.fullmatch(cell["figures"]) and not (is_grouped and cell["power"]):
             digits = re.sub(f"[^0-9{mark}]", "", cell["figures"]).replace(",", ".")
             value = float(digits + (cell["power"] or ""))
             if value < LARGEST:
