@@ -11,7 +11,6 @@ import pandas as pd
 from fitting.execution.progress import silent
 from fitting.execution.settings import Settings
 from fitting.files.toml_files import parse_toml, read_text
-from fitting.forecast.sharing import past_sharing
 from fitting.model.file import load_model
 from fitting.study.file import build_study
 from fitting.study.groups import read_groups
@@ -53,7 +52,6 @@ def scored(counts: pd.DataFrame, last: int, pooled: bool) -> Iterator[dict]:
     small = known.mean() <= known.mean().median()
     sizes = {"small": small.index[small], "large": small.index[~small], "total": ["total"]}
     held = held.assign(total=held.sum(axis=1))
-    sharing = past_sharing((each.table for each in groups.observations.values()), 1)[-1]
     for method, tables in bands.items():
         for size, names in sizes.items():
             found = np.vstack([_at(tables[name], held.index) for name in names])
@@ -65,7 +63,6 @@ def scored(counts: pd.DataFrame, last: int, pooled: bool) -> Iterator[dict]:
                 "score": interval_score(values, found),
                 "held_95": np.mean((found[:, 0] <= values) & (values <= found[:, -1])),
                 "converged": np.mean(run.groups["status"] == "converged"),
-                "sharing": sharing,
             }
 
 

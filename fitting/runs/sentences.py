@@ -110,8 +110,8 @@ def course(summary: Summary, name: str, found: Course) -> str:
     # A binomial series is projected as a probability, whatever unit its counts have.
     lead, unit = ("proportion of ", "") if series.noise_model.out_of_n else ("", series.unit)
     if (now.start, now.end) == (end.start, end.end):  # the horizon is 0
-        level = f"{lead}{interval(end, unit, '95% interval ')}"
-        return f"to an estimated {level} {when(summary.study, end.start, end.end)}, where the data end."
+        level, last = interval(end, unit, "95% interval "), when(summary.study, end.start, end.end)
+        return f"to an estimated {lead}{level} {last}, where the data end."
     percent = "%" if unit.startswith("%") else ""
     whole = end.end - end.start
     scaled = series.over == "total" and now.end - now.start < 0.999 * whole

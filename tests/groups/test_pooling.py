@@ -14,7 +14,6 @@ from scipy.special import softmax
 
 import fitting
 from fitting.execution.workers import finished
-from fitting.forecast.sharing import coupled, past_sharing
 from fitting.runs.groups.names import folder_of
 from fitting.workflows.groups import fit_groups, pooling
 from tests.groups.sites import QUICK, STUDY, assert_same_numbers, counts, study_of
@@ -136,22 +135,6 @@ def test_least_squares_does_not_pretend_to_pool(tmp_path):
         fitting.fit(study_of(tmp_path, counts(*"AB"), study=POOLED), method="lsq")
 
 
-@pytest.mark.parametrize("share", [0.0, 0.5, 1.0])
-def test_the_sharing_of_random_walks_is_measured_and_passed_to_the_total(share):
-    rng, years = np.random.default_rng(1), np.arange(2000.0)
-    steps = np.sqrt(share) * rng.normal(size=2000) + np.sqrt(1 - share) * rng.normal(size=(6, 2000))
-    tables = [
-        pd.DataFrame({"end": years, "value": x, "at_least": np.nan, "censored": False}).iloc[i:]
-        for i, x in enumerate(steps.cumsum(axis=1))
-    ]
-    assert past_sharing(tables, 1)[0] == pytest.approx(share, abs=0.05)
-    common = rng.normal(size=20_000)
-    total = sum(
-        coupled(rng.normal(size=(1, 20_000)), np.array([share]), common, rng) for _ in range(6)
-    )
-    assert total.var() == pytest.approx(6 + 30 * share, rel=0.05)
-
-
 def test_only_plain_data_travel_to_a_worker_and_back(tmp_path, fitted, monkeypatch):
     parcels, run = [], fit_groups.Task.__call__
     monkeypatch.setattr(
@@ -184,13 +167,3 @@ def test_a_task_that_waited_behind_a_deadly_one_is_not_blamed(monkeypatch):
         for task, end in finished(workers, iter(["deadly", "behind", "later"]))
     }
     assert ends == {"deadly": False, "behind": True, "later": True}
-
-
-def test_a_trend_that_months_hide_is_seen_over_the_forecasts_years():
-    rng, ends = np.random.default_rng(2), 2000 + np.arange(1, 241) / 12
-    noisy = 5 * ends + rng.normal(0, 3, (4, 240))
-    tables = [
-        pd.DataFrame({"end": ends, "value": x, "at_least": np.nan, "censored": False})
-        for x in noisy
-    ]
-    assert past_sharing(tables, 1)[0] == pytest.approx(25 / (25 + 2 * 9 / 12), abs=0.03)

@@ -26,7 +26,7 @@ MAX_CURVES = 6  # groups whose whole projections are kept, to be drawn together
 def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overview:
     """Reads one run at a time, in a fixed order, so that the sums round the same way."""
     rows, estimates, outlook, curves, findings = [], [], [], {}, {}
-    totals = PooledTotals(groups) if groups.study.pooled else Totals(groups.study)
+    totals = (PooledTotals if groups.study.pooled else Totals)(groups.study)
     forecasts, fans, alone, pooling, population = [], {}, [], None, None
     for name in groups.names:
         try:

@@ -25,9 +25,9 @@ TOGETHER = (
     "band errs on the wide side. The projected total takes them as independent, so is too narrow."
 )
 POOLED = (
-    "The forecast allows for a wrong model, and takes the groups to rise and fall together at "
-    "least as much as they have so far. The projected total takes the model as right, and allows "
-    "for the parameters that the groups share."
+    "Plan on the forecast: it allows for a wrong model, and takes the groups to rise and fall "
+    "together. The projected total takes the model as right, and allows only for doubt about its "
+    "parameters, shared ones included."
 )
 
 

@@ -2,14 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 
 from fitting.execution.streams import Stream
-from fitting.forecast.sharing import coupled, past_sharing
 from fitting.runs.draws import FORECAST_DRAWS, PROJECTION_DRAWS
 from fitting.runs.groups.saved import AHEAD, PERIOD, Saved
 from fitting.study.definition import Study
-from fitting.study.groups import Groups
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import BANDS, quantiles
 
@@ -47,7 +44,7 @@ class Totals:
 
     def _forecasts(self, saved: Saved) -> pd.DataFrame:
         parts = [
-            pd.DataFrame(self._arranged(str(series), paths, saved), paths.index)
+            pd.DataFrame(self._ranked(paths), paths.index)
             for series, every in (
                 saved.forecast.groupby("series") if saved.forecast is not None else ()
             )
@@ -56,11 +53,11 @@ class Totals:
         nothing = np.empty((0, FORECAST_DRAWS)), pd.MultiIndex.from_tuples([], names=AHEAD)
         return pd.concat(parts) if parts else pd.DataFrame(*nothing)
 
-    def _arranged(self, series: str, paths: pd.DataFrame, saved: Saved) -> np.ndarray:
+    def _ranked(self, paths: pd.DataFrame) -> np.ndarray:
         """A series' paths from the lowest to the highest, so that groups rise and fall together.
 
         What makes a model wrong, such as a national trend, is mostly shared, and so does not
-        average out. How much of it is shared is not known, and this errs on the wide side.
+        average out. The groups' past correlation is too low a guide, as such shocks come unannounced.
         """
         order = np.argsort(paths.loc[BASELINE].sum().to_numpy(), kind="stable")
         return paths.to_numpy()[:, order[(EVENLY * len(order)).astype(int)]]
@@ -80,14 +77,7 @@ class Totals:
 class PooledTotals(Totals):
     """Of groups whose draws come from one joint posterior."""
 
-    def __init__(self, groups: Groups) -> None:
-        super().__init__(groups.study)
-        tables = [groups.inputs(name).table for name in groups.observations]
-        self.sharing = {
-            name: past_sharing((t[t["series"] == name] for t in tables), groups.study.step)
-            for name in self.series
-        }
-        self._samples: pd.Index | None = None
+    _samples: pd.Index | None = None
 
     def _paired(self, draws: pd.DataFrame, saved: Saved) -> pd.DataFrame:
         """As they were drawn. A group that kept other draws is matched by rank, which errs wide."""
@@ -98,15 +88,6 @@ class PooledTotals(Totals):
         ranks = self._sums.sum().rank(method="first", pct=True).to_numpy()
         order = np.argsort(draws.sum().to_numpy())
         return draws.iloc[:, order[(ranks * (len(order) - 1)).astype(int)]]
-
-    def _arranged(self, series: str, paths: pd.DataFrame, saved: Saved) -> np.ndarray:
-        """Rising and falling together as much as the groups did in the past."""
-        past, found = self.sharing[series], np.empty((len(paths), FORECAST_DRAWS))
-        for rows in paths.groupby("scenario").indices.values():
-            rng = Stream.PAIRING.of(saved.summary.provenance.seed)  # the same in each scenario
-            sharing = past[np.minimum(np.arange(len(rows)), len(past) - 1)]
-            found[rows] = coupled(paths.to_numpy()[rows], sharing, norm.ppf(EVENLY), rng)
-        return found
 
 
 def _added(sums: pd.DataFrame | None, draws: pd.DataFrame) -> pd.DataFrame:
