@@ -57,7 +57,7 @@ class Totals:
         """A series' paths from the lowest to the highest, so that groups rise and fall together.
 
         What makes a model wrong, such as a national trend, is mostly shared, and so does not
-        average out. The groups' past correlation is too low a guide, as such shocks come unannounced.
+        average out. Their past correlation is too low a guide, as such shocks come unannounced.
         """
         order = np.argsort(paths.loc[BASELINE].sum().to_numpy(), kind="stable")
         return paths.to_numpy()[:, order[(EVENLY * len(order)).astype(int)]]
