@@ -1,6 +1,8 @@
 """The real server in a real browser. All the data are invented."""
 
 import re
+import time
+from contextlib import suppress
 from io import BytesIO
 
 import pandas as pd
@@ -152,7 +154,7 @@ def test_two_fits_at_once_and_no_patient_on_disk(server, tab, tmp_path):
     assert other.goto(draft).status == 404
 
 
-def test_a_killed_server_leaves_no_process_and_the_next_says_what_happened(server, tab):
+def test_a_killed_server_leaves_no_process_and_the_next_says_what_happened(server, tab, tmp_path):
     process, address = server()
     page = tab(address)
     drop(page, COUNTS)
@@ -161,8 +163,10 @@ def test_a_killed_server_leaves_no_process_and_the_next_says_what_happened(serve
     process.kill()
     assert "does not answer" in page.get_by_role("alert").inner_text()
     page.shot("12-gone")
-    process.communicate(timeout=60)  # its pipes close only when the worker has ended too
-    assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE
+    process.communicate(timeout=60)  # its pipes close only when the worker is ending too
+    with suppress(psutil.NoSuchProcess):
+        assert any(worker.status() == psutil.STATUS_ZOMBIE or time.sleep(0.1) for _ in range(300))
+    assert not (tmp_path / "runs/fit-1").exists()
     page = tab(server()[1])
     assert "not finished" in page.inner_text("[data-name=runs]")
     page.get_by_role("link", name="fit-1").click()
