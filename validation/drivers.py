@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 import tomli_w
@@ -43,11 +42,9 @@ def check(folder: Path, scratch: Path) -> Iterator[Outcome]:
         run = fitting.fit(scratch / "driven.toml", folder / name, method="lsq")
         ours = run.summary["least_squares"]["estimates"]["effect"]
 
-        # Calendar times are decimal years, and the model's day is 1 / 365.25 of one.
-        data = pd.read_csv(folder / name, parse_dates=["date"])
-        days = 365.25 / (365 + data["date"].dt.is_leap_year)
+        data = pd.read_csv(folder / name)
         design = sm.add_constant(data[driver])
-        known = sm.GLM(data[counts], design, sm.families.Poisson(), offset=np.log(days)).fit()
+        known = sm.GLM(data[counts], design, sm.families.Poisson()).fit()
         value, error = known.params[driver], known.bse[driver]
         gap, error_gap = abs(ours["value"] - value) / error, abs(ours["se"] / error - 1)
         yield Outcome(
