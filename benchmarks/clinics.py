@@ -77,7 +77,7 @@ def fit(folder: Path, clinics: int) -> dict:
     }
 
 
-def measure(counts: tuple[int, ...] = (20, 200)) -> list[dict]:
+def measure(counts: tuple[int, ...] = (10, 100)) -> list[dict]:
     """A record for each count, start-up and reports included. The ratios are to the first."""
     with tempfile.TemporaryDirectory() as folder:
         fit(Path(folder, "compile"), 1)

@@ -23,7 +23,7 @@ from fitting.simulation.solver import ACCURATE
 from fitting.summary.quantiles import quantiles
 
 STORED, PRIOR_REPLICATES = (4096, 1536), (1024, 512)  # draws: of a run, and of a light one
-LIGHT_REPLICATES = 8192
+FEWER_REPLICATES, COSTLY = 8192, 32  # draws, for a light run or one with more states to solve
 FEW_VALUES = 1_000_000  # a run with no more, in its draws and their replicates, stores them all
 MAX_REPLICATED = 3_000_000  # draws times observations; beyond it the draws are thinned
 
@@ -88,7 +88,8 @@ def _simulate(
     problem: Problem, posterior: Posterior, prior: np.ndarray, rng: np.random.Generator, light: bool
 ) -> Predictive:
     walkers, length, size = posterior.draws.shape
-    count = min(LIGHT_REPLICATES if light else np.inf, MAX_REPLICATED // len(problem.table))
+    fewer = light or problem.effort > COSTLY
+    count = min(FEWER_REPLICATES if fewer else np.inf, MAX_REPLICATED // len(problem.table))
     each = int(np.clip(count // walkers, 4, length))
     positions = np.linspace(0, length - 1, each).astype(int)
     # As tight as the solver that the convergence rule checked the draws against.
