@@ -27,7 +27,7 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
     """Reads one run at a time, in a fixed order, so that the sums round the same way."""
     rows, estimates, outlook, curves, findings = [], [], [], {}, {}
     totals = (PooledTotals if groups.study.pooled else Totals)(groups.study)
-    forecasts, fans, alone, pooling, population = [], {}, [], None, None
+    forecasts, fans, alone, pooled = [], {}, [], None
     for name in groups.names:
         try:
             if name in failures:
@@ -45,10 +45,10 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
         forecasts += [(name, *row) for row in _outlook(summary.forecast or {}, summary)]
         totals.add(name, saved)
         if summary.pooling:
-            pooling, population = summary.pooling, population_table(summary)
+            pooled = summary  # every group holds the same population
             alone += [
-                (name, key, x.low, x.median, x.high, pooling.alone_converged)
-                for key, x in pooling.alone.items()
+                (name, key, x.low, x.median, x.high, summary.pooling.alone_converged)
+                for key, x in summary.pooling.alone.items()
             ]
         if len(groups.observations) <= MAX_CURVES:
             curves[name] = saved.bands[saved.bands["kind"] == "expected"]
@@ -56,6 +56,7 @@ def aggregate(groups: Groups, failures: dict[str, str], folder: Path) -> Overvie
                 paths = saved.forecast.loc[BASELINE]
                 fans[name] = paths.index.to_frame(index=False).assign(**quantiles(paths.to_numpy()))
 
+    pooling, population = (pooled.pooling, population_table(pooled)) if pooled else (None, None)
     table = pd.DataFrame(rows, columns=["group", "status", "folder", "verdict", "reason"])
     parts = table[table["group"].isin(totals.parts)]
     counts = {

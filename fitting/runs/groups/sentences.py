@@ -105,7 +105,8 @@ def total_doubts(
 
 def early_ends(groups: Groups, parts: list[str]) -> list[str]:
     ends = {name: groups.observations[name].table["end"].max() for name in parts}
-    if not (early := [name for name, end in ends.items() if end < max(ends.values()) - 1e-6]):
+    latest = max(ends.values())
+    if not (early := [name for name, end in ends.items() if end < latest - 1e-6]):
         return []
     now = any(each.get("from") == "now" for each in groups.study.document.get("scenario", []))
     also = ', and a scenario from "now" begins earlier there; give it a date instead' if now else ""

@@ -63,7 +63,9 @@ def fit_groups(
         stack.enter_context(held(folder, progress))
 
         write_unfinished(folder, groups)
-        fit = _Fit(groups, folder, replace(settings, light=True), progress, workers, stack)
+        cluster = workers is not None
+        workers = workers or stack.enter_context(closing(LocalWorkers(settings.cores)))
+        fit = _Fit(groups, folder, replace(settings, light=True), progress, workers, cluster)
         for name, faults in groups.faults.items():
             fit.fail(name, faults)
         fit.runs(fit.pooled() if groups.study.pooled else None, bool(out) and reports)
@@ -82,10 +84,9 @@ class _Fit:
     folder: Path
     settings: Settings
     progress: Progress
-    cluster: Workers | None
-    stack: ExitStack
+    workers: Workers
+    cluster: bool
     failures: dict[str, str] = field(default_factory=dict)  # why, for each group
-    local: Workers | None = None  # once they are needed
 
     def fail(self, name: str, error: BaseException) -> None:
         kind = "" if isinstance(error, InputError | OSError) else f"{type(error).__name__}: "
@@ -98,7 +99,7 @@ class _Fit:
         stages = {k: Stage.alone(self.folder, self.groups.inputs(k), x) for k, x in own.items()}
         due = [name for name, stage in stages.items() if not stage.read()]
         jobs = (Alone(*self._job(name, own[name], len(due))) for name in due)
-        for count, job, content in self._results(jobs, len(due)):
+        for count, job, content in self._results(jobs):
             stages[job.name].write(content)
             text = f"Alone: {count:,} of {len(due):,}, {shorten(job.name)}"
             self.progress(Update(text, count, len(due)))
@@ -136,7 +137,7 @@ class _Fit:
                     share=joint.share(name) if joint else None,
                 )
 
-        for count, task, files in self._results(tasks(), len(due)):
+        for count, task, files in self._results(tasks()):
             summary = Summary.of(json.loads(files[SUMMARY]))
             try:
                 with fit_entry(summary, self._home(task.name), None) as (path, _):
@@ -171,11 +172,8 @@ class _Fit:
             version("allerfit"),
         )
 
-    def _results(self, jobs: Iterator[Work], due: int) -> Iterator[tuple[int, Work, Any]]:
-        if due and not (self.cluster or self.local):
-            self.local = self.stack.enter_context(closing(LocalWorkers(self.settings.cores)))
-        workers = self.cluster or self.local
-        for count, (job, outcome) in enumerate(finished(workers, jobs) if workers else (), start=1):
+    def _results(self, jobs: Iterator[Work]) -> Iterator[tuple[int, Work, Any]]:
+        for count, (job, outcome) in enumerate(finished(self.workers, jobs), start=1):
             try:
                 result = outcome.result()
             except Exception as error:  # whatever one group does, the others go on
