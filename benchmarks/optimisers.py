@@ -13,11 +13,11 @@ from statistics import geometric_mean
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from fitting.design.join import read_inputs
 from fitting.execution.budget import TimeBudget
 from fitting.inference.optimisation.multistart import least_squares
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from validation.petab import REACHED, answers, problem_file
 
 # The five that validation requires, and two small ones with a steady state and with an event.

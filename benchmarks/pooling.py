@@ -14,12 +14,12 @@ from arviz_stats.base import array_stats
 import fitting
 from benchmarks import clinics, processes
 from benchmarks.peers.samplers import CORES
+from fitting.design.join import read_inputs
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
 from fitting.inference.estimation import estimate
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from fitting.workflows.groups.parcels import unpack_posterior
 
 ONTARIO = Path(__file__).parents[1] / "validation" / "studies" / "ontario"

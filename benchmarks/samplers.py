@@ -11,8 +11,8 @@ from arviz_stats.base import array_stats
 from benchmarks import processes
 from benchmarks.contestant import PINTS_METHODS
 from benchmarks.peers.posteriors import Target
+from fitting.design.join import read_inputs
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from validation.posteriors import LEVELS, SHARE_TOLERANCES, STUDIES, known_quantiles
 
 PEERS = ("stan", *PINTS_METHODS, "emcee")

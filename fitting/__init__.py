@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fitting.errors import InputError
     from fitting.model.file import load_model
-    from fitting.runs.comparison import compare
-    from fitting.runs.groups.result import GroupedRun
-    from fitting.runs.opening import load_run
-    from fitting.runs.run import Run
+    from fitting.results.grouped import GroupedRun
+    from fitting.results.run import Run
+    from fitting.store.comparison import compare
+    from fitting.store.opening import load_run
     from fitting.workflows.assess import assess
     from fitting.workflows.check import check
     from fitting.workflows.evaluate import evaluate
@@ -38,12 +38,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "GroupedRun": "runs.groups.result",
+    "GroupedRun": "results.grouped",
     "InputError": "errors",
-    "Run": "runs.run",
-    "compare": "runs.comparison",
+    "Run": "results.run",
+    "compare": "store.comparison",
     "load_model": "model.file",
-    "load_run": "runs.opening",
+    "load_run": "store.opening",
     **dict.fromkeys(("analyse", "simulate"), "workflows.models"),
     **{name: f"workflows.{name}" for name in ("assess", "check", "evaluate", "fit", "project")},
 }

@@ -74,3 +74,9 @@ def period(start: float, end: float) -> str:
 def notice(simulated: bool) -> list[str]:
     """The line that comes first if the data are not real."""
     return ["SIMULATED DATA: these are not real observations."] if simulated else []
+
+
+def alarms(simulated: bool, warnings: Iterable[str]) -> list[str]:
+    """What a user must see even when they did not ask."""
+    label = ["Note: the data are SIMULATED, not real observations."] if simulated else []
+    return label + [f"Warning: {warning}" for warning in warnings]

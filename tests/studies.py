@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fitting.design.join import read_inputs
 from fitting.inference.parameters import ParameterSpace
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 
 # x(t) = inflow / decay + (x_0 - inflow / decay) exp(-decay t); a straight line if decay is 0.
 POOL_MODEL = """

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 import fitting
-from fitting.runs.notebook import notebook_html
+from fitting.text.notebook import notebook_html
 
 
 def shown(html):

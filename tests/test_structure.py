@@ -13,7 +13,7 @@ NUMERICAL = (
     *("model", "simulation", "problem", "inference", "assessment", "projection", "forecast"),
     *("analysis", "papers"),
 )
-OUTPUT = {"report", "runs", "workflows", "commands"}
+OUTPUT = {"report", "results", "store", "text", "workflows", "commands"}
 
 
 def import_graph(package):

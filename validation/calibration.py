@@ -21,11 +21,11 @@ from scipy import stats
 from scipy.integrate import odeint
 
 import fitting
+from fitting.design.join import read_inputs
 from fitting.execution.settings import Settings
 from fitting.files import bundled
-from fitting.runs.run import Run
+from fitting.results.run import Run
 from fitting.study.file import build_study
-from fitting.study.inputs import read_inputs
 from fitting.workflows.pipeline import compute
 from validation import cut_short
 

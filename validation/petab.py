@@ -15,6 +15,7 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.verdict import MOST
+from fitting.design.join import read_inputs
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import MAX_MINUTES, Settings
@@ -24,7 +25,6 @@ from fitting.inference.optimisation.local_optimiser import POLISH, LocalOptimise
 from fitting.inference.optimisation.multistart import POLISH_STEPS
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from fitting.workflows.evaluate import evaluate
 from validation.hard_fits import CASES
 from validation.outcome import Outcome, announce

@@ -12,13 +12,13 @@ import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
+from fitting.design.join import read_inputs
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
 from fitting.inference.estimation import estimate
 from fitting.model.file import parse_model
 from fitting.problem.problem import Problem
 from fitting.study.file import build_study
-from fitting.study.inputs import read_inputs
 from validation.outcome import Outcome, announce
 
 MODEL = """

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fitting.design.groups import read_groups
 from fitting.execution.progress import silent
 from fitting.execution.settings import Settings
 from fitting.files.toml_files import parse_toml, read_text
 from fitting.model.file import load_model
 from fitting.study.file import build_study
-from fitting.study.groups import read_groups
 from fitting.workflows.groups.fit_groups import fit_groups
 from validation.real_series import COLUMNS, interval_score
 

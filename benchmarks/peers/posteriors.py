@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import odeint
 from scipy.special import gammaln
 
-from fitting.study.inputs import Inputs
+from fitting.design.join import Inputs
 
 TOLERANCE = 1e-4  # relative, as allerfit's own while it samples these problems
 

@@ -9,6 +9,8 @@ import pandas as pd
 from fitting.assessment.baselines import BASELINES, MIN_HISTORY
 from fitting.assessment.refits import Refit, refit
 from fitting.compiled.cache import our_cache_folder
+from fitting.design.hidden import hide, limits
+from fitting.design.levels import exposures, middles
 from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.streams import Stream
@@ -16,8 +18,6 @@ from fitting.forecast.averaging import forecasters
 from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.study.definition import Series
-from fitting.study.hidden import hide, limits
-from fitting.study.levels import exposures, middles
 from fitting.summary.checks import Backtest, Cut, Scores
 from fitting.summary.quantiles import quantiles
 

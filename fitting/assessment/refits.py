@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from fitting.assessment.loo import MAX_PARETO_K, summarise_loo, with_exact
+from fitting.design.levels import with_levels
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update
@@ -15,7 +16,6 @@ from fitting.execution.status import FAILED
 from fitting.inference.estimation import estimate
 from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
-from fitting.study.levels import with_levels
 from fitting.summary.checks import Loo, Omission
 
 MAX_EXACT = 8  # refits for leave-one-out, from the highest Pareto k down

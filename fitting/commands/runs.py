@@ -14,13 +14,13 @@ from fitting.execution.settings import REFIT_MINUTES
 from fitting.execution.status import CONVERGED
 
 if TYPE_CHECKING:
-    from fitting.runs.run import Run
+    from fitting.results.run import Run
 
 
 def _open(folder: Path, out: Path) -> "Run":
     """A saved run, if what follows from it can be written to `out`."""
-    from fitting.runs.files import load_single
-    from fitting.runs.history import check_destination
+    from fitting.store.files import load_single
+    from fitting.store.history import check_destination
 
     run = load_single(folder)
     check_destination(out)
@@ -43,7 +43,7 @@ def project(
     """Project a saved run again, with other scenarios or another horizon and no refit."""
     with progress() as show:
         show(Update("Projecting"))
-        from fitting.runs.sentences import headlines
+        from fitting.text.sentences import headlines
         from fitting.workflows import project, save
 
         result = project.project(_open(run, out or run), scenarios, horizon)
@@ -62,7 +62,7 @@ def assess(
 ) -> None:
     """Add the slow checks to a run's report: profiles, backtests and exact leave-one-out."""
     with progress() as show:
-        from fitting.runs.assessed import findings, unconverged_refits
+        from fitting.text.assessed import findings, unconverged_refits
         from fitting.workflows import assess, save
 
         result = assess.assess(_open(run, run), max_minutes, jobs, show)
@@ -85,7 +85,7 @@ def compare(
     """Rank runs by how well each predicts an observation that it has not seen."""
     from fitting.report.comparison_page import write_comparison
     from fitting.report.comparison_text import as_text
-    from fitting.runs.comparison import compare_runs
+    from fitting.store.comparison import compare_runs
 
     comparison = compare_runs(runs)
     page = f"Report: {write_comparison(comparison, out)}"

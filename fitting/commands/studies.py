@@ -39,8 +39,8 @@ def fit(
     """Fit a study and write its report. Into a folder that holds a run, this is a refit."""
     out = out or default_folder(study, bool(data))
     with progress() as show:
-        from fitting.runs.groups.result import GroupedRun
-        from fitting.runs.sentences import changed, headlines
+        from fitting.results.grouped import GroupedRun
+        from fitting.text.sentences import changed, headlines
         from fitting.workflows.fit import fit
 
         run = fit(

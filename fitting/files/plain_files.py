@@ -1,5 +1,6 @@
 """Text and JSON files that are the same on every system."""
 
+import hashlib
 import json
 import math
 from pathlib import Path
@@ -26,3 +27,8 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(plain(content), indent=1, allow_nan=False) + "\n")
+
+
+def digests(files: dict[str, str]) -> dict[str, str]:
+    """The SHA-256 of each text."""
+    return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}

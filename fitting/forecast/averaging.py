@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from fitting.design.levels import exposures, middles
 from fitting.forecast.fitted_trend import FittedTrend, fit_trend, known_errors, trend_odds
 from fitting.inference.sampling.chain import subsample
 from fitting.inference.sampling.evidence import log_evidence
 from fitting.problem.observations import Predictions
 from fitting.problem.problem import Problem
 from fitting.study.definition import Series
-from fitting.study.levels import exposures, middles
 
 LIKELIHOOD_DRAWS = 512
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fitting.design.timeline import SLACK
 from fitting.execution.streams import Stream
 from fitting.forecast.averaging import forecasters
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.projection.series import comparable
 from fitting.study.scenarios import BASELINE
-from fitting.study.timeline import SLACK
 from fitting.summary.outlook import ForecastCourse
 from fitting.summary.quantiles import BANDS, quantiles
 

@@ -8,13 +8,13 @@ import pandas as pd
 import sympy as sp
 from scipy.special import logsumexp
 
+from fitting.design.hidden import limits
+from fitting.design.levels import exposures, middles
+from fitting.design.season import harmonics_shown
 from fitting.forecast import wander
 from fitting.forecast.scale import Observation, Scale
 from fitting.forecast.trend import Constants, Filtered, filter_series
 from fitting.study.definition import Series, Study
-from fitting.study.hidden import limits
-from fitting.study.levels import exposures, middles
-from fitting.study.season import harmonics_shown
 
 # Prior odds against the model. On real yearly series the learned trend forecasts far better than
 # the model, so it starts ahead. A vague trend has no such record, and takes over only on what

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from fitting.design.season import amplitudes, waves
 from fitting.forecast.scale import Observation, Scale
-from fitting.study.season import amplitudes, waves
 
 LEVEL, SLOPE, SWING, SEASON = range(4)  # places in the state; the season fills the rest
 LEVEL_SD = 1.0  # of the first level about the mean of the series, as in a prior scaled to it

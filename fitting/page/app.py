@@ -31,9 +31,9 @@ from fitting.report import drawing, pages
 from fitting.report.figures import read
 from fitting.report.run_figures import plot
 from fitting.report.workbook import workbook
-from fitting.runs.files import as_run
-from fitting.runs.opening import INDEX, load_run
-from fitting.runs.run import Run
+from fitting.results.run import Run
+from fitting.store.files import as_run
+from fitting.store.opening import INDEX, load_run
 
 MAX_UPLOAD = 50_000_000
 POLICY = (

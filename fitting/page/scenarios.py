@@ -1,10 +1,10 @@
 """The slider: one parameter scaled from now on, with no refit."""
 
+from fitting.design.join import MODEL
 from fitting.errors import InputError
 from fitting.model.file import parse_model
-from fitting.runs.reopen import document_of
-from fitting.runs.run import Run
-from fitting.study.inputs import MODEL
+from fitting.results.reopen import document_of
+from fitting.results.run import Run
 from fitting.workflows.project import project
 
 MOST = 200  # per cent

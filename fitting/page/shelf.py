@@ -7,16 +7,16 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+from fitting.design.groups import column_for
+from fitting.design.join import OBSERVATIONS, STUDY
 from fitting.errors import InputError
 from fitting.files.plain_files import write_text
 from fitting.files.toml_files import as_toml
 from fitting.loaders import Upload
 from fitting.page.uploads import Document, self_contained
-from fitting.runs.files import load_single, read_summary
-from fitting.runs.history import SUMMARY, holds_run
-from fitting.runs.opening import INDEX, OVERVIEW, about, saved_observations
-from fitting.study.groups import column_for
-from fitting.study.inputs import OBSERVATIONS, STUDY
+from fitting.store.files import load_single, read_summary
+from fitting.store.history import SUMMARY, holds_run
+from fitting.store.opening import INDEX, OVERVIEW, about, saved_observations
 
 STUDIES = ".studies"  # as the page's choices made them, with the names of columns and rows
 EARLIER = "the earlier data"

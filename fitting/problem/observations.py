@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitting.design.hidden import hide, limits
+from fitting.design.join import Inputs
+from fitting.design.timeline import Timeline
 from fitting.distributions.noise import NOISES, Noise
 from fitting.problem import kernels
 from fitting.simulation.observables import OutputRequest
 from fitting.study.definition import Series
-from fitting.study.hidden import hide, limits
-from fitting.study.inputs import Inputs
-from fitting.study.timeline import Timeline
 
 # A series oscillates if it crosses its median this often, and less often than noise would.
 MIN_CROSSINGS, MAX_CROSSING_SHARE = 5, 0.4

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from fitting.design.join import Inputs
+from fitting.design.season import seasons_of
 from fitting.inference.objective import Quadratic
 from fitting.inference.parameters import FLAT, ParameterSpace, constrain
 from fitting.inference.pooling.hierarchy import Hierarchy, Site, default_spread
@@ -19,8 +21,6 @@ from fitting.problem.sensitivities import Sensitivities
 from fitting.problem.simulator import Simulator
 from fitting.simulation.solver import ACCURATE, FAILURES
 from fitting.study.definition import keyed, unkeyed
-from fitting.study.inputs import Inputs
-from fitting.study.season import seasons_of
 from fitting.summary.estimates import Pooling
 
 MAX_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve

@@ -13,12 +13,12 @@ import numpy as np
 import sympy as sp
 
 from fitting.compiled.codegen import apply, compile_source, generate
+from fitting.design.season import NO_SEASONS
 from fitting.inference.differences import STEP
 from fitting.model.algebra import gradient, names_in, nodes_in
 from fitting.model.functions import COMPARISONS
 from fitting.problem.simulator import Part, Simulator
 from fitting.simulation.solver import DELAY
-from fitting.study.season import NO_SEASONS
 
 MAX_LANES = 1024  # of one call, to bound memory
 

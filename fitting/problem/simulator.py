@@ -10,6 +10,8 @@ import numpy as np
 import sympy as sp
 
 from fitting.compiled.codegen import apply, compile_source, generate
+from fitting.design.join import Inputs
+from fitting.design.season import NO_SEASONS, Seasons
 from fitting.model.algebra import substitute
 from fitting.model.hybrid import BEGUN, CLOCK
 from fitting.model.sensitivities import along, changed
@@ -20,8 +22,6 @@ from fitting.simulation.solver import DELAY, InputTable, Solver
 from fitting.simulation.solver.stepping import UNSTEADY
 from fitting.study.conditions import Trees, steady_trees
 from fitting.study.definition import Scenario
-from fitting.study.inputs import Inputs
-from fitting.study.season import NO_SEASONS, Seasons
 
 Setting = tuple[str, sp.Expr | None]  # of a request: its condition and its delay
 

@@ -3,6 +3,7 @@
 import numpy as np
 import sympy as sp
 
+from fitting.design.timeline import Timeline
 from fitting.model.algebra import names_in, substitute
 from fitting.model.definition import Event
 from fitting.model.functions import at_most, choose, less, maximum
@@ -10,7 +11,6 @@ from fitting.model.hybrid import CLOCK
 from fitting.study.conditions import Trees
 from fitting.study.definition import Scenario, Study
 from fitting.study.scenarios import changes_of
-from fitting.study.timeline import Timeline
 
 BEGINS, RAMP = sp.Symbol("scenario begins"), sp.Symbol("scenario ramp")
 

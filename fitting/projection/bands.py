@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fitting.design.season import seasons_of
 from fitting.execution.streams import Stream
 from fitting.inference.sampling.chain import subsample
 from fitting.model.algebra import evaluate
@@ -16,7 +17,6 @@ from fitting.projection.series import ProjectedSeries, comparable, projected_ser
 from fitting.study.conditions import END, NOW
 from fitting.study.definition import Scenario
 from fitting.study.scenarios import BASELINE
-from fitting.study.season import seasons_of
 from fitting.summary.outlook import ProjectedCourse
 from fitting.summary.quantiles import BANDS, quantiles
 

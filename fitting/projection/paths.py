@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fitting.design.season import NO_SEASONS, Seasons
 from fitting.problem.problem import MAX_CELLS, Problem
 from fitting.problem.simulator import Setting, Simulator
 from fitting.simulation.observables import OutputRequest
 from fitting.study.definition import Scenario
-from fitting.study.season import NO_SEASONS, Seasons
 
 TOLERANCE = 1e-8
 MAX_STEPS = 200_000

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from fitting.design.timeline import SLACK
 from fitting.problem.observations import requests_for
 from fitting.problem.problem import Problem
 from fitting.problem.simulator import Setting
 from fitting.simulation.observables import OutputRequest
 from fitting.study.definition import Series, keyed
-from fitting.study.timeline import SLACK
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from fitting.report.drawing import save
 from fitting.report.figures.comparison import draw
 from fitting.report.folder import writing_to
 from fitting.report.pages import render
-from fitting.runs.comparison import Comparison
+from fitting.store.comparison import Comparison
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> Path:

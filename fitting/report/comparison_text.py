@@ -1,7 +1,7 @@
 """A comparison of runs in words, for the terminal and the page."""
 
 from fitting.execution.status import CONVERGED
-from fitting.runs.comparison import Comparison
+from fitting.store.comparison import Comparison
 from fitting.wording import listing, notice, number
 
 HEADINGS = ("run", "score (elpd)", "standard error", "behind the best", "standard error", "verdict")

@@ -1,11 +1,11 @@
 """A methods paragraph for a paper, made from a run's summary, and the works that it cites."""
 
 from fitting.execution.status import CONVERGED
-from fitting.runs.run import Run
-from fitting.runs.sentences import omissions
-from fitting.runs.times import dates, duration, instant, on_calendar
+from fitting.results.run import Run
 from fitting.study.definition import unkeyed
 from fitting.summary.run import Summary
+from fitting.text.sentences import omissions
+from fitting.text.times import dates, duration, instant, on_calendar
 from fitting.wording import chance, counted, listing, number
 
 OVER = {"point": "the value", "mean": "the period mean", "total": "the period total"}

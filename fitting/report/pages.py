@@ -12,9 +12,9 @@ from markupsafe import Markup, escape
 from fitting import wording
 from fitting.errors import shorten
 from fitting.files.toml_files import parse_toml
-from fitting.runs import sentences, times
-from fitting.runs.population import spread_lines
+from fitting.results.population import spread_lines
 from fitting.summary.records import Interval
+from fitting.text import sentences, times
 
 
 @cache

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fitting.runs.times import dates
 from fitting.summary.run import Frame
+from fitting.text.times import dates
 from fitting.wording import distinct, reading
 
 MAX_PERIODS = 200  # of a panel

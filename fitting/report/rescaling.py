@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fitting.runs.run import Run
-from fitting.runs.times import duration
+from fitting.results.run import Run
 from fitting.study.scenarios import BASELINE
 from fitting.summary.run import Frame
+from fitting.text.times import duration
 
 AMOUNTS = re.compile(r"value|below|at_least|fitted|(prior_)?q[\d.]+")
 HUGE = 1e150  # larger values overflow in matplotlib's ticks

@@ -24,7 +24,7 @@ from fitting.report.figures import (
     traces,
     waterfall,
 )
-from fitting.runs.run import Run, keyed_tables
+from fitting.results.run import Run, keyed_tables
 
 MAX_SERIES, MAX_SCENARIOS = 12, 8  # these keep the page under 5 MB
 

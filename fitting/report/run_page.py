@@ -12,8 +12,8 @@ from fitting.report.drawing import Picture, save, styled
 from fitting.report.figures import outlook, priors, states
 from fitting.report.pages import render
 from fitting.report.run_figures import MAX_SERIES, figures
-from fitting.runs import assessed
-from fitting.runs.run import Run, keyed_tables
+from fitting.results.run import Run, keyed_tables
+from fitting.text import assessed
 
 MAX_ROWS = 300  # of a table; the run's CSV files hold everything
 

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from fitting.runs.times import dates, on_calendar
 from fitting.summary.run import Frame
+from fitting.text.times import dates, on_calendar
 
 
 def few_ticks(axis: Axis, most: int) -> None:

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from fitting.runs.files import SIMULATED
-from fitting.runs.groups.result import GroupedRun
-from fitting.runs.history import TABLES
-from fitting.runs.opening import TABLES as OF_GROUPS
-from fitting.runs.run import Run
-from fitting.runs.sentences import headlines
+from fitting.results.grouped import GroupedRun
+from fitting.results.run import Run
+from fitting.store.files import SIMULATED
+from fitting.store.history import TABLES
+from fitting.store.opening import TABLES as OF_GROUPS
+from fitting.text.sentences import headlines
 
 
 def _as_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:

@@ -16,6 +16,7 @@ from fitting.model.expressions import Comparison
 from fitting.units import DAYS_IN, TimeUnit
 
 Over = Literal["point", "mean", "total"]
+LEVEL = "_level"  # after a series' name, in an argument of a prior
 
 
 def keyed(name: str, condition: str) -> str:

@@ -22,11 +22,10 @@ from fitting.model.expressions import NAME, check_name, parse, parse_comparison
 from fitting.model.file import load_model, parse_model
 from fitting.study import petab
 from fitting.study.conditions import END, NOW, derived_trees, parameter_trees
-from fitting.study.definition import RunIn, Study, keyed
+from fitting.study.definition import LEVEL, RunIn, Study, keyed
 from fitting.study.estimates import read_estimate
 from fitting.study.input_series import read_inputs_table
 from fitting.study.leave_out import read_stretches
-from fitting.study.levels import LEVEL
 from fitting.study.scenarios import as_time, read_scenarios
 from fitting.study.series import read_series
 from fitting.units import MAX_OUTPUT_TIMES, UNNAMED

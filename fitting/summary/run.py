@@ -16,6 +16,8 @@ from fitting.summary.estimates import (
 from fitting.summary.outlook import ForecastCourse, LongRun, Projections, ScenarioSummary
 from fitting.summary.records import Number, Period, Record
 
+FORMAT = 1  # of a saved run
+
 
 class SeriesSummary(Record):
     """Its further keys are as the study wrote them."""

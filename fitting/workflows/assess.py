@@ -14,10 +14,10 @@ from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import ESS, REFIT_MINUTES, Settings
 from fitting.inference.optimisation.multistart import least_squares
 from fitting.inference.sampling.chain import subsample
-from fitting.runs.assembly import with_summary
-from fitting.runs.files import RunLike, as_run
-from fitting.runs.reopen import draws_of, problem_of
-from fitting.runs.run import Run
+from fitting.results.assembly import with_summary
+from fitting.results.reopen import draws_of, problem_of
+from fitting.results.run import Run
+from fitting.store.files import RunLike, as_run
 from fitting.study.conditions import with_keys
 
 PROFILE_STARTS = 1024

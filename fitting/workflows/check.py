@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fitting.design.groups import read_groups
+from fitting.design.join import Data, read_inputs
 from fitting.errors import InputError
 from fitting.loaders import one_of_each_kind, table_csv
-from fitting.runs.notebook import notebook_html
-from fitting.study.description import describe, remarks
 from fitting.study.file import StudyLike, load_study
-from fitting.study.group_description import describe_groups, group_remarks
-from fitting.study.groups import read_groups
-from fitting.study.inputs import Data, read_inputs
+from fitting.text.description import describe, remarks
+from fitting.text.group_description import describe_groups, group_remarks
+from fitting.text.notebook import notebook_html
 
 
 @dataclass(frozen=True, eq=False, repr=False)

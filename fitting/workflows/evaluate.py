@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from fitting.design.groups import read_groups
+from fitting.design.join import Data, read_inputs
 from fitting.errors import InputError, shorten, suggest
 from fitting.problem.problem import Problem
 from fitting.simulation.solver import ACCURATE, FAILURES
 from fitting.study.definition import unkeyed
 from fitting.study.file import StudyLike, build_study, load_study
-from fitting.study.groups import read_groups
-from fitting.study.inputs import Data, read_inputs
 
 
 def evaluate(

@@ -4,16 +4,16 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from fitting.design.groups import read_groups
+from fitting.design.join import Data, read_inputs
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import ESS, MAX_MINUTES, SEED, Settings
-from fitting.runs.groups.result import GroupedRun
-from fitting.runs.history import check_unheld
-from fitting.runs.lineage import earlier_run
-from fitting.runs.run import Run
-from fitting.study.description import alarms
+from fitting.results.grouped import GroupedRun
+from fitting.results.run import Run
+from fitting.store.history import check_unheld
+from fitting.store.lineage import earlier_run
 from fitting.study.file import StudyLike, load_study
-from fitting.study.groups import read_groups
-from fitting.study.inputs import Data, read_inputs
+from fitting.wording import alarms
 from fitting.workflows.groups.fit_groups import fit_groups
 from fitting.workflows.pipeline import compute
 from fitting.workflows.save import fit_entry, write_fit

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import tomli_w
 
+from fitting.design.groups import read_groups
+from fitting.design.join import MODEL, STUDY, read_inputs, tidy_document
 from fitting.errors import InputError
 from fitting.files import bundled
 from fitting.files.toml_files import read_text
@@ -13,8 +15,6 @@ from fitting.model import sbml
 from fitting.model.file import load_model
 from fitting.study import petab
 from fitting.study.file import load_study
-from fitting.study.groups import read_groups
-from fitting.study.inputs import MODEL, STUDY, read_inputs, tidy_document
 
 GUIDE = """\
 # A study for allerfit. Edit it and its data file, then run:

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from fitting.assessment.checks import assess
 from fitting.assessment.population import summarise_population
+from fitting.design.join import Inputs
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import Settings
@@ -16,11 +17,10 @@ from fitting.inference.estimation import Estimation, completed, estimate
 from fitting.inference.sampling.chain import Posterior, subsample
 from fitting.problem.problem import Problem
 from fitting.projection.paths import MAX_STEPS, TOLERANCE
-from fitting.runs.assembly import assemble, with_projection, with_summary
-from fitting.runs.reopen import draws_of
-from fitting.runs.run import Run
+from fitting.results.assembly import assemble, with_projection, with_summary
+from fitting.results.reopen import draws_of
+from fitting.results.run import Run
 from fitting.study.definition import unkeyed
-from fitting.study.inputs import Inputs
 from fitting.summary.estimates import Pooling
 
 ESTIMATION_SHARE = 0.85  # of the time; the rest is for the checks, the projection and the report

@@ -10,13 +10,13 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.identifiability import find_identifiability
+from fitting.design.join import STUDY
 from fitting.errors import InputError
 from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
-from fitting.runs.assembly import with_projection
-from fitting.runs.files import RunLike, as_run
-from fitting.runs.reopen import document_of, draws_of, problem_of
-from fitting.runs.run import Run
-from fitting.study.inputs import STUDY
+from fitting.results.assembly import with_projection
+from fitting.results.reopen import document_of, draws_of, problem_of
+from fitting.results.run import Run
+from fitting.store.files import RunLike, as_run
 
 Scenarios = str | PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 

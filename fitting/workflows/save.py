@@ -5,17 +5,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from fitting.design.join import Inputs
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
 from fitting.execution.status import NOT_CONVERGED
 from fitting.files.plain_files import write_json
 from fitting.report.run_page import write_report
-from fitting.runs.changes import changes_between
-from fitting.runs.files import load_single, write_run
-from fitting.runs.history import SUMMARY, new_entry
-from fitting.runs.lineage import lineage
-from fitting.runs.run import Run
-from fitting.study.inputs import Inputs
+from fitting.results.changes import changes_between
+from fitting.results.run import Run
+from fitting.store.files import load_single, write_run
+from fitting.store.history import SUMMARY, new_entry
+from fitting.store.lineage import lineage
 from fitting.summary.run import Summary
 
 

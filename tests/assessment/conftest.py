@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from fitting.execution.settings import Settings
-from fitting.runs.files import write_run
+from fitting.store.files import write_run
 from fitting.workflows.pipeline import compute
 from tests.studies import problem_for
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fitting.errors import InputError
-from fitting.runs import comparison
+from fitting.store import comparison
 
 
 def test_scores_and_their_differences_are_those_of_exact_leave_one_out(

@@ -6,9 +6,9 @@ import tomli_w
 
 from fitting.assessment.combinations import describe
 from fitting.assessment.identifiability import find_identifiability
+from fitting.design.join import read_inputs
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from tests.studies import problem_for
 
 

@@ -7,10 +7,10 @@ from scipy import stats
 
 import fitting
 from fitting.assessment.refits import refit
+from fitting.design.join import read_inputs
 from fitting.execution.settings import Settings
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, problem_for, write_study
 
 LOCKDOWN = 'leave_out = [{ from = "2020-04", to = "2020-12", why = "lockdown" }]'

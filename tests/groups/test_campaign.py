@@ -7,9 +7,9 @@ import pytest
 import fitting
 from fitting.files.csv_text import unguard
 from fitting.inference import estimation
-from fitting.runs.groups.names import folder_of
-from fitting.runs.history import entries
-from fitting.runs.opening import saved_observations
+from fitting.store.history import entries
+from fitting.store.names import folder_of
+from fitting.store.opening import saved_observations
 from tests.groups.sites import QUICK, STUDY, counts, study_of
 
 

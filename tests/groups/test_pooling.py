@@ -14,7 +14,7 @@ from scipy.special import softmax
 
 import fitting
 from fitting.execution.workers import finished
-from fitting.runs.groups.names import folder_of
+from fitting.store.names import folder_of
 from fitting.workflows.groups import fit_groups, pooling
 from tests.groups.sites import QUICK, STUDY, assert_same_numbers, counts, study_of
 from tests.studies import write_study

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fitting.design.join import read_inputs
 from fitting.errors import InputError
 from fitting.loaders import tidy_csv
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from fitting.workflows.init import write_template
 
 FOLDER = Path(__file__).parent / "agency_files"

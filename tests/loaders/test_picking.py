@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fitting.design.groups import read_groups
 from fitting.errors import InputError
 from fitting.loaders import DataSettings, Picking, Wanted, load_groups, tidy_csv
 from fitting.study.file import load_study
-from fitting.study.groups import read_groups
 from fitting.units import decimal_year
 
 

@@ -5,11 +5,11 @@ from types import SimpleNamespace as Fields
 
 import pytest
 
-from fitting.runs.sentences import assumed_questions, course, effect, horizon, interval
-from fitting.runs.times import dates, duration, when
 from fitting.summary.outlook import Course
 from fitting.summary.records import Band, Interval
 from fitting.summary.run import Frame
+from fitting.text.sentences import assumed_questions, course, effect, horizon, interval
+from fitting.text.times import dates, duration, when
 from fitting.units import decimal_year
 
 

@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 
 import fitting
-from fitting.runs.history import entries, new_entry
+from fitting.store.history import entries, new_entry
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 # Writes a run whose files all hold `label`, and dies at the given call to the file system.
 DYING_WRITER = """
 import os, pathlib, sys
-from fitting.runs.history import new_entry
+from fitting.store.history import new_entry
 folder, label, replaces, left = pathlib.Path(sys.argv[1]), sys.argv[2], *map(int, sys.argv[3:])
 def countdown(event, arguments):
     global left

@@ -1,10 +1,10 @@
 import pytest
 
 import fitting
+from fitting.design.join import read_inputs
 from fitting.files import bundled
 from fitting.model.algebra import evaluate
 from fitting.study.file import load_study
-from fitting.study.inputs import read_inputs
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, POOL_MODEL, write_study
 
 

@@ -1,7 +1,7 @@
 import pytest
 
+from fitting.design.groups import read_groups
 from fitting.study.file import load_study
-from fitting.study.groups import read_groups
 from tests.groups.sites import STUDY, counts, study_of
 
 

@@ -12,10 +12,10 @@ from scipy import optimize
 from scipy.integrate import quad
 
 import fitting
+from fitting.design.groups import read_groups
+from fitting.design.join import read_inputs
 from fitting.projection.bands import project
 from fitting.study.file import load_study
-from fitting.study.groups import read_groups
-from fitting.study.inputs import read_inputs
 from tests.studies import problem_for, write_study
 
 MODEL = """

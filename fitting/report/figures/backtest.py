@@ -7,7 +7,7 @@ from fitting.report import rescaling
 from fitting.report.drawing import BLUE, GREEN, GREY, ORANGE, RED, Drawn
 from fitting.report.figures.marks import points, time_label
 from fitting.report.figures.sheet import legend, name_axis, sheet
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 MAX_SERIES = 8
 METHODS = {  # the colour, the marker and the place beside the observation

@@ -7,7 +7,7 @@ from fitting.report.figures.marks import fan, frame, outline, points, projection
 from fitting.report.figures.outlook import MAX_SERIES, layout
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.rescaling import bands, observed, rescaled
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 
 def draw(run: Run) -> Drawn:

@@ -5,8 +5,8 @@ from itertools import cycle
 from fitting.report import rescaling
 from fitting.report.drawing import COLOURS, DASHES, Drawn, canvas, label
 from fitting.report.figures.marks import points, projection_label
-from fitting.runs.comparison import Comparison
-from fitting.runs.run import Run
+from fitting.results.run import Run
+from fitting.store.comparison import Comparison
 
 MAX_SERIES = 8
 

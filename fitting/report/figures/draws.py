@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitting.report.rescaling import drawable
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 
 def stored(run: Run, name: str, group: str = "posterior") -> np.ndarray:

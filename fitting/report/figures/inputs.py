@@ -5,7 +5,7 @@ import numpy as np
 from fitting.report.drawing import BLUE, ORANGE, Drawn
 from fitting.report.figures.marks import frame, time_label
 from fitting.report.figures.sheet import legend, sheet
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 MAX_INPUTS = 12
 

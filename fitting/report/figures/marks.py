@@ -12,9 +12,9 @@ from fitting.report.drawing import BLUE, GREY, INK, ORANGE, RED
 from fitting.report.figures.sheet import name_axis, sheet
 from fitting.report.rescaling import left_out, observed, unit
 from fitting.report.ticks import calendar_ticks
-from fitting.runs.run import Run
-from fitting.runs.times import on_calendar
+from fitting.results.run import Run
 from fitting.summary.run import Frame
+from fitting.text.times import on_calendar
 
 BANDS = {95: ("q2.5", "q97.5", 0.18), 80: ("q10", "q90", 0.33), 50: ("q25", "q75", 0.5)}
 CROWDED = 80  # observations; more are drawn small, and as pixels in the SVG

@@ -12,7 +12,7 @@ from fitting.report.figures.marks import (
 )
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.rescaling import bands, forecast
-from fitting.runs.run import Run
+from fitting.results.run import Run
 from fitting.wording import listing
 
 MAX_SERIES = 4

@@ -6,7 +6,7 @@ from fitting.report.drawing import BLUE, Drawn, canvas, label
 from fitting.report.figures.draws import extent, is_skewed, stored
 from fitting.report.figures.sheet import WIDTH, headroom
 from fitting.report.ticks import value_ticks
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 MAX_PARAMETERS = 4  # more cannot be read on a phone, and the time grows with the square
 RANKED_DRAWS = 2000

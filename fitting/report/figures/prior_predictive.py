@@ -5,7 +5,7 @@ from fitting.report.figures.marks import close_ups, points, ranges
 from fitting.report.figures.sheet import legend, name_axis
 from fitting.report.rescaling import observed, unit
 from fitting.report.ticks import calendar_ticks, value_ticks
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 
 def draw(run: Run, names: list[str]) -> Drawn:

@@ -6,7 +6,7 @@ from fitting.report.drawing import BLUE, GREY, RED, Drawn
 from fitting.report.figures.draws import extent, is_skewed, stored
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.ticks import value_ticks
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 MAX_QUANTITIES = 30
 BINS = 30

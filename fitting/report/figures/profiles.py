@@ -5,7 +5,7 @@ import numpy as np
 from fitting.report.drawing import BLUE, RED, Drawn
 from fitting.report.figures.sheet import legend, name_axis, sheet
 from fitting.report.ticks import value_ticks
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 MAX_PROFILES = 24
 

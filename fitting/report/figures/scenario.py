@@ -7,7 +7,7 @@ from fitting.report.figures.outlook import MAX_SERIES
 from fitting.report.figures.sheet import legend, name_axis, sheet
 from fitting.report.rescaling import bands, rescaled, unit
 from fitting.report.ticks import calendar_ticks
-from fitting.runs.run import Run
+from fitting.results.run import Run
 from fitting.summary.outlook import ScenarioSummary
 
 

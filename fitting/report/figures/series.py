@@ -4,7 +4,7 @@ from fitting.report.drawing import Drawn
 from fitting.report.figures.marks import data, fan, frame, projection_label
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.rescaling import bands
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 KINDS = {
     "expected": "Expected level (credible bands)",

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from fitting.execution.status import CONVERGED
 from fitting.report.drawing import canvas, label
 from fitting.report.ticks import few_ticks, value_ticks
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 # In inches. The width lets a phone show the text at a size that can be read.
 WIDTH, RIGHT, TITLE, TICKS, LINE = 5.8, 0.16, 0.3, 0.24, 0.2

@@ -4,7 +4,7 @@ from fitting.report.drawing import Drawn
 from fitting.report.figures.draws import is_skewed, stored
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.ticks import value_ticks
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 MAX_PARAMETERS = 5
 

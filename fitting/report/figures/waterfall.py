@@ -4,7 +4,7 @@ import numpy as np
 
 from fitting.report.drawing import BLUE, RED, Drawn
 from fitting.report.figures.sheet import legend, name_axis, sheet
-from fitting.runs.run import Run
+from fitting.results.run import Run
 
 LINEAR_BELOW = 0.1  # in log likelihood; above it the axis is in logs
 HIGHEST = 1e6  # worse ends are drawn here

@@ -8,7 +8,7 @@ from fitting.report.figures.marks import frame, points
 from fitting.report.figures.sheet import fitted
 from fitting.report.overview.panel import over_time
 from fitting.report.rescaling import rescaled
-from fitting.runs.groups.result import Overview
+from fitting.results.grouped import Overview
 from fitting.summary.run import Frame
 
 

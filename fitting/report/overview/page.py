@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from fitting.design.groups import Groups, some
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
 from fitting.report.drawing import Drawn, save, styled
 from fitting.report.overview import curves, pooled, ranking, total
 from fitting.report.pages import render
 from fitting.report.rescaling import unit
-from fitting.runs.groups.result import Overview
-from fitting.runs.groups.sentences import frame_of, tally
-from fitting.runs.times import dates
-from fitting.study.groups import Groups, some
+from fitting.results.grouped import Overview, frame_of
 from fitting.summary.run import Frame
+from fitting.text.groups import tally
+from fitting.text.times import dates
 
 # These keep the page of 2,000 groups under 5 MB. The CSV files hold everything.
 MAX_SERIES, MAX_ESTIMATES, MAX_LINES, MAX_REASON = 4, 4000, 50, 240

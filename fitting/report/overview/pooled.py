@@ -6,7 +6,7 @@ from fitting.report.drawing import BLUE, GREEN, GREY, Drawn, canvas, label
 from fitting.report.figures.sheet import WIDTH, fitted
 from fitting.report.overview.ranking import MAX_NAMED
 from fitting.report.ticks import value_ticks
-from fitting.runs.groups.result import GroupedRun
+from fitting.results.grouped import GroupedRun
 from fitting.summary.estimates import Pooling
 
 

@@ -9,9 +9,9 @@ from fitting.report.figures.sheet import WIDTH, fitted
 from fitting.report.overview.panel import basis
 from fitting.report.rescaling import unit
 from fitting.report.ticks import value_ticks
-from fitting.runs.groups.result import Overview
-from fitting.runs.times import when
+from fitting.results.grouped import Overview
 from fitting.summary.run import Frame
+from fitting.text.times import when
 
 MAX_NAMED = 40  # groups on the axis
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
+from fitting.design.groups import Groups
 from fitting.errors import InputError, shorten
 from fitting.execution.cluster import ClusterWorkers
 from fitting.execution.local import LocalWorkers
@@ -16,15 +17,14 @@ from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.workers import Workers, finished
 from fitting.problem.problem import Problem
-from fitting.runs.groups.aggregate import aggregate
-from fitting.runs.groups.names import folder_of, seed_of
-from fitting.runs.groups.result import GroupedRun
-from fitting.runs.groups.saved import is_current
-from fitting.runs.history import SUMMARY
-from fitting.runs.lineage import earlier_run
-from fitting.study.groups import Groups
+from fitting.results.grouped import GroupedRun
+from fitting.store.history import SUMMARY
+from fitting.store.lineage import earlier_run
+from fitting.store.members import is_current
+from fitting.store.names import folder_of, seed_of
 from fitting.summary.run import Summary
 from fitting.workflows.groups import parcels
+from fitting.workflows.groups.aggregate import aggregate
 from fitting.workflows.groups.folder import check_top, held, write_overview, write_unfinished
 from fitting.workflows.groups.pooling import Joint, Stage, alone_settings, pool
 from fitting.workflows.groups.task import Alone, Task

@@ -8,17 +8,17 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from fitting.design.groups import Groups
 from fitting.errors import InputError
 from fitting.execution.progress import Progress, Update
 from fitting.execution.status import PENDING
 from fitting.files.plain_files import write_json, write_text
 from fitting.report.overview.page import overview_page, unfinished_page
-from fitting.runs.files import write_table
-from fitting.runs.groups.names import GROUPS, folder_of
-from fitting.runs.groups.result import Overview
-from fitting.runs.history import LOCK, PARTIAL, check_destination, check_replaceable, holds_run
-from fitting.runs.opening import INDEX, OVERVIEW, TABLES
-from fitting.study.groups import Groups
+from fitting.results.grouped import Overview
+from fitting.store.files import write_table
+from fitting.store.history import LOCK, PARTIAL, check_destination, check_replaceable, holds_run
+from fitting.store.names import GROUPS, folder_of
+from fitting.store.opening import INDEX, OVERVIEW, TABLES
 
 HEADING = b"group,status,folder"
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitting.design.measurements import Measurements
 from fitting.inference.sampling.chain import Posterior
 from fitting.inference.sampling.convergence import Diagnostics
 from fitting.loaders.observations import Source
-from fitting.study.measurements import Measurements
 from fitting.summary.estimates import Sampling
 
 ARRAYS, TABLES = ("draws", "log_density", "mode"), ("table", "inputs")

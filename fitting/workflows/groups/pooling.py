@@ -12,6 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.population import summarise_population
+from fitting.design.groups import Groups
+from fitting.design.join import Inputs
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress
 from fitting.execution.settings import Settings
@@ -19,9 +21,7 @@ from fitting.inference.pooling.hierarchy import Hierarchy
 from fitting.inference.pooling.sampler import part_of, population_of, sample_pooled
 from fitting.inference.sampling.chain import Posterior, subsample
 from fitting.problem.problem import Problem, hierarchy_of
-from fitting.runs.lineage import identity_of
-from fitting.study.groups import Groups
-from fitting.study.inputs import Inputs
+from fitting.store.lineage import identity_of
 from fitting.summary.estimates import Pooling
 from fitting.summary.quantiles import quantiles
 from fitting.workflows.groups.parcels import pack_posterior, unpack_posterior

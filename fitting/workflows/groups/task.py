@@ -13,6 +13,7 @@ from filelock import FileLock
 from threadpoolctl import threadpool_limits
 
 from fitting.compiled import cache
+from fitting.design.join import Inputs, join
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
@@ -21,10 +22,9 @@ from fitting.forecast.averaging import forecasters
 from fitting.inference.estimation import estimate
 from fitting.model.file import parse_model
 from fitting.problem.problem import Problem
-from fitting.runs.assembly import with_summary
-from fitting.runs.files import load_single, write_run
+from fitting.results.assembly import with_summary
+from fitting.store.files import load_single, write_run
 from fitting.study.file import build_study
-from fitting.study.inputs import Inputs, join
 from fitting.summary.estimates import Pooling
 from fitting.summary.run import Membership
 from fitting.workflows.groups import parcels

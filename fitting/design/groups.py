@@ -6,17 +6,16 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from fitting.design.join import Data, Inputs, data_sources, join
+from fitting.design.levels import LEVEL, levels_of
+from fitting.design.measurements import Measurements, read_apart
+from fitting.design.timeline import on_calendar
 from fitting.errors import InputError, shorten
 from fitting.loaders import one_of_each_kind, table_csv
 from fitting.model.algebra import evaluate
 from fitting.study.definition import Study
-from fitting.study.description import alarms
 from fitting.study.file import build_study
-from fitting.study.inputs import Data, Inputs, data_sources, join
-from fitting.study.levels import LEVEL, levels_of
-from fitting.study.measurements import Measurements, read_apart
-from fitting.study.timeline import on_calendar
-from fitting.wording import listing
+from fitting.wording import alarms, listing
 
 NAMED = 5  # groups, in one sentence
 TIDY = ("series", "start", "end", "value", "se", "n", "simulated_data")

@@ -1,6 +1,5 @@
 """Write a run as the files of a folder, and read it back."""
 
-import hashlib
 import json
 import sys
 from contextlib import nullcontext
@@ -10,15 +9,14 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from fitting.design.join import MODEL, OBSERVATIONS, STUDY
 from fitting.errors import InputError, shorten
 from fitting.files.csv_text import to_csv, unguard
-from fitting.files.plain_files import write_json, write_text
-from fitting.runs.history import SUMMARY, TABLES, newest
-from fitting.runs.run import Run
-from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY
-from fitting.summary.run import Summary
+from fitting.files.plain_files import digests, write_json, write_text
+from fitting.results.run import Run
+from fitting.store.history import SUMMARY, TABLES, newest
+from fitting.summary.run import FORMAT, Summary
 
-FORMAT = 1
 RunLike = Run | str | PathLike[str]
 TEXT_COLUMNS = (
     "name",
@@ -34,11 +32,6 @@ TEXT_COLUMNS = (
 )
 MIN_PACKED = 500  # values of a variable; the index of a packed one outweighs fewer
 SIMULATED = "simulated_data"  # a last column of each table, in the files of a simulated run
-
-
-def digests(files: dict[str, str]) -> dict[str, str]:
-    """The SHA-256 of each text."""
-    return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}
 
 
 def write_run(run: Run, folder: Path) -> None:

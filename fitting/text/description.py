@@ -1,20 +1,12 @@
 """What was understood of a study and its data, as lines of text."""
 
-from collections.abc import Iterable
-
+from fitting.design.join import Inputs
+from fitting.design.levels import LEVEL, levels_of
 from fitting.loaders import Observations, tidy_table
 from fitting.study.conditions import with_keys
-from fitting.study.inputs import Inputs
-from fitting.study.levels import LEVEL, levels_of
-from fitting.wording import listing, number, period
+from fitting.wording import alarms, listing, number, period
 
 MAX_ROWS_SHOWN = 40  # of a series
-
-
-def alarms(simulated: bool, warnings: Iterable[str]) -> list[str]:
-    """What a user must see even when they did not ask."""
-    label = ["Note: the data are SIMULATED, not real observations."] if simulated else []
-    return label + [f"Warning: {warning}" for warning in warnings]
 
 
 def remarks(observations: Observations) -> list[str]:

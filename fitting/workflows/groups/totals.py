@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fitting.execution.streams import Stream
-from fitting.runs.draws import FORECAST_DRAWS, PROJECTION_DRAWS
-from fitting.runs.groups.saved import AHEAD, PERIOD, Saved
+from fitting.results.draws import FORECAST_DRAWS, PROJECTION_DRAWS
+from fitting.store.members import AHEAD, PERIOD, Saved
 from fitting.study.definition import Study
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import BANDS, quantiles

@@ -8,11 +8,9 @@ import pandas as pd
 
 from fitting.files.toml_files import Faults
 from fitting.model.algebra import evaluate
-from fitting.study.definition import Series, Study, unkeyed
+from fitting.study.definition import LEVEL, Series, Study, unkeyed
 from fitting.study.estimates import read_estimate
 from fitting.units import DAYS_IN
-
-LEVEL = "_level"  # after a series' name, in an argument of a prior
 
 
 def middles(table: pd.DataFrame) -> np.ndarray:

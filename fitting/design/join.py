@@ -13,6 +13,12 @@ import pandas as pd
 import sympy as sp
 import tomli_w
 
+from fitting.design.disruptions import disruptions
+from fitting.design.levels import with_levels
+from fitting.design.measurements import Measurements, read_measurements
+from fitting.design.rehearsal import rehearse
+from fitting.design.season import with_seasons
+from fitting.design.timeline import Timeline, lay_out, on_calendar
 from fitting.errors import InputError, shorten
 from fitting.files.toml_files import Faults
 from fitting.loaders import (
@@ -25,15 +31,9 @@ from fitting.loaders import (
 from fitting.model.algebra import names_in
 from fitting.study.conditions import END, NOW, with_conditions, with_keys
 from fitting.study.definition import Series, Stretch, Study, keyed
-from fitting.study.disruptions import disruptions
 from fitting.study.input_series import Curve, curve_of
 from fitting.study.leave_out import inside
-from fitting.study.levels import with_levels
-from fitting.study.measurements import Measurements, read_measurements
-from fitting.study.rehearsal import rehearse
 from fitting.study.scenarios import check_changes
-from fitting.study.season import with_seasons
-from fitting.study.timeline import Timeline, lay_out, on_calendar
 from fitting.wording import counted, quoted_list
 
 DataSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Upload

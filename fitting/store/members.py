@@ -8,14 +8,14 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from fitting.design.join import Inputs
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED
 from fitting.files.csv_text import unguard
-from fitting.runs.files import read_summary
-from fitting.runs.history import newest
-from fitting.runs.lineage import identity_of
-from fitting.study.inputs import Inputs
+from fitting.store.files import read_summary
+from fitting.store.history import newest
+from fitting.store.lineage import identity_of
 from fitting.study.scenarios import BASELINE
 from fitting.summary.run import Summary
 

@@ -8,9 +8,9 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from fitting.design.levels import exposures, middles
+from fitting.design.season import harmonics_shown, waves
 from fitting.study.definition import Series, Study
-from fitting.study.levels import exposures, middles
-from fitting.study.season import harmonics_shown, waves
 from fitting.wording import quoted_list
 
 MIN_YEARS = 2  # of data: a shorter record, such as an outbreak's, has no usual course

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from fitting.design.join import Inputs
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
-from fitting.runs.files import NewerFormatError, digests, load_single, read_summary
-from fitting.runs.history import check_destination, entries, holds_run
-from fitting.runs.run import Run
-from fitting.study.inputs import Inputs
+from fitting.results.run import Run
+from fitting.store.files import NewerFormatError, digests, load_single, read_summary
+from fitting.store.history import check_destination, entries, holds_run
 
 
 @dataclass(frozen=True)

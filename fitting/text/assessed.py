@@ -2,9 +2,9 @@
 
 from fitting.assessment.baselines import MIN_HISTORY
 from fitting.execution.status import CONVERGED
-from fitting.runs.times import dates, instant
 from fitting.summary.estimates import Profile
 from fitting.summary.run import Summary
+from fitting.text.times import dates, instant
 from fitting.wording import distinct, listing, notice, number
 
 

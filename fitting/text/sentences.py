@@ -6,11 +6,11 @@ from typing import Any
 
 from fitting.assessment.verdict import UNUSABLE
 from fitting.execution.status import CONVERGED
-from fitting.runs.times import dates, duration, instant, on_calendar, when
 from fitting.study.definition import unkeyed
 from fitting.summary.outlook import Course, ScenarioSummary
 from fitting.summary.records import Interval
 from fitting.summary.run import InputSummary, Summary
+from fitting.text.times import dates, duration, instant, on_calendar, when
 from fitting.wording import (
     chance,
     counted,

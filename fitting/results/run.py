@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from fitting.runs.notebook import notebook_html
-from fitting.runs.population import population_table
-from fitting.runs.sentences import headlines
+from fitting.results.population import population_table
 from fitting.study.conditions import with_keys
 from fitting.summary.run import Summary
+from fitting.text.notebook import notebook_html
+from fitting.text.sentences import headlines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,8 +14,10 @@ from fitting.assessment.further_data import further_data
 from fitting.assessment.identifiability import Identifiability
 from fitting.assessment.projection_sensitivity import assess_projection
 from fitting.assessment.verdict import verdict
+from fitting.design.levels import levels_of
 from fitting.execution.settings import Settings
 from fitting.execution.streams import Stream
+from fitting.files.plain_files import digests
 from fitting.forecast.bands import forecast
 from fitting.inference.estimation import Estimation
 from fitting.inference.optimisation.multistart import LeastSquaresFit
@@ -23,15 +25,20 @@ from fitting.model.algebra import names_in
 from fitting.model.expressions import formula
 from fitting.problem.problem import Problem
 from fitting.projection.bands import answers, project
-from fitting.runs.draws import posterior_tree, with_paths
-from fitting.runs.files import FORMAT, digests
-from fitting.runs.run import Run
+from fitting.results.draws import posterior_tree, with_paths
+from fitting.results.run import Run
 from fitting.study.conditions import without_keys
 from fitting.study.definition import Study, keyed, unkeyed
-from fitting.study.levels import levels_of
 from fitting.summary.estimates import LeastSquares, Optimum
 from fitting.summary.quantiles import SUMMARY
-from fitting.summary.run import InputSummary, Provenance, SeriesSummary, StudySummary, Summary
+from fitting.summary.run import (
+    FORMAT,
+    InputSummary,
+    Provenance,
+    SeriesSummary,
+    StudySummary,
+    Summary,
+)
 
 MAX_DRAWN = 1000  # points of an input, or ends of the starts
 LIBRARIES = ("allerfit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")

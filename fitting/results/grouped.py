@@ -5,9 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from fitting.design.groups import Groups
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
-from fitting.runs.notebook import notebook_html
+from fitting.results.assembly import series_of
 from fitting.summary.estimates import Pooling
+from fitting.summary.run import Frame
+from fitting.text.notebook import notebook_html
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,3 +55,14 @@ class Overview:
     total_lines: list[str]
     total_doubts: list[str]
     pooling: Pooling | None
+
+
+def frame_of(groups: Groups) -> Frame:
+    study, tables = groups.study, [each.table for each in groups.observations.values()]
+    return Frame.of(
+        time_unit=study.time_unit,
+        step=study.step,
+        start=min(table["start"].min() for table in tables),
+        data_end=max(table["end"].max() for table in tables),
+        series=series_of(study),
+    )

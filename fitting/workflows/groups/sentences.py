@@ -2,17 +2,15 @@
 
 import pandas as pd
 
+from fitting.design.groups import Groups, some
 from fitting.errors import shorten
-from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
-from fitting.runs.assembly import series_of
-from fitting.runs.groups.totals import Totals
-from fitting.runs.sentences import interval
-from fitting.runs.times import when
-from fitting.study.groups import Groups, some
+from fitting.execution.status import CONVERGED
+from fitting.results.grouped import frame_of
 from fitting.study.scenarios import BASELINE
 from fitting.summary.records import Interval
-from fitting.summary.run import Frame
-from fitting.wording import notice
+from fitting.text.sentences import interval
+from fitting.text.times import when
+from fitting.workflows.groups.totals import Totals
 
 INDEPENDENT = (
     "The total takes the groups as independent. What they share, such as a wrong model or prior "
@@ -29,33 +27,6 @@ POOLED = (
     "together. The projected total takes the model as right, and allows only for doubt about its "
     "parameters, shared ones included."
 )
-
-
-def tally(column: pd.Series) -> str:
-    """`18 converged, 2 failed`."""
-    return ", ".join(f"{n:,} {word}" for word, n in column.value_counts().items() if word)
-
-
-def frame_of(groups: Groups) -> Frame:
-    study, tables = groups.study, [each.table for each in groups.observations.values()]
-    return Frame.of(
-        time_unit=study.time_unit,
-        step=study.step,
-        start=min(table["start"].min() for table in tables),
-        data_end=max(table["end"].max() for table in tables),
-        series=series_of(study),
-    )
-
-
-def standing(simulated: bool, table: pd.DataFrame) -> list[str]:
-    lines = notice(simulated)
-    lines.append(f"Groups: {tally(table['status'])}.")
-    if verdicts := tally(table["verdict"]):
-        lines.append(f"Verdicts: {verdicts}.")
-    for status in (FAILED, NOT_CONVERGED):
-        if names := list(table["group"][table["status"] == status]):
-            lines.append(f"{status.upper()}: {some(names)}.")
-    return lines
 
 
 def total_lines(

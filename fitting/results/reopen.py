@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from fitting.design.join import MODEL, OBSERVATIONS, STUDY, join
+from fitting.design.measurements import read_measurements
 from fitting.files.plain_files import write_text
 from fitting.files.toml_files import parse_toml
 from fitting.model.file import parse_model
 from fitting.problem.problem import Problem
-from fitting.runs.run import Run
+from fitting.results.run import Run
 from fitting.study.file import build_study
-from fitting.study.inputs import MODEL, OBSERVATIONS, STUDY, join
-from fitting.study.measurements import read_measurements
 
 
 def document_of(run: Run) -> dict[str, Any]:

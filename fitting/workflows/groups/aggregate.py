@@ -5,19 +5,20 @@ from pathlib import Path
 
 import pandas as pd
 
+from fitting.design.groups import Groups
 from fitting.errors import InputError
 from fitting.execution.status import CONVERGED, FAILED
-from fitting.runs.groups.names import folder_of
-from fitting.runs.groups.result import GroupedRun, Overview
-from fitting.runs.groups.saved import read_saved
-from fitting.runs.groups.sentences import early_ends, standing, total_doubts, total_lines
-from fitting.runs.groups.totals import PooledTotals, Totals
-from fitting.runs.population import population_table, spread_lines
-from fitting.study.groups import Groups
+from fitting.results.grouped import GroupedRun, Overview
+from fitting.results.population import population_table, spread_lines
+from fitting.store.members import read_saved
+from fitting.store.names import folder_of
 from fitting.study.scenarios import BASELINE
 from fitting.summary.outlook import Course
 from fitting.summary.quantiles import quantiles
 from fitting.summary.run import Summary
+from fitting.text.groups import standing
+from fitting.workflows.groups.sentences import early_ends, total_doubts, total_lines
+from fitting.workflows.groups.totals import PooledTotals, Totals
 
 INTERVAL = ["q2.5", "q50", "q97.5"]
 MAX_CURVES = 6  # groups whose whole projections are kept, to be drawn together

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitting.design.join import MODEL, Inputs
 from fitting.files.plain_files import plain
 from fitting.files.toml_files import parse_toml
 from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
-from fitting.runs.reopen import document_of, draws_of, problem_of
-from fitting.runs.run import Run
+from fitting.results.reopen import document_of, draws_of, problem_of
+from fitting.results.run import Run
 from fitting.study.conditions import with_keys
-from fitting.study.inputs import MODEL, Inputs
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import quantiles
 

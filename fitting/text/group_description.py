@@ -1,8 +1,8 @@
 """What was understood of a grouped study's data, as lines of text."""
 
+from fitting.design.groups import Groups
 from fitting.errors import shorten
-from fitting.study.description import describe
-from fitting.study.groups import Groups
+from fitting.text.description import describe
 
 MAX_IN_FULL = 10  # groups
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import pandas as pd
 
+from fitting.design.groups import TIDY
+from fitting.design.join import OBSERVATIONS
 from fitting.errors import InputError, shorten
 from fitting.execution.status import PENDING
 from fitting.files.csv_text import guard
-from fitting.runs import files
-from fitting.runs.groups.names import folder_of
-from fitting.runs.groups.result import GroupedRun
-from fitting.runs.groups.sentences import standing
-from fitting.runs.history import holds_run, newest
-from fitting.runs.run import Run
-from fitting.study.groups import TIDY
-from fitting.study.inputs import OBSERVATIONS
+from fitting.results.grouped import GroupedRun
+from fitting.results.run import Run
+from fitting.store import files
+from fitting.store.history import holds_run, newest
+from fitting.store.names import folder_of
+from fitting.text.groups import standing
 
 INDEX, OVERVIEW = "groups.csv", "overview.json"
 TABLES = ("estimates", "outlook", "totals", "forecast", "population", "alone")

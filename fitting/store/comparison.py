@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from fitting.assessment.loo import MAX_PARETO_K, sum_with_error, with_exact
+from fitting.design.timeline import SLACK
 from fitting.distributions.noise import NOISES
 from fitting.errors import InputError
 from fitting.execution.status import CONVERGED
 from fitting.files.plain_files import plain
-from fitting.runs.files import RunLike, as_run
-from fitting.runs.run import Run, keyed_tables
-from fitting.study.timeline import SLACK
+from fitting.results.run import Run, keyed_tables
+from fitting.store.files import RunLike, as_run
 from fitting.wording import listing, number, period
 
 # A gap is clear beyond two standard errors, unless it is so small that they are unreliable.

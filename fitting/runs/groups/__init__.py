@@ -1,1 +1,0 @@
-"""The runs of a grouped study, and their totals."""

@@ -1,0 +1,1 @@
+"""Runs on disk: their files, their history, and opening them again."""
