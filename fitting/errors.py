@@ -3,39 +3,23 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from fitting.messages import Message
+from fitting.wording import shorten
+
 MAX_FAULTS_SHOWN = 30
-
-
-class Fault(str):
-    """A whole message, with the `file` and the `key` that it is about, where those are known."""
-
-    file: str
-    key: str
-
-    def __new__(cls, text: str, file: str = "", key: str = "") -> "Fault":
-        fault = super().__new__(cls, text)
-        fault.file, fault.key = file, key
-        return fault
 
 
 class InputError(ValueError):
     """Bad input. Each of `faults` names the file, the key or row, the value and what to do."""
 
     def __init__(self, *faults: str) -> None:
-        self.faults = tuple(f if isinstance(f, Fault) else Fault(f) for f in dict.fromkeys(faults))
+        self.faults = tuple(map(Message.of, dict.fromkeys(faults)))
         super().__init__(*self.faults)
 
     def __str__(self) -> str:
         hidden = len(self.faults) - MAX_FAULTS_SHOWN
         more = [f"... and {hidden} more"] if hidden > 0 else []
         return "\n".join([*self.faults[:MAX_FAULTS_SHOWN], *more])
-
-
-def shorten(value: object, width: int = 60) -> str:
-    """A user's value on one line, cut to fit in a message, without control characters."""
-    text = str(value)
-    text = text if len(text) <= width else text[: width - 3] + "..."
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

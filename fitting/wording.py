@@ -12,6 +12,13 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{rounded + 0.0:,.{max(digits, 9)}g}" if abs(rounded) < 1e9 else f"{rounded:g}"
 
 
+def shorten(value: object, width: int = 60) -> str:
+    """A user's value on one line, cut to fit in a message, without control characters."""
+    text = str(value)
+    text = text if len(text) <= width else text[: width - 3] + "..."
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def counted(count: int, noun: str) -> str:
     """`1 start`, `2,000 starts`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from fitting.errors import Fault, InputError, shorten, suggest
+from fitting.errors import InputError, shorten, suggest
+from fitting.messages import Message
 
 MAX_BYTES = 1_000_000
 MAX_FAULTS = 200
@@ -114,7 +115,7 @@ class Faults:
     found: list[str] = field(default_factory=list)
 
     def add(self, key: str, message: str) -> None:
-        self.found.append(Fault(f"{self.origin}: {shorten(key, 100)}: {message}", self.origin, key))
+        self.found.append(Message.of(message).within("at_key", file=self.origin, key=key))
         if len(self.found) >= MAX_FAULTS:
             self.raise_any()
 
