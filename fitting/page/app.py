@@ -17,6 +17,7 @@ from flask import (
     send_from_directory,
     url_for,
 )
+from jinja2 import ChoiceLoader, PackageLoader, PrefixLoader
 from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Response
 
@@ -46,6 +47,9 @@ REFUSALS = {
     413: f"The files are larger than the limit of {MAX_UPLOAD // 10**6} MB. Keep only the rows and "
     "columns that you need, or use the command `allerfit fit`.",
 }
+# The page's own templates are named "page/...", and may use the report's.
+OWN_TEMPLATES = PrefixLoader({"page": PackageLoader("fitting.page")})
+templates = pages.environment().overlay(loader=ChoiceLoader([OWN_TEMPLATES, pages.TEMPLATES]))
 views = Blueprint("views", __name__)
 
 
@@ -76,7 +80,9 @@ def _render(template: str, **context: Any) -> str:
     def at(view: str, **values: Any) -> str:
         return url_for(f"views.{view}", **values)
 
-    return pages.render(f"serve/{template}.html", at=at, limit=MAX_UPLOAD, **context)
+    return templates.get_template(f"page/{template}.html").render(
+        at=at, limit=MAX_UPLOAD, **context
+    )
 
 
 def _folder(name: str) -> Path:
@@ -131,7 +137,7 @@ def home() -> str:
 
 @views.get("/page.js")
 def script() -> Response:
-    return Response(pages.render("serve/page.js"), mimetype="text/javascript")
+    return Response(templates.get_template("page/page.js").render(), mimetype="text/javascript")
 
 
 @views.post("/files")

@@ -16,11 +16,13 @@ from fitting.results.population import spread_lines
 from fitting.summary.records import Interval
 from fitting.text import sentences, times
 
+TEMPLATES = jinja2.PackageLoader("fitting.report")
+
 
 @cache
-def _environment() -> jinja2.Environment:
+def environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("fitting.report"),
+        loader=TEMPLATES,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -71,4 +73,4 @@ def _spread(found: Interval | Mapping[str, Any], interval: bool = True) -> list[
 
 def render(template: str, **context: Any) -> str:
     """The page, with every value escaped."""
-    return _environment().get_template(template).render(context)
+    return environment().get_template(template).render(context)
