@@ -58,15 +58,15 @@ def chance(probability: float | None) -> str:
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
-def listing(items: Iterable[str]) -> str:
+def listing(items: Iterable[str], joiner: str = "and") -> str:
     """`a, b and c`."""
     *most, last = list(items) or [""]
-    return f"{', '.join(most)} and {last}" if most else last
+    return f"{', '.join(most)} {joiner} {last}" if most else last
 
 
-def quoted_list(names: Iterable[str]) -> str:
+def quoted_list(names: Iterable[str], joiner: str = "and") -> str:
     """A listing with each name in backticks, which the report shows as code."""
-    return listing(f"`{name}`" for name in names)
+    return listing((f"`{name}`" for name in names), joiner)
 
 
 def period(start: float, end: float) -> str:

@@ -77,7 +77,8 @@ def assess(problem: Problem, estimation: Estimation, seed: int, light: bool = Fa
         sampled["pooling"] = problem.pooling
     summary = sampled | {
         "goodness_of_fit": goodness_of_fit(problem, best, curve, table, replicates),
-        "identifiability": describe(identifiability.structure),
+        "identifiability": (limits := describe(identifiability.structure)),
+        "identifiability_codes": [limit.code for limit in limits],
         "running_totals": running_totals(problem.study),
         "long_run": assess_long_run(problem, estimation.draws),
     }

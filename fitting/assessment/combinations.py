@@ -7,16 +7,15 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from fitting.assessment.structural import Structure
-from fitting.wording import listing, quoted_list
+from fitting.messages import Message
 
 ROUNDING = 1e-3
-UNTESTED = "The sensitivities could not be solved, so structural limits were not tested."
 
 
-def describe(structure: Structure) -> list[str]:
+def describe(structure: Structure) -> list[Message]:
     """A sentence for each set of parameters that trade off against each other."""
     if not structure.points:
-        return [UNTESTED]
+        return [Message("structure_untested")]
     blind = [
         i for i, name in enumerate(structure.names) if structure.is_structural(sp.Symbol(name))
     ]
@@ -27,11 +26,10 @@ def describe(structure: Structure) -> list[str]:
     return [_sentence(structure, np.array(blind)[labels == group]) for group in range(count)]
 
 
-def _sentence(structure: Structure, members: np.ndarray) -> str:
+def _sentence(structure: Structure, members: np.ndarray) -> Message:
     names = [structure.names[i] for i in members]
-    quoted = quoted_list(names)
     if len(names) == 1:
-        return f"{quoted} has no effect on these series, so they cannot fix it."
+        return Message("without_effect", name=names[0])
     fixed = []
     for product in (True, False):
         # A product of powers is fixed if it is at right angles to every blind direction in
@@ -45,10 +43,10 @@ def _sentence(structure: Structure, members: np.ndarray) -> str:
         for weights in _null_space(rows) if np.isfinite(rows).all() else []:
             text, tree = _written(names, weights, product)
             if not structure.is_structural(tree):
-                fixed.append(f"`{text}`")
+                fixed.append(text)
     if fixed:
-        return f"These series can fix {listing(fixed)}, not {quoted.replace(' and ', ' or ')}."
-    return f"These series cannot fix {quoted} one by one: a change in one is offset by the others."
+        return Message("fixed_together", combinations=fixed, names=names)
+    return Message("offset_by_others", names=names)
 
 
 def _null_space(rows: np.ndarray) -> list[list[Fraction]]:

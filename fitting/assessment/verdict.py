@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from fitting.assessment.combinations import UNTESTED
 from fitting.assessment.patterns import MIN_LENGTH
 from fitting.assessment.prior_influence import SENSITIVE
 from fitting.execution.status import CONVERGED
+from fitting.messages import Message
 from fitting.summary.checks import Reason, Verdict
 from fitting.summary.run import Summary
-from fitting.wording import chance, counted, listing, number, quoted_list
+from fitting.wording import chance, listing, number
 
 RELIABLE, TENTATIVE, UNUSABLE = "reliable", "tentative", "unusable"
 
@@ -21,123 +21,62 @@ MIN_BACKTEST_COVERAGE = 0.75  # of 95% bands
 MIN_MODEL_WEIGHT = 0.01
 MOST = 0.9  # of the starts
 
-# The p-value, the limits that make a fit tentative and unusable, the finding and the advice.
-MISFITS = (
-    (
-        "p_value",
-        DOUBTFUL_P,
-        HOPELESS_P,
-        "The model misses the data of {}: they lie further from it than their noise allows.",
-        "Check the data for errors, then try another model or a noise model with more spread.",
-    ),
-    (
-        "autocorrelation_p_value",
-        DOUBTFUL_P,
-        HOPELESS_P,
-        "The model misses the shape of {}: the data run above it, then below it, for stretches.",
-        "Look at the residuals for a trend or a season that the model lacks.",
-    ),
-    (
-        "cycle_p_value",
-        ODD_P,
-        0,
-        "The model misses a regular rise and fall in {}, and takes it for noise.",
-        "Add the season to the model, or sum the data over whole cycles.",
-    ),
-    (
-        "outlier_p_value",
-        ODD_P,
-        0,
-        "The model misses one observation of {} by far more than the others.",
-        "Check the largest residual for an error, or for an event that the model lacks.",
-    ),
-)
-
-Reasons = Iterator[tuple[str, str, str]]  # the level, the finding, the advice
+Reasons = Iterator[tuple[str, Message]]  # the level, and a message whose remedy is the advice
 
 
 def verdict(summary: Summary) -> Verdict:
     """The worst level among the reasons. It needs nothing but the run's summary."""
     checks = (_computation, _search, _solutions, _fit, _priors, _forecasts)
-    reasons = [reason for check in checks for reason in check(summary)]
-    reasons.sort(key=lambda reason: reason[0] != UNUSABLE)
-    return Verdict(
-        level=reasons[0][0] if reasons else RELIABLE,
-        reasons=[Reason(level=a, finding=b, advice=c) for a, b, c in reasons],
-    )
+    reasons = [
+        Reason(level=level, finding=why.finding, advice=why.remedy.text, code=why.code)
+        for check in checks
+        for level, why in check(summary)
+    ]
+    reasons.sort(key=lambda reason: reason.level != UNUSABLE)
+    return Verdict(level=reasons[0].level if reasons else RELIABLE, reasons=reasons)
 
 
 def _computation(summary: Summary) -> Reasons:
     if summary.simulated_data:
-        yield TENTATIVE, "The data are simulated.", "Fit real data before you plan on any number."
+        yield TENTATIVE, Message("simulated_data")
     if summary.status != CONVERGED:
-        advice = "Allow more time with --max-minutes, give better guesses, or fix some parameters."
-        yield UNUSABLE, "The fit did not converge, so its numbers may be wrong.", advice
+        yield UNUSABLE, Message("not_converged")
     if not summary.sampling:
-        finding = "Least squares gives one curve, with no uncertainty and no check of the model."
-        yield TENTATIVE, finding, "Fit again without --method lsq."
+        yield TENTATIVE, Message("least_squares_alone")
     elif summary.wall:
-        finding = (
-            "The model cannot be solved for values right beside those that fit, so part of the "
-            f"posterior is walled off and the estimates may be biased: {summary.wall}."
-        )
-        yield TENTATIVE, finding, "Change the model so that it holds there, or bound the priors."
+        yield TENTATIVE, Message("walled_off", wall=summary.wall)
     elif summary.sampling.failed_solves > MAX_FAILED_SOLVES * summary.sampling.solves:
-        finding = "The model often could not be solved, and those values were taken as impossible."
-        yield TENTATIVE, finding, "Check that the priors exclude values at which the model breaks."
-    if UNTESTED in summary.identifiability:
-        yield TENTATIVE, UNTESTED, "Use `allerfit assess` to see which parameters the data bound."
+        yield TENTATIVE, Message("failed_solves")
+    if summary.structure_untested:
+        yield TENTATIVE, Message("structure_doubtful", finding=Message("structure_untested"))
     if failed := summary.projection.failed_share:
-        yield (
-            UNUSABLE if failed > MAX_FAILED_DRAWS else TENTATIVE,
-            f"For {number(100 * failed, 2)}% of the draws the model has no solution up to the "
-            "horizon. The bands leave them out, and so are too narrow.",
-            "Shorten the horizon, or bound the growth in the model.",
-        )
+        level = UNUSABLE if failed > MAX_FAILED_DRAWS else TENTATIVE
+        yield level, Message("failed_draws", percent=100 * failed)
 
 
 def _search(summary: Summary) -> Reasons:
     fit = summary.least_squares
-    advice = "Allow more time with --max-minutes or more --starts, or narrow the bounds."
     if fit.sure is None:
         return
     if fit.starts_at_best == 1:
-        finding = f"The best fit was found only once, in {counted(fit.starts, 'start')}"
-        yield TENTATIVE, f"{finding}, so a better one may well exist.", advice
+        yield TENTATIVE, Message("best_found_once", starts=fit.starts)
     elif not summary.posterior and (not fit.sure or fit.starts_at_best < MOST * fit.starts):
-        yield (
-            TENTATIVE,
-            f"Only {fit.starts_at_best:,} of {fit.starts:,} starts reached the best fit. Where "
-            "there are so many optima, no search can rule out a better one.",
-            advice,
-        )
+        yield TENTATIVE, Message("many_optima", hits=fit.starts_at_best, starts=fit.starts)
 
 
 def _solutions(summary: Summary) -> Reasons:
-    advice = "Rule all but one out with a prior, a bound or other data, or report each."
     if modes := summary.modes:
         described = _contrast([each.medians for each in modes])
         parts = [
             f"{chance(m.weight)} near {text}" for m, text in zip(modes, described, strict=True)
         ]
-        finding = f"The posterior has {len(modes)} separate modes: {'; '.join(parts)}."
-        yield TENTATIVE, f"{finding} A median or an interval mixes them.", advice
+        yield TENTATIVE, Message("separate_modes", count=len(modes), modes="; ".join(parts))
     elif (others := summary.least_squares.other_optima) and not summary.posterior:
         best = {name: found.value for name, found in summary.least_squares.estimates.items()}
-        first, *rest = _contrast([best, *(each.values for each in others)])
-        finding = (
-            f"Least squares found {len(rest) + 1} optima that fit about equally well: {first}; "
-            f"{'; '.join(rest)}. The standard errors describe the first alone."
-        )
-        yield TENTATIVE, finding, advice
+        optima = _contrast([best, *(each.values for each in others)])
+        yield TENTATIVE, Message("equal_optima", count=len(optima), optima="; ".join(optima))
     if names := summary.running_totals:
-        yield (
-            TENTATIVE,
-            f"{quoted_list(names)} observes a state that only accumulates, with independent noise. "
-            "If the data are running totals, the intervals are far too narrow: observe the state's "
-            'rate of change instead, with over = "total" and `cumulative = true`.',
-            "If each value was measured afresh, as a concentration is, the fit can stand.",
-        )
+        yield TENTATIVE, Message("accumulating_state", series=names)
 
 
 def _contrast(points: list[dict[str, float | None]]) -> list[str]:
@@ -153,69 +92,59 @@ def _contrast(points: list[dict[str, float | None]]) -> list[str]:
 
 
 def _fit(summary: Summary) -> Reasons:
-    series, overall = summary.goodness_of_fit.series, summary.goodness_of_fit.overall
-    for key, doubtful, hopeless, finding, advice in MISFITS:
-        values = {k: p for k, found in series.items() if (p := getattr(found, key)) is not None}
-        if not values:
-            continue
-        # Each series is a test, and so are all together; the tests share the limit.
-        tests = len(values) + (len(values) > 1)
-        least = tests * min(*values.values(), getattr(overall, key))
-        if least < doubtful:
-            missed = [name for name, p in values.items() if tests * p < doubtful] or list(values)
-            level = UNUSABLE if least < hopeless else TENTATIVE
-            yield level, finding.format(quoted_list(missed)), advice
+    overall = summary.goodness_of_fit.overall
+    if names := _missed(summary, "p_value", DOUBTFUL_P):
+        yield _level(summary, "p_value"), Message("misses_data", series=names)
+    if names := _missed(summary, "autocorrelation_p_value", DOUBTFUL_P):
+        yield _level(summary, "autocorrelation_p_value"), Message("misses_shape", series=names)
+    if names := _missed(summary, "cycle_p_value", ODD_P):
+        yield TENTATIVE, Message("misses_cycle", series=names)
+    if names := _missed(summary, "outlier_p_value", ODD_P):
+        yield TENTATIVE, Message("misses_outlier", series=names)
     if summary.posterior and overall.autocorrelation_p_value is None:
-        finding = f"No series has the {MIN_LENGTH} observations needed to check the model's shape."
-        yield TENTATIVE, finding, "Collect more data."
+        yield TENTATIVE, Message("too_short_to_check", least=MIN_LENGTH)
     if loo := summary.loo:
         count = summary.goodness_of_fit.overall.observations
         if loo.high_pareto_k > MAX_HIGH_K_SHARE * count:
-            finding = f"The fit leans heavily on each of {loo.high_pareto_k} single observations."
-            yield TENTATIVE, finding, "Check the counts for errors, and collect more data."
+            yield TENTATIVE, Message("leans_on_observations", count=loo.high_pareto_k)
+
+
+def _missed(summary: Summary, key: str, limit: float) -> list[str]:
+    """The series whose p-value `key` is below the limit; all, if only that of all together is."""
+    series, overall = summary.goodness_of_fit.series, summary.goodness_of_fit.overall
+    values = {k: p for k, found in series.items() if (p := getattr(found, key)) is not None}
+    # Each series is a test, and so are all together; the tests share the limit.
+    tests = len(values) + (len(values) > 1)
+    missed = [name for name, p in values.items() if tests * p < limit]
+    return missed or (list(values) if values and tests * getattr(overall, key) < limit else [])
+
+
+def _level(summary: Summary, key: str) -> str:
+    return UNUSABLE if _missed(summary, key, HOPELESS_P) else TENTATIVE
 
 
 def _priors(summary: Summary) -> Reasons:
     posterior = summary.posterior
     every = posterior | (summary.pooling.population if summary.pooling else {})
     if conflicts := [name for name, found in every.items() if found.prior_conflict]:
-        finding = f"The data conflict with the prior of {quoted_list(conflicts)}."
-        yield TENTATIVE, finding, "Check its units, and widen the prior unless you are sure of it."
+        yield TENTATIVE, Message("prior_conflict", names=conflicts)
     outlook = summary.projection.series
     if leaning := [k for k, v in outlook.items() if (v.prior_sensitivity or 0) > SENSITIVE]:
-        drivers = list(
-            dict.fromkeys(k for name in leaning for k in list(outlook[name].drivers)[:1])
-        )
-        yield (
-            TENTATIVE,
-            f"The projection of {quoted_list(leaning)} depends on the priors, "
-            "not on the data alone.",
-            "Review what the study assumes, since the data are too few to overrule it"
-            + (f"; a measurement of {quoted_list(drivers)} would help most." if drivers else "."),
-        )
+        if drivers := dict.fromkeys(k for name in leaning for k in list(outlook[name].drivers)[:1]):
+            yield TENTATIVE, Message("leans_on_priors_of", series=leaning, drivers=list(drivers))
+        else:
+            yield TENTATIVE, Message("leans_on_priors", series=leaning)
 
 
 def _forecasts(summary: Summary) -> Reasons:
     weights = {k: v.model_weight for k, v in (summary.forecast or {}).items()}
     if outdone := [name for name, weight in weights.items() if weight < MIN_MODEL_WEIGHT]:
-        yield (
-            TENTATIVE,
-            f"A plain trend accounts for {quoted_list(outdone)} far better than the model does.",
-            "Plan on the forecast, and not on the model's projection, parameters or scenarios.",
-        )
+        yield TENTATIVE, Message("trend_outdoes_model", series=outdone)
     series = summary.backtest.series
-    advice = "Do not prefer this projection to a simple one without other evidence."
     if beaten := [name for name, found in series.items() if found.best != "model"]:
-        finding = (
-            f"In backtests a simple baseline forecast {quoted_list(beaten)} better than the model."
-        )
-        yield TENTATIVE, finding, advice
+        yield TENTATIVE, Message("baseline_wins", series=beaten)
     if narrow := [k for k, v in series.items() if v.coverage["model"] < MIN_BACKTEST_COVERAGE]:
-        finding = (
-            f"In backtests the 95% bands of {quoted_list(narrow)} often missed what came next."
-        )
-        yield TENTATIVE, finding, "Take the bands as too narrow."
+        yield TENTATIVE, Message("backtests_missed", series=narrow)
     refits = summary.backtest.refits
     if failed := sum(refit.status != CONVERGED for refit in refits):
-        finding = f"{failed} of the {len(refits)} refits of the backtest did not converge."
-        yield TENTATIVE, finding, "Assess again with more --max-minutes."
+        yield TENTATIVE, Message("backtests_not_converged", failed=failed, refits=len(refits))

@@ -71,14 +71,15 @@ class Message(str):
         return fill(catalogue()[self.code].text, **self.arguments)
 
     @property
-    def remedy(self) -> Remedy | None:
+    def remedy(self) -> Remedy:
+        """Its texts are empty if there is none."""
         entry, given = catalogue()[self.code], self.arguments
         settings = [
             Setting(tuple(_filled(key.split("."), given)), _filled(values, given))
             for key, values in entry.settings.items()
         ]
         text, page = fill(entry.remedy, **given), fill(entry.page or entry.remedy, **given)
-        return Remedy(text, page, settings) if text else None
+        return Remedy(text, page, settings)
 
     @property
     def on_page(self) -> str:

@@ -88,6 +88,7 @@ class Reason(Record):
     level: str
     finding: str
     advice: str
+    code: str = ""
 
 
 class Verdict(Record):

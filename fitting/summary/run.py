@@ -18,6 +18,9 @@ from fitting.summary.records import Number, Period, Record
 
 FORMAT = 1  # of a saved run
 
+# Runs of those releases saved no codes, so this must stay as they wrote it.
+UNTESTED_UP_TO_1_1 = "The sensitivities could not be solved, so structural limits were not tested."
+
 
 class SeriesSummary(Record):
     """Its further keys are as the study wrote them."""
@@ -116,6 +119,7 @@ class Summary(Record):
     running_totals: list[str] = []
     goodness_of_fit: Goodness
     identifiability: list[str]
+    identifiability_codes: list[str] | None = None
     loo: Loo | None = None
     long_run: LongRun
     projection: Projections = Projections()
@@ -130,6 +134,12 @@ class Summary(Record):
     provenance: Provenance
     group: Membership | None = None
     seconds: dict[str, float] = {}
+
+    @property
+    def structure_untested(self) -> bool:
+        if self.identifiability_codes is None:
+            return self.identifiability == [UNTESTED_UP_TO_1_1]
+        return "structure_untested" in self.identifiability_codes
 
     @property
     def assessed(self) -> bool:

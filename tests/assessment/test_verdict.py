@@ -76,3 +76,14 @@ def test_a_tight_and_wrong_prior_is_named(line, fitted):
 )
 def test_each_doubt_lowers_the_verdict(line_run, change, level):
     assert verdict(line_run.results.updated(**change)).level == level
+
+
+def test_an_untested_structure_is_known_by_its_code_and_in_runs_saved_without_codes(line_run):
+    def codes(**change):
+        return [reason.code for reason in verdict(line_run.results.updated(**change)).reasons]
+
+    saved = ["The sensitivities could not be solved, so structural limits were not tested."]
+    reworded = {"identifiability": ["Not tested."], "identifiability_codes": ["structure_untested"]}
+    assert codes(**reworded) == ["structure_doubtful"]
+    assert codes(identifiability=saved, identifiability_codes=None) == ["structure_doubtful"]
+    assert codes(identifiability=[], identifiability_codes=None) == []

@@ -52,4 +52,4 @@ def test_a_message_keeps_its_data_and_both_wordings(message, sent):
 def test_a_text_with_no_code_is_a_fault_as_it_stands():
     [fault] = InputError("{no} field").faults
     assert fault == fault.on_page == "{no} field"
-    assert (fault.file, fault.key, fault.remedy) == ("", "", None)
+    assert (fault.file, fault.key, fault.remedy.text) == ("", "", "")
