@@ -16,6 +16,7 @@ from fitting.model.expressions import Comparison
 from fitting.units import DAYS_IN, TimeUnit
 
 Over = Literal["point", "mean", "total"]
+Records = Literal["care", "disease"]
 LEVEL = "_level"  # after a series' name, in an argument of a prior
 
 
@@ -46,6 +47,7 @@ class Series:
     picking: Picking = field(default=Picking(), compare=False)
     delay: sp.Expr | None = None  # the expression is of this much earlier
     condition: str = ""
+    records: Records = "care"  # which says how often its level jumps
 
     @property
     def label(self) -> str:

@@ -9,7 +9,7 @@ from fitting.distributions.noise import NOISES
 from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Faults, Table
 from fitting.loaders import Picking
-from fitting.study.definition import Over, Series
+from fitting.study.definition import Over, Records, Series
 from fitting.study.estimates import Parse
 
 NOISE_KEYS = tuple(dict.fromkeys(key for noise in NOISES.values() for key in noise.keys))
@@ -24,6 +24,7 @@ class SeriesTable(Table, Picking):
     optional: bool = False
     season: bool = False
     delay: Any = None
+    records: Records | None = None
 
 
 _OPTIONAL: dict[str, Any] = dict.fromkeys(NOISE_KEYS, (Any, None))
@@ -68,6 +69,8 @@ def read_series(
     if delay is not None and delay.is_negative:
         faults.add(f"{key}.delay", f"{float(delay):g} should be 0 or more")
     arguments: Any = ("n",) if noise.out_of_n else tuple(map(given.get, needed))
+    tallied = entry.over == "total" or noise.is_count
+    usual: Records = "care" if tallied and not noise.out_of_n else "disease"
     return Series(
         name=name,
         expression=expression,
@@ -79,5 +82,6 @@ def read_series(
         optional=entry.optional,
         season=entry.season,
         delay=delay,
+        records=entry.records or usual,
         picking=Picking(**{each: getattr(entry, each) for each in Picking.model_fields}),
     )
