@@ -30,6 +30,6 @@ def test_counts_and_totals_record_care_unless_the_study_says_otherwise(tmp_path,
     assert records(tmp_path, lines) == expected
 
 
-def test_another_word_is_refused_with_the_two_that_are_known(tmp_path):
-    with pytest.raises(InputError, match=r"records.*care.*disease"):
+def test_another_word_is_refused_by_its_key(tmp_path):
+    with pytest.raises(InputError, match=r"cases.records: .deaths. is not known"):
         records(tmp_path, USUAL + '\nrecords = "deaths"')
