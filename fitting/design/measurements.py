@@ -43,14 +43,10 @@ def read_measurements(study: Study, sources: Sources, settings: DataSettings) ->
         found = read_apart(study, sources, settings.model_copy(update={"group": None}))[""]
         assert isinstance(found, Measurements)
         return found
-    settings = settings.model_copy(update={"group": study.condition_column})
+    settings = settings.by_condition(study.condition_column)
     # A condition may lack a series. If all do, the usual reading says what is wrong.
     lenient = replace(study, series=tuple(replace(each, optional=True) for each in study.series))
-    try:
-        apart = read_apart(lenient, sources, settings)
-    except InputError as error:  # the loaders know the column as that of the groups
-        faults = [fault.replace("[data] group`:", "[data] condition`:") for fault in error.faults]
-        raise InputError(*faults) from None
+    apart = read_apart(lenient, sources, settings)
     parts = {name: each for name, each in apart.items() if isinstance(each, Measurements)}
     held = {name for part in parts.values() for name in part.table["series"]}
     if any(not each.optional and each.name not in held for each in study.series):
@@ -119,7 +115,7 @@ def _load(
             for i in inputs
         ]
         if settings.group:
-            return load_groups(sources, every, settings)
+            return dict(load_groups(sources, every, settings).items())
         return {"": load_observations(sources, every, settings)}
 
     # A constant holds from the start of its period, if its times can be read as periods.

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from fitting.errors import shorten
+from fitting.loaders.group_names import GroupName
 
 MOST_LISTED = 8
 MOST_FAULTS = 5  # of one kind
@@ -22,7 +23,7 @@ class Findings:
     """Messages about a whole file, or about one group's rows in it."""
 
     place: str = ""
-    groups: dict[str, "Findings"] = field(default_factory=dict)
+    groups: dict[GroupName, "Findings"] = field(default_factory=dict)
     needs_choice: bool = False  # a fault would go if the study said which rows it means
     used: set[str] = field(default_factory=set)  # the settings that had an effect
     _notes: Kinds = field(default_factory=dict)
@@ -52,11 +53,17 @@ class Findings:
     def faults(self) -> list[str]:
         return self._lines(self._faults, MOST_FAULTS)
 
-    def of(self, group: str) -> "Findings":
+    def of(self, group: GroupName) -> "Findings":
         """The findings of one group. The group "" is the whole file."""
         if group and group not in self.groups:
             self.groups[group] = Findings(self.place)
         return self.groups[group] if group else self
+
+    def take_over(self, group: GroupName) -> None:
+        """Make the faults of what is no group after all those of the whole file."""
+        for texts in self.groups.pop(group, Findings())._faults.values():
+            for text in texts:
+                self.fault(text)
 
     def _lines(self, kinds: Kinds, most: int) -> list[str]:
         return [f"{self.place}: {line}" for line in _first_of_each(kinds, most)]

@@ -9,12 +9,14 @@ import pandas as pd
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, listed, quoted, rows_named
+from fitting.loaders.group_names import NO_GROUP, GroupName
 from fitting.loaders.observations import COLUMNS, Observations
 from fitting.loaders.reading import Reading, name_of, read_source
 from fitting.loaders.request import DataFile, DataSettings, Picking, Wanted
 from fitting.loaders.sums.assembly import rows_of
 from fitting.loaders.sums.dimensions import open_choices, report_dimensions
-from fitting.loaders.sums.hidden_totals import check_groups, mark_hidden_totals
+from fitting.loaders.sums.group_totals import check_levels, drop_subtotals
+from fitting.loaders.sums.hidden_totals import mark_hidden_totals
 from fitting.loaders.sums.overlaps import check_sums
 from fitting.loaders.sums.reconcile import Period, reconcile, revise
 from fitting.loaders.sums.running_totals import check_already_rises, check_not_running, rises
@@ -31,22 +33,22 @@ def load_observations(
 ) -> Observations:
     """The wanted series, or an InputError with all the faults. `settings.group` is not used."""
     query = Query.of_study(wanted, settings.model_copy(update={"group": None}))
-    return _observations("", _read(sources, query), query)
+    return _observations(NO_GROUP, _read(sources, query), query)
 
 
 def load_groups(
     sources: Sources, wanted: Sequence[Wanted], settings: DataSettings
-) -> dict[str, Observations | InputError]:
-    """For each value of the column `settings.group`, its observations or the faults of its rows."""
+) -> dict[GroupName, Observations | InputError]:
+    """For each combination of labels in the group columns, its observations or its faults."""
     if not settings.group:
-        raise InputError("`[data] group` must name a column")
+        raise InputError(f"`[data] {settings.group_key}` must name a column")
     query = Query.of_study(wanted, settings)
     readings = _read(sources, query)
     for reading in readings:
-        check_groups(reading.entries, query.additive, reading.findings)
-        if rows := [entry.row for entry in reading.entries.get("", [])]:
-            told = f"{rows_named(rows)}: {quoted(settings.group)} is empty; fill it in"
-            reading.findings.fault(told)
+        if not reading.is_register:
+            drop_subtotals(reading.entries, query.additive, reading.findings)
+        _report_unlabelled(reading, settings.group_columns)
+        check_levels(reading.entries, query.additive, reading.findings)
     faults = [fault for reading in readings for fault in reading.findings.faults]
     if not faults and not any(own.faults for r in readings for own in r.findings.groups.values()):
         found = {e.series for r in readings for own in r.entries.values() for e in own}
@@ -54,13 +56,25 @@ def load_groups(
             faults = [f"{_names(readings)}: {missing_fault(absent, _offered(readings))}"]
     if faults:
         raise InputError(*faults)
-    groups: dict[str, Observations | InputError] = {}
+    groups: dict[GroupName, Observations | InputError] = {}
     for name in dict.fromkeys(g for r in readings for g in (*r.entries, *r.findings.groups) if g):
         try:
             groups[name] = _observations(name, readings, query)
         except InputError as error:
             groups[name] = error.with_traceback(None)
     return groups
+
+
+def _report_unlabelled(reading: Reading, columns: Sequence[str]) -> None:
+    """Rows that lack a label could be any group's, so their faults are the whole file's."""
+    findings = reading.findings
+    for name in dict.fromkeys([*reading.entries, *findings.groups]):
+        if all(name.labels):
+            continue
+        if rows := [entry.row for entry in reading.entries.pop(name, [])]:
+            empty = columns[name.labels.index("")]
+            findings.fault(f"{rows_named(rows)}: {quoted(empty)} is empty; fill it in")
+        findings.take_over(name)
 
 
 def _read(sources: Sources, query: Query) -> list[Reading]:
@@ -96,7 +110,7 @@ def _read(sources: Sources, query: Query) -> list[Reading]:
 
 def _choices(source: DataFile, query: Query) -> str:
     """What there is to pick from, in a file that names none of the series."""
-    series = next(iter(query.wanted.values()))
+    series = query.first
     query = query.only(replace(series, values="real", needs=None, picking=Picking()))
     query.picked = {series.name: []}
     try:
@@ -106,11 +120,11 @@ def _choices(source: DataFile, query: Query) -> str:
     return open_choices([e for own in reading.entries.values() for e in own], query.settings.where)
 
 
-def _observations(group: str, readings: list[Reading], query: Query) -> Observations:
+def _observations(group: GroupName, readings: list[Reading], query: Query) -> Observations:
     wanted = query.wanted.values()
     periods = _joined_periods(group, readings, query)
     overall = Findings(_names(readings))
-    told = [r.findings.of(name) for r in readings for name in dict.fromkeys(("", group))]
+    told = [r.findings.of(name) for r in readings for name in dict.fromkeys((NO_GROUP, group))]
     if not any(reading.findings.of(group).faults for reading in readings):
         periods = {s.name: _per_period(periods[s.name], s, readings, overall) for s in wanted}
     ordered = sorted(wanted, key=lambda series: series.name)
@@ -137,7 +151,9 @@ def _observations(group: str, readings: list[Reading], query: Query) -> Observat
     )
 
 
-def _joined_periods(group: str, readings: list[Reading], query: Query) -> dict[str, list[Period]]:
+def _joined_periods(
+    group: GroupName, readings: list[Reading], query: Query
+) -> dict[str, list[Period]]:
     """Of each series, with the later files revising the earlier ones."""
     settings = query.settings
     periods: dict[str, list[Period]] = defaultdict(list)

@@ -14,6 +14,7 @@ from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.grid import frame_grid
 from fitting.loaders.grids.limits import check_shape, read_bytes
 from fitting.loaders.grids.workbooks import is_workbook, is_xls, workbook_grids
+from fitting.loaders.group_names import GroupName
 from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
 from fitting.loaders.registers.counting import count_register
@@ -45,7 +46,7 @@ OF_SOME_FILES = {
 class Reading:
     source: Source
     findings: Findings
-    entries: dict[str, list[RawValue]]  # by group; "" if the study has no groups
+    entries: dict[GroupName, list[RawValue]]  # by group; "" if the study has no groups
     unit: TimeUnit
     simulated: bool
     offered: list[str]  # the names in the file, for a message about a missing series
@@ -106,12 +107,12 @@ def read_source(source: DataFile, query: Query, findings: Findings, last: bool =
 
 def _read_values(
     table: RawTable, query: Query, findings: Findings
-) -> tuple[dict[str, list[RawValue]], TimeUnit]:
+) -> tuple[dict[GroupName, list[RawValue]], TimeUnit]:
     """Each series with a `where` of its own is read apart, from its own rows."""
     apart = [[series] for series in query.wanted.values() if series.picking.where]
     rest = [series for series in query.wanted.values() if not series.picking.where]
     queries = [query.only(*some) for some in (rest, *apart) if some] if apart else [query]
-    entries: dict[str, list[RawValue]] = {}
+    entries: dict[GroupName, list[RawValue]] = {}
     unit: TimeUnit = query.settings.time_unit or "year"
     for own in queries:
         if layout := lay_out(table, own, findings):
@@ -136,7 +137,7 @@ def _about(source: DataFile, raw: bytes) -> Source:
     return Source(name_of(source), hashlib.sha256(raw).hexdigest())
 
 
-def _report_xls(entries: dict[str, list[RawValue]], findings: Findings) -> None:
+def _report_xls(entries: dict[GroupName, list[RawValue]], findings: Findings) -> None:
     """calamine tells neither the formats nor the errors of an xls file, which has no XML to ask."""
     findings.note("is an xls file, in which an error such as #REF! reads as an empty cell")
     if small := [e.series for own in entries.values() for e in own if 0 < abs(e.value) < 1]:

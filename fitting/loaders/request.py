@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -16,6 +16,13 @@ def _as_texts(given: object) -> list[str]:
     if not values or not all(isinstance(value, str | int | float) for value in values):
         raise ValueError('should be a value or a list of values, such as ["Male", "Female"]')
     return [str(value) for value in values]
+
+
+def _as_headings(given: object) -> object:
+    headings = given if isinstance(given, list) else [given]
+    if given is not None and not (headings and all(isinstance(each, str) for each in headings)):
+        raise ValueError('should be a heading or a list of them, such as ["province", "clinic"]')
+    return given
 
 
 INPUT = "input "  # begins the name of a series that drives the model
@@ -89,11 +96,12 @@ class DataSettings(BaseModel):
     """A study's `[data]` table."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+    group_key: ClassVar[str] = "group"  # under which the study gives `group`
 
     file: str | None = None
     simulated: bool = False
     time_unit: TimeUnit | None = None  # a loaded study has filled in the model's
-    group: str | None = None
+    group: Annotated[str | list[str] | None, BeforeValidator(_as_headings)] = None
     where: Where = {}
     weeks: Literal["iso", "mmwr"] | None = None  # None is ISO
 
@@ -113,3 +121,18 @@ class DataSettings(BaseModel):
     value_column: str | None = None
     columns: dict[str, str] = {}  # series -> its exact heading or label
     sum_over: list[str] = []  # columns that split a count, beyond clinic, sex and age
+
+    @property
+    def group_columns(self) -> tuple[str, ...]:
+        """The headings whose labels make a group, outermost first; none without groups."""
+        if isinstance(self.group, list):
+            return tuple(self.group)
+        return (self.group,) if self.group else ()
+
+    def by_condition(self, column: str) -> "DataSettings":
+        """For reading conditions apart, as groups are read."""
+        return _ByCondition.model_validate(dict(self) | {"group": column})
+
+
+class _ByCondition(DataSettings):
+    group_key = "condition"

@@ -10,6 +10,7 @@ import pandas as pd
 from fitting.files.csv_text import guard, unguard
 from fitting.loaders.entries.entry import RawValue, check_extras, checked_value
 from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.group_names import NO_GROUP, GroupName
 from fitting.loaders.observations import Observations
 from fitting.loaders.tables.provenance import column_says_simulated
 from fitting.loaders.text.headings import is_total
@@ -82,10 +83,11 @@ def _text(number: float, exact: bool, digits: int) -> str:
 
 def read_tidy(
     text: str, query: Query, findings: Findings
-) -> tuple[dict[str, list[RawValue]], bool] | None:
+) -> tuple[dict[GroupName, list[RawValue]], bool] | None:
     """The entries of each group, and whether they are simulated. None if the file is not tidy."""
-    group = query.settings.group
-    if not re.match(HEADINGS + (re.escape(f",{group}") if group else "") + r"\r?\n", text):
+    columns = [guard(heading) for heading in query.settings.group_columns]
+    ending = re.escape("".join(f",{_quoted(column)}" for column in columns))
+    if not re.match(HEADINGS + ending + r"\r?\n", text):
         return None
     groups = []
     entries, flags = [], set()
@@ -96,7 +98,7 @@ def read_tidy(
             least, _, value = cells["value"].rpartition(" to ")
             if least and not (value[:1] == "<" and 0 <= _number(least) < _number(value[1:])):
                 return None
-            groups.append(unguard(cells[group]) if group else "")
+            groups.append(GroupName(unguard(cells[c]) for c in columns) if columns else NO_GROUP)
             entries.append(
                 RawValue(
                     unguard(cells["series"]),
@@ -118,12 +120,12 @@ def read_tidy(
     others = [name for name in names if name not in query.wanted]
     if not entries or (others and not query.wanted.keys() <= names.keys()):
         return None
-    labels = set(groups)
-    if group and len({g.casefold() for g in labels if g and not is_total(g)}) < len(labels):
-        return None  # these are not the groups as they were written
+    for labels in map(set, zip(*(name.labels for name in groups), strict=True)) if columns else ():
+        if len({g.casefold() for g in labels if g and not is_total(g)}) < len(labels):
+            return None  # these are not the groups as they were written
     if others:
         findings.note(f"left out the rows of {quoted(*others)}, which the study does not observe")
-    by_group: dict[str, list[RawValue]] = {}
+    by_group: dict[GroupName, list[RawValue]] = {}
     for name, entry in zip(groups, entries, strict=True):
         if entry.series not in query.wanted:
             continue

@@ -143,8 +143,7 @@ def applied(document: Document, menus: Sequence[Menu], chosen: Mapping[str, str]
             data.get("where", {}).pop(menu.column, None)
             if menu.column in data.get("sum_over", []):
                 data["sum_over"].remove(menu.column)
-            if data.get("group") == menu.column:
-                del data["group"]
+            _ungroup(data, menu.column)
             if ("data", "group") in keys and "group" in data:
                 raise InputError("Only one column can have its rows fitted apart.")
         for (*tables, key), value in keys.items():
@@ -153,3 +152,9 @@ def applied(document: Document, menus: Sequence[Menu], chosen: Mapping[str, str]
                 table = table.setdefault(name, {})
             table[key] = [*table.get(key, []), *value] if isinstance(value, list) else value
     return document
+
+
+def _ungroup(data: Document, column: str) -> None:
+    given = data.pop("group", [])
+    if rest := [x for x in ([given] if isinstance(given, str) else given) if x != column]:
+        data["group"] = rest if rest[1:] else rest[0]

@@ -13,6 +13,7 @@ from fitting.loaders.entries.entry import Label, RawValue, check_extras, checked
 from fitting.loaders.entries.margins import check_totals, sort_rows
 from fitting.loaders.findings import GRAVE, Findings, quoted
 from fitting.loaders.grids.sheet_xml import UNCALCULATED
+from fitting.loaders.group_names import GroupName
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.layouts.value_map import Slot
 from fitting.loaders.tables.columns import Column
@@ -42,7 +43,7 @@ class Cell(NamedTuple):
         return " to ".join(filter(None, self.when))
 
 
-def melt(layout: Layout, findings: Findings) -> tuple[dict[str, list[RawValue]], TimeUnit]:
+def melt(layout: Layout, findings: Findings) -> tuple[dict[GroupName, list[RawValue]], TimeUnit]:
     """The entries of each group, and the unit of their times."""
     table, times = layout.table, layout.times
     wanted, settings = layout.query.wanted.values(), layout.query.settings
@@ -62,7 +63,7 @@ def melt(layout: Layout, findings: Findings) -> tuple[dict[str, list[RawValue]],
         and not settings.weeks
     ):
         findings.fault(f'{times.name}: these are not ISO weeks; set `[data] weeks = "mmwr"`')
-    by_group: dict[str, list[Cell]] = defaultdict(list)
+    by_group: dict[GroupName, list[Cell]] = defaultdict(list)
     for cell in cells:
         start, end = cell.when
         if start in timeline.times and (not end or end in timeline.times):
@@ -72,7 +73,7 @@ def melt(layout: Layout, findings: Findings) -> tuple[dict[str, list[RawValue]],
 
     per_period = not all(series.picking.cumulative for series in wanted)
     footnotes = list(filter(part_years.hints_at_part, table.notes()))
-    entries: dict[str, list[RawValue]] = {
+    entries: dict[GroupName, list[RawValue]] = {
         group: [] for group in dict.fromkeys(layout.groups) if group
     }
     for group, own in by_group.items():

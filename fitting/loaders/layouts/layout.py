@@ -17,7 +17,7 @@ from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.provenance import symbols_of
 from fitting.loaders.tables.ragged import check_lengths
 from fitting.loaders.tables.selection import (
-    group_column,
+    group_columns,
     implied_by,
     row_groups,
     rows_where,
@@ -58,71 +58,28 @@ class Layout:
 def lay_out(table: RawTable, query: Query, findings: Findings) -> Layout | None:
     """`query` has one series that `where` picks, or any others. None if no row is theirs."""
     settings = query.settings
-    series = next(iter(query.wanted.values()))
-    conditions = (settings.where, None), (series.picking.where, series)
-
-    def picking(table: RawTable) -> list[Column]:
-        return [c for where, owner in conditions for c in where_columns(table, where, owner)]
-
     symbols = symbols_of(table, settings, findings)
-    table = blocks.with_block_names(table, query)
-    group = group_column(table, settings)
-    labels = [*time_like(table, query), *label_columns(table, query), *picking(table)]
-    labels += [column for column in table.columns if column.splits or column is group]
-    keep_empty = [h for where, _ in conditions for h, values in where.items() if "" in values]
-    labels = [c for c in labels if not any(c in table.headed(h) for h in keep_empty)]
-    table = blocks.fill_down(table, list(dict.fromkeys(labels)))
-    worded = [
-        c for c in table.columns if c.distinct and not (c.numeric or c.worded_times or c.when)
-    ]
-    # Where the study picks the series, the names in the columns that it picks by say no more.
-    implied = [*picking(table), *implied_by(table, picking(table), worded)] if query.picked else []
-    implied = [c for c in implied if c not in table.headed(settings.series_column or "\0")]
-    is_unnamed = bool(query.picked) and not label_columns(table.without(implied), query)
-    kept = rows_where(table, settings.where) & rows_where(table, series.picking.where, series)
-    if (settings.where or series.picking.where) and not (kept & ~table.lone).any():
-        if series.optional and series.picking.where:
-            return None
-        raise InputError(f"no row has all the values that `where` asks of {quoted(*query.wanted)}")
-    for column in label_columns(table.without(picking(table)), query) if is_unnamed else ():
-        if not (kept & column.where(query.named)).any():
-            told = f"{column.name} names `{series.name}` only in rows that `where` leaves out"
-            findings.warn(f"{told}; check the rows that it picks", GRAVE)
-    table = table.only(kept | table.lone)
+    table = _with_every_label(blocks.with_block_names(table, query), query)
+    explained = _explained_by_picking(table, query)
+    is_unnamed = bool(query.picked) and not label_columns(table.without(explained), query)
+    if (picked := _picked_rows(table, query, is_unnamed, findings)) is None:
+        return None
+    table = table.only(picked | table.lone)
 
-    times, group = row_times(table, query), group_column(table, settings)
-    groups = row_groups(table, group)
+    times, grouping = row_times(table, query), group_columns(table, settings)
+    groups = row_groups(table, grouping)
     check_lengths(table, groups, findings)
     intervals = {s.name: _limits(table, s) for s in query.wanted.values() if s.picking.lower}
     limits = [column for own in intervals.values() for pair in own.values() for column in pair]
-    searched = table.without(implied + limits)
-    plan = _plan(searched, times, group, query, findings, is_unnamed)
+    plan = _plan(table.without(explained + limits), times, grouping, query, findings, is_unnamed)
     if not plan.slots:
         return None
 
     values = {c for slot in plan.slots for c in (slot.column, slot.se, slot.n, *limits) if c}
-    named = [*(times.columns if times else []), *filter(None, (plan.labels, group))]
-    stated = picking(table) + [table.column(heading, "sum_over") for heading in settings.sum_over]
-    # A column that `where` has settled tells no rows apart, nor does "Both sexes" in every row.
-    free = [
-        c
-        for c in table.columns
-        if c not in values
-        and c not in named
-        and not (len(set(c.cells[~table.lone])) == 1 and (c in picking(table) or not c.sample))
-    ]
-    parts = [c for c in free if c.splits or c in stated]
-    rest = [c for c in free if c not in parts]
-    others = [c for c in rest if c.role in (Role.UNKNOWN, Role.SERIES) and not c.numeric]
-    recurring = [c for c in rest if 1 < len(set(c.cells)) <= len(c.cells) / 2 and not c.when]
-    codes = [c for c in recurring if c not in others and c.role not in (Role.PERSON, Role.TIME)]
-    stated += implied_by(table, [c for c in stated if c in parts], parts)
-    kinds: dict[Column, Kind] = {
-        c: "stated" if c in stated else "block" if c.index < 0 else "part" for c in parts
-    }
-    kinds |= dict.fromkeys(others, "other")
-    kinds |= dict.fromkeys(codes, "code")
-    notes = [column for column in rest if column.role is Role.REMARK]
+    keys = [*(times.columns if times else []), *filter(None, [plan.labels]), *grouping]
+    parts, unused = _parts_and_unused(table, query, taken={*values, *keys})
+    kinds = _kinds_of_parts(table, query, parts) | _kinds_of_unused(unused)
+    notes = [column for column in unused if column.role is Role.REMARK]
     texts = {text for column in values for text in column.distinct}
     mark = settings.decimal or decimal_mark(texts, table.grid.separator, query.counts)
 
@@ -138,14 +95,100 @@ def lay_out(table: RawTable, query: Query, findings: Findings) -> Layout | None:
         times,
         groups,
         parts,
-        labels=named + parts,
+        labels=keys + parts,
         kinds=kinds,
         intervals=intervals,
         noted_total=table.anywhere(notes, lambda text: words(text) == ("total",)),
-        remarks=[c for c in rest if c.role is Role.REMARK or c in others],
-        unused=[c for c in rest if c.distinct and c.role is not Role.SIMULATED],
+        remarks=[c for c in unused if c in notes or kinds.get(c) == "other"],
+        unused=[c for c in unused if c.distinct and c.role is not Role.SIMULATED],
         number=number,
     )
+
+
+def _picking(table: RawTable, query: Query) -> list[Column]:
+    """The columns by which the study picks rows, under `[data]` and under the series."""
+    series = query.first
+    return where_columns(table, query.settings.where) + where_columns(
+        table, series.picking.where, series
+    )
+
+
+def _with_every_label(table: RawTable, query: Query) -> RawTable:
+    """Labels that are written once are filled down, unless `where` asks for their empty cells."""
+    grouping = group_columns(table, query.settings)
+    labels = [*time_like(table, query), *label_columns(table, query), *_picking(table, query)]
+    labels += [column for column in table.columns if column.splits or column in grouping]
+    asked = [*query.settings.where.items(), *query.first.picking.where.items()]
+    left_empty = [c for heading, values in asked if "" in values for c in table.headed(heading)]
+    return blocks.fill_down(table, [c for c in dict.fromkeys(labels) if c not in left_empty])
+
+
+def _explained_by_picking(table: RawTable, query: Query) -> list[Column]:
+    """The columns that pick a series, and those that only repeat them: they need not name it."""
+    if not query.picked:
+        return []
+    picking = _picking(table, query)
+    worded = [
+        c for c in table.columns if c.distinct and not (c.numeric or c.worded_times or c.when)
+    ]
+    naming = table.headed(query.settings.series_column) if query.settings.series_column else []
+    return [c for c in picking + implied_by(table, picking, worded) if c not in naming]
+
+
+def _picked_rows(
+    table: RawTable, query: Query, is_unnamed: bool, findings: Findings
+) -> np.ndarray | None:
+    """A mask of the rows that `where` keeps. None if an optional series has none."""
+    series, where = query.first, query.settings.where
+    kept = rows_where(table, where) & rows_where(table, series.picking.where, series)
+    if (where or series.picking.where) and not (kept & ~table.lone).any():
+        if series.optional and series.picking.where:
+            return None
+        raise InputError(f"no row has all the values that `where` asks of {quoted(*query.wanted)}")
+    for column in label_columns(table.without(_picking(table, query)), query) if is_unnamed else ():
+        if not (kept & column.where(query.named)).any():
+            told = f"{column.name} names `{series.name}` only in rows that `where` leaves out"
+            findings.warn(f"{told}; check the rows that it picks", GRAVE)
+    return kept
+
+
+def _declared(table: RawTable, query: Query) -> list[Column]:
+    """The columns that the study picks by or sums over."""
+    summed = [table.column(heading, "sum_over") for heading in query.settings.sum_over]
+    return _picking(table, query) + summed
+
+
+def _parts_and_unused(
+    table: RawTable, query: Query, taken: set[Column]
+) -> tuple[list[Column], list[Column]]:
+    """Of the columns that are not `taken`, those that counts are summed over, and the others."""
+    picking, declared = _picking(table, query), _declared(table, query)
+
+    def is_settled(column: Column) -> bool:
+        """It tells no rows apart, as when `where` has picked, or every row says "Both sexes"."""
+        return len(set(column.cells[~table.lone])) == 1 and (column in picking or not column.sample)
+
+    columns = [c for c in table.columns if c not in taken and not is_settled(c)]
+    parts = [c for c in columns if c.splits or c in declared]
+    return parts, [c for c in columns if c not in parts]
+
+
+def _kinds_of_parts(table: RawTable, query: Query, parts: list[Column]) -> dict[Column, Kind]:
+    stated = [column for column in _declared(table, query) if column in parts]
+    stated += implied_by(table, stated, parts)
+    return {c: "stated" if c in stated else "block" if c.index < 0 else "part" for c in parts}
+
+
+def _kinds_of_unused(columns: list[Column]) -> dict[Column, Kind]:
+    """Those that may yet tell rows apart: words of unknown meaning, then codes that recur."""
+    kinds: dict[Column, Kind] = {
+        c: "other" for c in columns if c.role in (Role.UNKNOWN, Role.SERIES) and not c.numeric
+    }
+    for column in columns:
+        recurs = 1 < len(set(column.cells)) <= len(column.cells) / 2
+        if recurs and not column.when and column.role not in (Role.PERSON, Role.TIME):
+            kinds.setdefault(column, "code")
+    return kinds
 
 
 def _limits(table: RawTable, series: Wanted) -> dict[str, list[Column]]:
@@ -162,7 +205,7 @@ def _limits(table: RawTable, series: Wanted) -> dict[str, list[Column]]:
 def _plan(
     table: RawTable,
     times: RowTimes | None,
-    group: Column | None,
+    grouping: list[Column],
     query: Query,
     findings: Findings,
     is_unnamed: bool,
@@ -182,7 +225,7 @@ def _plan(
     def value_slots(labels: Column | None) -> list[Slot]:
         if is_across:
             return across.across_slots(table, query)
-        taken = [*(times.columns if times else []), *filter(None, (labels, group))]
+        taken = [*(times.columns if times else []), *filter(None, [labels]), *grouping]
         return long.long_slots(table, taken, query)
 
     labels = None

@@ -9,11 +9,12 @@ import pandas as pd
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.group_names import GroupName
 from fitting.loaders.registers.by_period import count_by_period, months_of
 from fitting.loaders.registers.diagnoses import foot_totals, named_in_rows
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.ragged import check_lengths
-from fitting.loaders.tables.selection import group_column, row_groups, rows_where
+from fitting.loaders.tables.selection import group_columns, row_groups, rows_where
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.tables.time_columns import RowTimes
 from fitting.loaders.text import headings
@@ -30,7 +31,7 @@ MOST_UNDATED = 0.1  # of the rows; with more, the counts would mean little
 
 def count_register(
     table: RawTable, times: RowTimes, query: Query, findings: Findings
-) -> dict[str, list[RawValue]]:
+) -> dict[GroupName, list[RawValue]]:
     """The entries of each group: one for each series and period."""
     settings = query.settings
     named = named_in_rows(table, query, findings)
@@ -41,7 +42,7 @@ def count_register(
     others = {
         k: v for k, v in settings.where.items() if not _is_diagnosis(table.column(k, "where"))
     }
-    groups = row_groups(table, group_column(table, settings))
+    groups = row_groups(table, group_columns(table, settings))
     kept = rows_where(table, others, private=True) & np.isin(groups, pd.unique(groups[picked]))
     table, times = table.only(kept), replace(times, texts=times.texts[kept])
     named = {name: (mask & picked)[kept] for name, mask in named.items()}
@@ -68,7 +69,8 @@ def count_register(
     findings.note(f"is a list of patients, counted by the {length} of {times.name}")
     rows = pd.DataFrame({"group": groups, "text": times.texts, "row": table.rows})[dated]
     marks = {name: mask[dated] for name, mask in named.items()}
-    return count_by_period(rows, marks, timeline, settings, findings)
+    entries = count_by_period(rows, marks, timeline, settings, findings)
+    return {name: entries[name] for name in sorted(set(groups[dated]))}  # pandas drops the labels
 
 
 def _is_diagnosis(column: Column) -> bool:
@@ -81,7 +83,7 @@ def _report_undated(
     aside = ~dated & (table.lone | foot_totals(table))
     if aside.any():
         findings.note(f"left out {rows_named(table.rows[aside].tolist())}: notes or totals")
-    undated: dict[str, list[int]] = {}
+    undated: dict[GroupName, list[int]] = {}
     for i in np.flatnonzero(~dated & ~aside):
         text, row = times.texts[i], int(table.rows[i])
         if text.casefold() in NOT_OBSERVED:

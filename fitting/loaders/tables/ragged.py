@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from fitting.loaders.findings import Findings, rows_named
+from fitting.loaders.group_names import GroupName
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role, is_total
 from fitting.loaders.text.numbers import is_number
@@ -40,7 +41,7 @@ def check_lengths(
                 'marks around it, as in "1,204", or words in the remark'
             )
     needed = max((column.index for column in headed if column.numeric), default=0)
-    short: dict[str, list[int]] = {}
+    short: dict[GroupName, list[int]] = {}
     for i in np.flatnonzero((lengths <= needed) & ~table.lone):
         row = grid.cells[table.rows[i]]
         if any(map(is_number, row[1:])) and not is_total(row[0]):

@@ -8,6 +8,7 @@ import pandas as pd
 from fitting.errors import InputError, suggest
 from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import clean
+from fitting.loaders.group_names import NO_GROUP, GroupName
 from fitting.loaders.request import DataSettings, Wanted, Where
 from fitting.loaders.tables.columns import Column, row_codes
 from fitting.loaders.tables.table import MOST_LABELS, RawTable
@@ -70,21 +71,25 @@ def _owner(series: Wanted | None) -> str:
     return f"observe.{series.name}" if series else "data"
 
 
-def group_column(table: RawTable, settings: DataSettings) -> Column | None:
-    column = table.column(settings.group, "group") if settings.group else None
-    if column and column.role is Role.PERSON:
-        raise InputError(f"`[data] group`: {column.name} identifies patients; choose another")
-    return column
+def group_columns(table: RawTable, settings: DataSettings) -> list[Column]:
+    key = settings.group_key
+    columns = [table.column(heading, key) for heading in settings.group_columns]
+    for column in columns:
+        if column.role is Role.PERSON:
+            raise InputError(f"`[data] {key}`: {column.name} identifies patients; choose another")
+        if columns.count(column) > 1:
+            raise InputError(f"`[data] {key}` names {column.name} twice; keep one")
+    return columns
 
 
-def row_groups(table: RawTable, column: Column | None) -> np.ndarray:
-    """The group of each row, or "". Spellings that differ only in case are one group."""
-    if column is None:
-        return np.full(len(table.rows), "", dtype=object)
-    codes, texts = pd.factorize(np.where(table.lone, "", column.cells))
-    spellings: dict[str, str] = {}
-    names = [
-        "" if headings.is_total(text) else spellings.setdefault(text.casefold(), text)
-        for text in texts
-    ]
+def row_groups(table: RawTable, columns: list[Column]) -> np.ndarray:
+    """The `GroupName` of each row. Spellings that differ only in case are one label."""
+    codes = row_codes([table.lone, *(column.cells for column in columns)], len(table.rows))
+    spellings: dict[tuple[int, str], str] = {}
+    names = []
+    for i in np.unique(codes, return_index=True)[1]:
+        cells = [] if table.lone[i] else [column.cells[i] for column in columns]
+        labels = [spellings.setdefault((j, text.casefold()), text) for j, text in enumerate(cells)]
+        is_group = labels and not any(map(headings.is_total, labels))
+        names.append(GroupName(labels) if is_group else NO_GROUP)
     return np.array(names, dtype=object)[codes]

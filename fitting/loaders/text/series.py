@@ -31,7 +31,7 @@ class Query:
 
     def __init__(self, wanted: Sequence[Wanted], settings: DataSettings) -> None:
         self.wanted, self.settings = {series.name: series for series in wanted}, settings
-        self.chosen = settings.columns
+        self.first, self.chosen = wanted[0], settings.columns
         self.names = {
             series.name: [self.chosen[series.name]]
             if series.name in self.chosen
