@@ -7,9 +7,10 @@ from scipy.stats import gamma
 
 import fitting
 from fitting.compiled.codegen import call
-from fitting.compiled.simd import LANES, spread
+from fitting.compiled.simd import LANES, get, put, spread
 from fitting.model.expressions import parse
 from fitting.simulation.solver import FAILURES, Solver, dormand_prince, rosenbrock
+from fitting.simulation.solver.workspace import Workspace
 from fitting.simulation.time_course import simulate
 
 
@@ -100,25 +101,26 @@ def test_a_failed_solution_is_a_status_and_spares_the_others():
 
 
 @numba.njit
-def fixed_steps(rates, jacobian, pattern, implicit, count):
-    y, new, error = np.zeros((2, LANES)), np.zeros((2, LANES)), np.zeros((2, LANES))
-    stages, matrix, h = np.zeros((9, 2, LANES)), np.zeros((4, LANES)), spread(1 / count)
-    y[1], slopes = 1.0, np.zeros((pattern.slope_count, LANES))
+def fixed_steps(rates, jacobian, pattern, work, implicit, count):
+    work.y[0], work.y[1], h = 0.0, 1.0, spread(1 / count)
     for _ in range(count):
-        call(rates, y, y, stages[0])
+        call(rates, work.y, work.p, work.stages[0])
         if implicit:
-            rosenbrock.step(rates, jacobian, pattern, y, y, h, stages, new, error, slopes, matrix)
+            rosenbrock.step(rates, jacobian, pattern, work, h)
         else:
-            dormand_prince.step(rates, y, y, h, stages, new, error)
-        y, new = new, y
-    return y[1, 0]
+            dormand_prince.step(rates, work, h)
+        for row in range(2):
+            put(work.y, row, get(work.new, row))
+    return work.y[1, 0]
 
 
 @pytest.mark.parametrize(("implicit", "order"), [(False, 5), (True, 5)])
 def test_each_method_converges_at_its_order(implicit, order):
     system = solver(x="-x^2 * cos(t)")  # x = 1 / (1 + sin t)
+    shapes = {"stages": (9, 2), "factors": (4,), "slopes": (system._jacobian[1].slope_count,)}
+    work = Workspace(*(np.zeros((*shapes.get(name, (2,)), LANES)) for name in Workspace._fields))
     errors = [
-        fixed_steps(system._rates, *system._jacobian, implicit, count) - 1 / (1 + np.sin(1))
+        fixed_steps(system._rates, *system._jacobian, work, implicit, count) - 1 / (1 + np.sin(1))
         for count in ((16, 32) if implicit else (64, 128))
     ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.4)

@@ -29,7 +29,7 @@ from fitting.simulation.solver.stepping import (
 from fitting.simulation.solver.stops import Stops
 
 ACCURATE = 1e-10  # relative tolerance, where speed matters less than digits
-MAX_STEPS = 1_000_000
+DEFAULT_MAX_STEPS = 1_000_000  # of one solution, where the caller sets no limit
 # At least, if `t` enters smoothly; and when the accuracy is checked, to find a missed pulse.
 STEPS_UNDER_FORCING, STEPS_WHEN_CHECKING = 64, 4096
 DELAY = "the delay"  # the name of its value, in a `delayed` system
@@ -114,7 +114,7 @@ class Solver:
         values: Mapping[str, Any],
         times: np.ndarray,
         tolerance: float = ACCURATE,
-        max_steps: int = MAX_STEPS,
+        max_steps: int = DEFAULT_MAX_STEPS,
     ) -> Solution:
         """Solve from `times[0]`, where each state X has the value of `X_0`.
 

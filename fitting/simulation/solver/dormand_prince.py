@@ -11,6 +11,7 @@ import numpy as np
 from fitting.compiled.cache import inner
 from fitting.compiled.codegen import call
 from fitting.compiled.simd import get, put, spread
+from fitting.simulation.solver.workspace import Workspace
 
 # Six rows of stage weights, the last of which is the solution; then the error estimate.
 TABLEAU = np.array(
@@ -31,16 +32,9 @@ FAST = 40.0
 
 
 @inner
-def step(
-    rates: int,
-    y: np.ndarray,
-    p: np.ndarray,
-    h: Any,
-    stages: np.ndarray,
-    new: np.ndarray,
-    error: np.ndarray,
-) -> None:
+def step(rates: int, work: Workspace, h: Any) -> None:
     """From `y` and its rates in `stages[0]`, fill `new`, its rates in `stages[6]`, and `error`."""
+    y, p, stages, new, error = work.y, work.p, work.stages, work.new, work.error
     for row in range(7):
         for i in range(len(y)):
             slope = spread(0.0)

@@ -12,6 +12,7 @@ from fitting.compiled.cache import inner
 from fitting.compiled.codegen import call
 from fitting.compiled.simd import get, put, spread, where
 from fitting.simulation.solver.sparse import Pattern, factorise, substitute
+from fitting.simulation.solver.workspace import Workspace
 
 STAGES, GAMMA = 8, 0.21193756319429014
 MAX_GROWTH = 1e8  # of a pivot; beyond it, half of the digits are lost
@@ -42,20 +43,10 @@ COUPLINGS[np.tril_indices(7)] = _COUPLINGS.split()
 
 
 @inner
-def step(
-    rates: int,
-    jacobian: int,
-    pattern: Pattern,
-    y: np.ndarray,
-    p: np.ndarray,
-    h: Any,
-    stages: np.ndarray,
-    new: np.ndarray,
-    error: np.ndarray,
-    slopes: np.ndarray,
-    factors: np.ndarray,
-) -> None:
+def step(rates: int, jacobian: int, pattern: Pattern, work: Workspace, h: Any) -> None:
     """From `y` and its rates in `stages[0]`, fill `new`, its rates in `stages[6]`, and `error`."""
+    y, p, stages, new, error = work.y, work.p, work.stages, work.new, work.error
+    slopes, factors = work.slopes, work.factors
     rows, inverse = len(y), 1.0 / h
     shift = inverse / GAMMA
     call(jacobian, y, p, slopes)
