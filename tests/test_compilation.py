@@ -51,6 +51,42 @@ def test_editing_a_kernel_compiles_again_and_editing_a_figure_does_not(tmp_path)
     assert after_editing("simulation/observables.py", "+= weight", "-= weight") == "-3.0 compiled"
 
 
+def flipped(content, place):
+    return content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :]
+
+
+def machine_code_garbled(content):
+    """Its length and its packing stay sound, so only a checksum can tell."""
+    middle = len(content) // 4
+    return content[:middle] + b"\xcc" * middle + content[2 * middle :]
+
+
+def test_a_cached_file_with_any_byte_changed_or_cut_off_counts_as_missing(tmp_path):
+    files = cache._CheckedFiles(str(tmp_path), "kernel", source_stamp=1)
+    files.save("floats", b"machine code")
+    (path,) = tmp_path.iterdir()
+    whole = path.read_bytes()
+    assert files.load("floats") == b"machine code" and files.load("integers") is None
+    assert cache._CheckedFiles(str(tmp_path), "kernel", source_stamp=2).load("floats") is None
+    for place in range(len(whole)):
+        for damaged in (whole[:place], flipped(whole, place)):
+            path.write_bytes(damaged)
+            assert files.load("floats") is None
+
+
+@pytest.mark.slow
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
+    def solved():
+        command = [sys.executable, "-c", f"import fitting.assessment.backtest{KERNEL}"]
+        environment = os.environ | {"ALLERFIT_CACHE": str(tmp_path)}
+        return subprocess.check_output(command, env=environment, text=True).strip()
+
+    assert solved() == "3.0 compiled"
+    for path in filter(Path.is_file, tmp_path.rglob("*")):
+        path.write_bytes(machine_code_garbled(path.read_bytes()))
+    assert (solved(), solved()) == ("3.0 compiled", "3.0 cached")
+
+
 def test_code_outside_the_listed_sources_cannot_be_compiled():
     with pytest.raises(ImportError, match="KERNEL_SOURCES"):
         cache.kernel(shorten)

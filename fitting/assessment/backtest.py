@@ -125,8 +125,7 @@ def _score(value: float, sample: np.ndarray) -> dict[str, Any]:
     if 2 * len(solved) < len(sample):
         return quantiles(np.array([np.nan])) | {"crps": np.inf, "covered": False}
     band = quantiles(solved)
-    with our_cache_folder():  # from version 0.12, scoringrules compiles on first use
-        crps = float(scoringrules.crps_ensemble(value, solved))
+    crps = float(scoringrules.crps_ensemble(value, solved, backend="numpy"))  # compiles nothing
     return band | {"crps": crps, "covered": bool(band["q2.5"] <= value <= band["q97.5"])}
 
 

@@ -10,12 +10,12 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numba.extending
 import platformdirs
-from filelock import FileLock
 from llvmlite import binding
-from numba.core.caching import FunctionCache
+from numba.core import caching, serialize
 from numba.core.compiler import Compiler
 
 # Division by zero gives inf, as in numpy. Of the fast-math flags only fused multiply-add is on,
@@ -67,40 +67,54 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="allerfit-")
 
 
-class _ForgivingCache(FunctionCache):
-    """A damaged file or a full disk costs a compilation, not the fit."""
+class _CheckedFiles:
+    """Takes the place of numba's files for one function, which it would load unchecked.
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            with suppress(OSError):
-                self.flush()
-            return None
+    Each signature has a file, which begins with a checksum. Damaged machine code would crash the
+    process, so a file that fails its check counts as missing, and is compiled and written again.
+    A folder that cannot be read or written also costs a compilation, and not the fit.
+    """
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        # numba numbers the files of a function's signatures without a lock of its own.
-        with suppress(OSError), FileLock(cache_folder() / "lock", timeout=30):
-            super().save_overload(sig, data)
+    def __init__(self, cache_path: str, filename_base: str, source_stamp: object) -> None:
+        self.folder, self.name, self.source_stamp = Path(cache_path), filename_base, source_stamp
+
+    def load(self, key: object) -> Any:
+        with suppress(OSError):
+            checksum, _, code = self._path(key).read_bytes().partition(b"\n")
+            if checksum == self._checksum(key, code):
+                return pickle.loads(code)
+        return None
+
+    def save(self, key: object, data: object) -> None:
+        """Under another name first, so that no other process reads half of it."""
+        code, partial = serialize.dumps(data), self.folder / f"{uuid4().hex}.partial"
+        with suppress(OSError):
+            try:
+                partial.write_bytes(self._checksum(key, code) + b"\n" + code)
+                partial.replace(self._path(key))
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def _path(self, key: object) -> Path:
+        return self.folder / f"{self.name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
+
+    def _checksum(self, key: object, code: bytes) -> bytes:
+        """It also fails for the code of another signature, or of an earlier source."""
+        return hashlib.sha256(repr((key, self.source_stamp)).encode() + code).hexdigest().encode()
 
 
 @contextmanager
 def our_cache_folder() -> Iterator[None]:
-    """Point numba at our folder for the functions defined inside, and for no others."""
+    """Give our folder and our checked files to the functions defined inside, and to no others."""
+    settings: Any = numba.config
+    storage: Any = caching
     with _SETTINGS_LOCK:
-        settings: Any = numba.config
-        theirs, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_folder())
+        theirs = settings.CACHE_DIR, storage.IndexDataCacheFile
+        settings.CACHE_DIR, storage.IndexDataCacheFile = str(cache_folder()), _CheckedFiles
         try:
             yield
         finally:
-            settings.CACHE_DIR = theirs
-
-
-def cached(compiled: Any, function: Callable[..., Any]) -> Any:
-    """Give a numba function that is not yet compiled a cache on disk."""
-    with our_cache_folder():
-        compiled._cache = _ForgivingCache(function)
-    return compiled
+            settings.CACHE_DIR, storage.IndexDataCacheFile = theirs
 
 
 def _listed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -113,7 +127,8 @@ def _listed(function: Callable[..., Any]) -> Callable[..., Any]:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use. A kernel releases the interpreter's lock while it runs."""
     options: Any = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
-    return cached(numba.njit(_listed(function), **options), function)
+    with our_cache_folder():
+        return numba.njit(_listed(function), cache=True, **options)
 
 
 def intrinsic(function: Callable[..., Any]) -> Any:
@@ -153,6 +168,7 @@ def inner(function: Callable[..., Any]) -> Any:
     options: Any = OPTIONS | {
         "forceinline": True,
         "_nrt": False,
+        "no_rewrites": True,  # they are for array expressions, and slow the compiler
         "pipeline_class": _Inlined,
         "no_cpython_wrapper": True,
         "no_cfunc_wrapper": True,
