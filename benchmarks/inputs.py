@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
 
@@ -41,7 +41,7 @@ def measure() -> Iterator[dict]:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "model.toml").write_text(MODEL)
             Path(folder, "study.toml").write_text(STUDY)
-            problem = Problem.of(read_inputs(load_study(Path(folder)), pd.DataFrame(data)))
+            problem = Problem.of(read_design(load_study(Path(folder)), pd.DataFrame(data)))
         walkers, seconds = problem.space.draw(WALKERS, np.random.default_rng(1)), []
         for _ in range(REPEATS):
             began = time.perf_counter()

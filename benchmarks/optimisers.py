@@ -13,7 +13,7 @@ from statistics import geometric_mean
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.execution.budget import TimeBudget
 from fitting.inference.optimisation.multistart import least_squares
 from fitting.problem.problem import Problem
@@ -54,7 +54,7 @@ def measure(folder: Path) -> Iterator[dict]:
 @threadpool_limits.wrap(1)
 def _ours(path: Path, nominal: float) -> tuple[dict, float]:
     """With the negative log likelihood that a hit must beat."""
-    problem, budget = Problem.of(read_inputs(load_study(path))), TimeBudget(SECONDS)
+    problem, budget = Problem.of(read_design(load_study(path))), TimeBudget(SECONDS)
     began = time.process_time()
     fit = least_squares(problem, np.random.default_rng(1), budget, STARTS)
     compiled, optimum = budget.seconds["compile"], min(nominal, -fit.log_likelihood) + REACHED

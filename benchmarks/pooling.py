@@ -14,7 +14,7 @@ from arviz_stats.base import array_stats
 import fitting
 from benchmarks import clinics, processes
 from benchmarks.peers.samplers import CORES
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
 from fitting.inference.estimation import estimate
@@ -132,7 +132,7 @@ def scaling() -> Iterator[dict]:
 
 
 def _dense(study: Path) -> dict:
-    problem, budget = Problem.of(read_inputs(load_study(study))), TimeBudget(DENSE_SECONDS)
+    problem, budget = Problem.of(read_design(load_study(study))), TimeBudget(DENSE_SECONDS)
     posterior = estimate(problem, Settings(), budget).posterior
     return {
         "dense_converged": posterior.converged,

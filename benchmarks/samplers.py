@@ -11,7 +11,7 @@ from arviz_stats.base import array_stats
 from benchmarks import processes
 from benchmarks.contestant import PINTS_METHODS
 from benchmarks.peers.posteriors import Target
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.study.file import load_study
 from validation.posteriors import LEVELS, SHARE_TOLERANCES, STUDIES, known_quantiles
 
@@ -34,7 +34,7 @@ def _measure(reference: Path, folder: Path) -> Iterator[dict]:
     else:
         print(f"skipped: lynx_hare, and the check against reference draws: nothing in {reference}")
     for name, (study, data) in problems.items():
-        target = Target.of(name, read_inputs(load_study(study), data))
+        target = Target.of(name, read_design(load_study(study), data))
         results = {"allerfit": _contest(folder, "allerfit", study, data)}
         ours = _pooled(results["allerfit"])
         results |= {peer: _contest(folder, peer, target, np.median(ours, axis=0)) for peer in PEERS}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.inference.parameters import ParameterSpace
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
@@ -53,7 +53,7 @@ def write_study(folder, study, data, model=POOL_MODEL):
 
 
 def problem_for(folder, study, data, model=POOL_MODEL):
-    return Problem.of(read_inputs(load_study(write_study(folder, study, data, model))))
+    return Problem.of(read_design(load_study(write_study(folder, study, data, model))))
 
 
 def space_of(priors):

@@ -21,7 +21,7 @@ from scipy import stats
 from scipy.integrate import odeint
 
 import fitting
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.execution.settings import Settings
 from fitting.files import bundled
 from fitting.results.run import Run
@@ -110,7 +110,7 @@ def trial(index: int, wrong: bool, max_minutes: float) -> Outcome:
     for series in document["observe"].values() if wrong else ():
         series["dispersion"] = "1e6 * dispersion"
     try:
-        inputs = read_inputs(build_study(document, str(STUDY)), table)
+        inputs = read_design(build_study(document, str(STUDY)), table)
         run = compute(inputs, Settings(seed=index, max_minutes=max_minutes, jobs=1))
     except Exception as error:  # whatever the cause, a user would have had no answer
         return Outcome("failed", detail=repr(error))

@@ -15,7 +15,7 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.verdict import MOST
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import MAX_MINUTES, Settings
@@ -90,7 +90,7 @@ def likelihoods(folder: Path) -> Iterator[Outcome]:
 def searched(folder: Path, name: str, seed: int, minutes: float, jobs: int | None) -> dict:
     """Least squares as `fit --method lsq` does it, with no report."""
     study = load_study(problem_file(folder, name))
-    problem, began = Problem.of(read_inputs(study)), time.process_time()
+    problem, began = Problem.of(read_design(study)), time.process_time()
     with threadpool_limits(1):
         found = estimate(problem, Settings("lsq", seed, jobs=jobs), TimeBudget(60 * minutes))
     if (CASES / name).is_dir():  # the optimum nearest to the truth

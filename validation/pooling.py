@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
 from fitting.inference.estimation import estimate
@@ -55,7 +55,7 @@ def ranks(seed: int) -> dict[str, float]:
             "cases": counts.ravel(),
         }
     )
-    problem = Problem.of(read_inputs(build_study(STUDY, "study", parse_model(MODEL)), table))
+    problem = Problem.of(read_design(build_study(STUDY, "study", parse_model(MODEL)), table))
     found = estimate(problem, Settings(seed=seed, ess=ESS), TimeBudget(120))
     top = found.population
     draws = dict(zip(problem.names, found.draws.T, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import odeint
 from scipy.special import gammaln
 
-from fitting.design.join import Inputs
+from fitting.design.definition import Design
 
 TOLERANCE = 1e-4  # relative, as allerfit's own while it samples these problems
 
@@ -26,15 +26,15 @@ class Target:
     lognormal: np.ndarray
 
     @classmethod
-    def of(cls, name: str, inputs: Inputs) -> "Target":
-        table, priors = inputs.observations.table, [e.prior for e in inputs.study.estimates]
-        rows = [table[table["series"] == series.name] for series in inputs.study.series]
+    def of(cls, name: str, design: Design) -> "Target":
+        table, priors = design.observations.table, [e.prior for e in design.estimates]
+        rows = [table[table["series"] == series.name] for series in design.series]
         lognormal = np.array([prior.family == "lognormal" for prior in priors])
         first, second = np.array([prior.values for prior in priors]).T
         return cls(
             name,
-            inputs.study.estimated,
-            inputs.timeline.model_time(rows[0]["end"]),
+            design.estimated,
+            design.calendar.model_time(rows[0]["end"]),
             np.array([each["value"] for each in rows]),
             np.array([each["se"] for each in rows]),
             np.where(lognormal, np.log(first), first),

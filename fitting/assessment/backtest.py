@@ -9,8 +9,9 @@ import pandas as pd
 from fitting.assessment.baselines import BASELINES, MIN_HISTORY
 from fitting.assessment.refits import Refit, refit
 from fitting.compiled.cache import our_cache_folder
+from fitting.design.definition import Design
 from fitting.design.hidden import hide, limits
-from fitting.design.levels import exposures, middles
+from fitting.design.levels import middles
 from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.streams import Stream
@@ -72,7 +73,7 @@ def _forecasts(
     rng: np.random.Generator,
 ) -> Iterator[dict[str, Any]]:
     # A later survey's standard error was not known at the origin: take a typical earlier one.
-    relative = [series.name for series in problem.study.series if series.noise.relative]
+    relative = [series.name for series in problem.design.series if series.noise.relative]
     unit = problem.table["value"].where(problem.table["series"].isin(relative), 1.0)
     typical = (past["se"] / unit).groupby(problem.table["series"]).median()
     ahead = problem.restricted(future.assign(se=future["series"].map(typical) * unit))
@@ -84,7 +85,7 @@ def _forecasts(
     for series, rows in ahead.parts:
         targets, known = ahead.table.iloc[rows], past[past["series"] == series.name]
         size = targets["n"].to_numpy() if series.noise.out_of_n else np.ones(len(rows))
-        samples = {MODEL: modelled[rows], **_baselines(series, known, targets)}
+        samples = {MODEL: modelled[rows], **_baselines(problem.design, series, known, targets)}
         if averaged:
             own = {MODEL: predictions.at(rows)}
             drawn, _ = averaged[series.name].draw(targets, own, np.zeros(DRAWS), rng)
@@ -101,9 +102,12 @@ def _forecasts(
             }
 
 
-def _baselines(series: Series, past: pd.DataFrame, future: pd.DataFrame) -> dict[str, np.ndarray]:
+def _baselines(
+    design: Design, series: Series, past: pd.DataFrame, future: pd.DataFrame
+) -> dict[str, np.ndarray]:
     """They forecast rates, so that a longer period or a larger survey does not mislead them."""
-    values, before, after = middles(past), exposures(series, past), exposures(series, future)
+    values = middles(past)
+    before, after = design.exposures(series, past), design.exposures(series, future)
     counts, shares = series.noise.is_count, series.noise.out_of_n
     # A few values can line up by luck; the baselines may not be surer than the known noise.
     noise = np.nan_to_num(past["se"].to_numpy())

@@ -79,7 +79,7 @@ def assess(problem: Problem, estimation: Estimation, seed: int, light: bool = Fa
         "goodness_of_fit": goodness_of_fit(problem, best, curve, table, replicates),
         "identifiability": (limits := describe(identifiability.structure)),
         "identifiability_codes": [limit.code for limit in limits],
-        "running_totals": running_totals(problem.study),
+        "running_totals": running_totals(problem.design),
         "long_run": assess_long_run(problem, estimation.draws),
     }
     return Assessment(summary, table, identifiability, predictive)

@@ -1,6 +1,6 @@
 """A summary of each parameter and derived quantity, with where its information came from."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def log_prior(problem: Problem, draws: np.ndarray) -> np.ndarray:
 
     The prior of a partly pooled parameter is that of its centre, so it does not count here.
     """
-    space = problem.with_priors(dict.fromkeys(problem.partly_pooled, FLAT)).space
+    space = replace(problem, informed=dict.fromkeys(problem.partly_pooled, FLAT)).space
     return space.log_prior(space.unconstrain(draws))
 
 
@@ -47,7 +47,7 @@ def summarise_posterior(
             prior_density,
             None if name in problem.partly_pooled else priors.get(name),
         )
-        for name in (*problem.names, *problem.study.derived)
+        for name in (*problem.names, *problem.design.derived)
     }
 
 

@@ -30,7 +30,7 @@ def find_identifiability(problem: Problem, stored: np.ndarray, seed: int) -> Ide
 
     before, after = problem.quantities(prior), problem.quantities(draws)
     identified = {}
-    for name, tree in (problem.study.parameters | problem.study.derived).items():
+    for name, tree in (problem.design.parameters | problem.design.derived).items():
         if structure.is_structural(tree):
             identified[name] = "structural"
         elif tree.free_symbols:

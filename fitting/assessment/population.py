@@ -1,12 +1,11 @@
 """A summary of what pooled groups or conditions have in common."""
 
-from collections.abc import Collection, Mapping
-
 import numpy as np
 
 from fitting.assessment.estimates import SENSITIVITY_DRAWS, marginal
 from fitting.assessment.identifiability import DRAWS
 from fitting.assessment.prior_influence import MAX_KEPT_VARIANCE, kept_variance
+from fitting.design.definition import Design
 from fitting.execution.streams import Stream
 from fitting.inference.pooling.population import Population
 from fitting.inference.sampling.chain import subsample
@@ -16,10 +15,9 @@ from fitting.summary.quantiles import quantiles
 SCALES = ("plain", "log", "logit")  # by the number of a prior's bounds
 
 
-def summarise_population(
-    population: Population, about: Mapping[str, str], uninformed: Collection[str], seed: int
-) -> Pooling:
-    """`uninformed` names those that are to keep their own priors in the checks."""
+def summarise_population(population: Population, design: Design, whole: bool, seed: int) -> Pooling:
+    """If the design is the `whole` of the population, nothing else informs what its units share."""
+    uninformed = population.shared if whole else ()
     space, posterior, rng = population.space, population.posterior, Stream.POPULATION.of(seed)
     before, after = (
         space.constrain(space.draw(DRAWS, rng)),
@@ -28,7 +26,7 @@ def summarise_population(
     density, spreads = space.log_prior(space.unconstrain(after)), population.spreads
     priors = dict(zip(space.names, space.priors, strict=True))
     scales = {k: SCALES[np.isfinite([priors[k].lower, priors[k].upper]).sum()] for k in spreads}
-    about = {**about} | {
+    about = {each.key.name: each.about for each in design.estimates} | {
         spread: f"standard deviation of {name} between members, on the {scales[name]} scale"
         for name, spread in spreads.items()
     }

@@ -6,12 +6,11 @@ import sympy as sp
 from fitting.assessment.estimates import log_prior
 from fitting.assessment.identifiability import Identifiability
 from fitting.assessment.prior_influence import power_sensitivity, variance_shares
+from fitting.design.scenarios import changes_of
 from fitting.model.algebra import substitute
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.projection.effects import Effects
-from fitting.study.definition import unkeyed
-from fitting.study.scenarios import changes_of
 from fitting.summary.outlook import Projections, ScenarioSummary
 from fitting.wording import quoted_list
 
@@ -24,9 +23,9 @@ def assess_projection(
     problem: Problem, projection: Projection, identifiability: Identifiability
 ) -> tuple[Projections, list[ScenarioSummary]]:
     """The parts of the summary that depend on the horizon and the scenarios."""
-    courses, draws, study = projection.courses(), projection.draws, problem.study
+    courses, draws, design = projection.courses(), projection.draws, problem.design
     prior_density = log_prior(problem, draws) if len(draws) > 1 else np.zeros(1)
-    for series in study.series if len(draws) > 1 else ():
+    for series in design.series if len(draws) > 1 else ():
         end = projection.expected[series.name][-1]
         courses[series.name] = courses[series.name].updated(
             prior_sensitivity=power_sensitivity(end, prior_density),
@@ -36,13 +35,13 @@ def assess_projection(
         ScenarioSummary.of(
             name=effects.scenario.name,
             begin=effects.scenario.begin,
-            ramp=effects.scenario.ramp,
+            ramp=round(effects.scenario.end - effects.scenario.begin, 12),
             changes=table["set"],
             series=effects.summary,
             warnings=_warnings(problem, draws, effects, identifiability),
         )
         for effects, table in zip(
-            projection.effects, study.document.get("scenario", []), strict=True
+            projection.effects, design.study.document.get("scenario", []), strict=True
         )
     ]
     found = Projections.of(series=courses, draws=len(draws), failed_share=projection.failed_share)
@@ -63,10 +62,9 @@ def _warnings(
     effects: Effects,
     identifiability: Identifiability,
 ) -> list[str]:
-    condition = next(iter(problem.study.conditions), "")
-    study, driven = problem.study.under(condition), [each.name for each in problem.study.inputs]
-    parameters = study.parameters
-    sources = {unkeyed(name): source for name, source in identifiability.identified.items()}
+    design, unit = problem.design, next(iter(problem.design.units.values()))
+    parameters = unit.parameters
+    sources = {design.key(name).name: source for name, source in identifiability.identified.items()}
     warnings: list[str] = []
     unfixed = []
     assumed = "the priors" if len(draws) > 1 else "the guesses"
@@ -75,7 +73,7 @@ def _warnings(
             "Its effect comes from one least-squares estimate. Others that fit about as well may "
             "give quite another; fit again without --method lsq before you rely on it."
         )
-    for name, new in changes_of(study, effects.scenario).items():
+    for name, new in changes_of(design.model, unit, effects.scenario).items():
         ratio = substitute(new / sp.Symbol(name), {k: v for k, v in parameters.items() if v != 0})
         structural = sources.get(name) == "structural"
         if structural and identifiability.structure.is_structural(ratio):
@@ -88,7 +86,7 @@ def _warnings(
         # of a sum has not. The drivers below tell the two apart, but need draws.
         if sources.get(name) == "weak" or (structural and len(draws) == 1):
             unfixed.append(name)
-        elif name in driven:
+        elif name in unit.curves:
             warnings.append(
                 f"It takes `{name}` to be a cause, and not only to move with one. The data cannot "
                 "show that."

@@ -1,6 +1,6 @@
 """Fit a problem again on some of its observations, to predict the others."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.status import FAILED
-from fitting.inference.estimation import estimate
 from fitting.inference.sampling.chain import subsample
+from fitting.problem.pooling import estimate_units
 from fitting.problem.problem import Problem
 from fitting.summary.checks import Loo, Omission
 
@@ -33,10 +33,8 @@ class Refit:
 def refit(problem: Problem, table: pd.DataFrame, settings: Settings) -> Refit:
     """From scratch: the full fit's draws or levels would bring the other observations along."""
     try:
-        problem = replace(
-            problem.restricted(table), study=with_levels(problem.study, table), pooling=None
-        )
-        found = estimate(problem, settings, TimeBudget(60 * settings.max_minutes))
+        problem = Problem.of(with_levels(problem.design.restricted(table)))
+        found = estimate_units(problem, settings, TimeBudget(60 * settings.max_minutes))
     except InputError as error:
         return Refit(problem, np.empty(0), FAILED, error.faults)
     return Refit(problem, found.draws, found.status, found.shortfalls)

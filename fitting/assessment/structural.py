@@ -16,7 +16,7 @@ from fitting.model.exhaustion import lowest_values
 from fitting.model.functions import COMPARISONS
 from fitting.problem.problem import Problem
 from fitting.problem.sensitivities import Sensitivities
-from fitting.problem.simulator import Simulator
+from fitting.problem.simulator import Simulator, setting_of
 from fitting.simulation.observables import OutputRequest
 from fitting.study.definition import Series
 
@@ -93,15 +93,15 @@ def structure_near(problem: Problem, draws: np.ndarray, rng: np.random.Generator
 
 def _is_smooth(problem: Problem) -> bool:
     """Whether the sensitivities are as exact as the solver."""
-    study = problem.study
-    trees = nodes_in(*study.model.equations.values(), *(each.expression for each in study.series))
+    design = problem.design
+    trees = nodes_in(*design.model.equations.values(), *(each.expression for each in design.series))
     return not (
-        study.model.events
-        or study.inputs
-        or any(each.steady is not None for each in (study, *study.conditions.values()))
-        or any(series.delay is not None for series in study.series)
+        design.model.events
+        or design.study.inputs
+        or any(unit.resting is not None for unit in design.units.values())
+        or any(series.delay is not None for series in design.series)
         or any(isinstance(node, COMPARISONS) for node in trees)
-        or lowest_values(study.model.equations, trees)
+        or lowest_values(design.model.equations, trees)
     )
 
 
@@ -109,14 +109,14 @@ def _sensitivities(
     problem: Problem, vectors: np.ndarray, scales: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The outputs and their changes, each `(vectors, times, outputs, parameters or 1)`."""
-    outputs = dict.fromkeys(
-        (x, (s.condition, s.delay)) for s, _ in problem.parts for x in _outputs(s)
-    )
+    outputs = dict.fromkeys((x, setting_of(s)) for s, _ in problem.parts for x in _outputs(s))
     found = []
     for span in SPANS:
-        times = span * problem.span * TIMES
+        times = span * problem.design.span * TIMES
         requests = [OutputRequest(tree, "point", t, t) for t in times for tree, _ in outputs]
-        simulator = Simulator(problem, requests, [setting for _ in times for _, setting in outputs])
+        simulator = Simulator(
+            problem.design, requests, [setting for _ in times for _, setting in outputs]
+        )
         found.append(Sensitivities(simulator).at(vectors.T.copy(), scales.T, tolerance, MAX_STEPS))
     values, slopes = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
     shape = len(vectors), len(SPANS) * len(TIMES), len(outputs), -1

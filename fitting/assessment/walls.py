@@ -36,16 +36,16 @@ def wall(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> str:
 
 def _culprit(problem: Problem, values: np.ndarray) -> str:
     """Follow the solution to where it fails, and see what has come to zero or grown past bounds."""
-    model = problem.study.model
+    model = problem.design.model
     risky = {
         node: node.args[0]
         for node in nodes_in(*model.equations.values())
         if isinstance(node, log) or (node.is_Pow and not (node.exp.is_Integer and node.exp > 0))
     }
     watched = [*risky.values(), *map(sp.Symbol, model.states)]
-    for condition in problem.study.conditions or [""]:
+    for condition in problem.design.units:
         requests = [OutputRequest(tree, "point", 0.0, 0.0) for tree in watched]
-        first = Simulator(problem, requests, [(condition, None)] * len(watched))
+        first = Simulator(problem.design, requests, [(condition, None)] * len(watched))
 
         def at(time: float, first: Simulator = first) -> tuple[np.ndarray, bool]:
             later = [each._replace(start=time, end=time) for each in first.requests]
@@ -54,7 +54,7 @@ def _culprit(problem: Problem, values: np.ndarray) -> str:
             )
             return readings[:, 0], bool(status[0])
 
-        good, bad = 0.0, problem.span
+        good, bad = 0.0, problem.design.span
         if not at(bad)[1]:
             continue
         for _ in range(HALVINGS):

@@ -8,9 +8,10 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from fitting.design.levels import exposures, middles
+from fitting.design.definition import Design
+from fitting.design.levels import middles
 from fitting.design.season import harmonics_shown, waves
-from fitting.study.definition import Series, Study
+from fitting.study.definition import Series
 from fitting.wording import quoted_list
 
 MIN_YEARS = 2  # of data: a shorter record, such as an outbreak's, has no usual course
@@ -21,11 +22,13 @@ MAX_LENGTHS = 60  # of the stretches that are tried
 STRICTNESS = 10.0  # deviance, beyond what the best of so many stretches gains by chance
 
 
-def disruptions(study: Study, table: pd.DataFrame) -> list[str]:
+def disruptions(design: Design) -> list[str]:
     """A warning for each stretch that looks like one, with the line that leaves it out."""
     found: list[tuple[float, float, list[str], float]] = []
-    for series in study.series if study.time_unit == "year" else ():
-        if stretch := _most_unusual(series, table[table["series"] == series.name]):
+    for series in design.series if design.calendar.unit == "year" else ():
+        if stretch := _most_unusual(
+            design, series, design.table[design.table["series"] == series.name]
+        ):
             start, end, change = stretch
             same = [each for each in found if each[0] < end and start < each[1]]
             found = [each for each in found if each not in same]
@@ -46,22 +49,24 @@ def disruptions(study: Study, table: pd.DataFrame) -> list[str]:
     return warnings
 
 
-def _most_unusual(series: Series, rows: pd.DataFrame) -> tuple[float, float, float] | None:
+def _most_unusual(
+    design: Design, series: Series, rows: pd.DataFrame
+) -> tuple[float, float, float] | None:
     """Its start and end, and the change in the logs."""
     years, values = rows[["start", "end"]].to_numpy(float), middles(rows)
-    if np.ptp(years) < MIN_YEARS or not 1000 < years.min() <= years.max() < 9000:
+    if np.ptp(years) < MIN_YEARS or not design.calendar.dated:
         return None
     counts = series.noise.is_count
     if not (counts or values.min() > 0):
         return None
-    logs = np.log((values + 0.5 * counts) / exposures(series, rows))
+    logs = np.log((values + 0.5 * counts) / design.exposures(series, rows))
     times, size = years.mean(axis=1), len(rows)
     degree = int(np.clip(min(np.ptp(years) / 4, size / 6), 1, 6))
     trend = np.polynomial.legendre.legvander(2 * (times - times.mean()) / np.ptp(years), degree)
-    design = np.hstack([trend, waves(times, harmonics_shown(years))])
-    if (spare := size - design.shape[1] - 1) < MIN_SPARE:
+    smooth = np.hstack([trend, waves(times, harmonics_shown(years))])
+    if (spare := size - smooth.shape[1] - 1) < MIN_SPARE:
         return None
-    basis = np.linalg.qr(design)[0]
+    basis = np.linalg.qr(smooth)[0]
     residuals = logs - basis @ (basis.T @ logs)
 
     # Every stretch with usual values before it, from running sums.

@@ -2,32 +2,32 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
-from fitting.design.join import Data, Inputs, data_sources, join
-from fitting.design.levels import LEVEL, levels_of
+from fitting.design.definition import Design, Site
+from fitting.design.join import Data, data_sources, join
+from fitting.design.levels import levels_of
 from fitting.design.measurements import Measurements, read_apart
-from fitting.design.timeline import on_calendar
+from fitting.design.rehearsal import rehearse
 from fitting.errors import InputError, shorten
 from fitting.loaders import one_of_each_kind, table_csv
-from fitting.model.algebra import evaluate
 from fitting.study.definition import Study
-from fitting.study.file import build_study
 from fitting.wording import alarms, listing
 
 NAMED = 5  # groups, in one sentence
-TIDY = ("series", "start", "end", "value", "se", "n", "simulated_data")
+TIDY = ("series", "start", "end", "value", "se", "n", "time_unit", "simulated_data")
 
 
 @dataclass(frozen=True)
 class Groups:
     """Every group is in one of `observations` and `faults`, and at least one in the first."""
 
-    study: Study  # with its times in the data's unit
+    study: Study
     observations: dict[str, Measurements]
     faults: dict[str, InputError]
+    levels: dict[str, float]  # of all together, if a pooled prior is scaled to them
 
     @property
     def names(self) -> list[str]:
@@ -41,11 +41,9 @@ class Groups:
     def column(self) -> str:
         return column_for(self.study.data.group)
 
-    def inputs(self, name: str) -> Inputs:
-        """The study of one group, under a title that names it."""
-        title = f"{self.study.title}: {shorten(name, 200)}"
-        study = replace(self.study, title=title, document=self.study.document | {"title": title})
-        return join(study, self.observations[name])
+    def design(self, name: str) -> Design:
+        """Of one group. It is made when asked for, since there may be thousands."""
+        return join(self.study, self.observations[name], Site(name, self.levels))
 
     def remarks(self, kind: str) -> list[str]:
         """The loaders' `warnings` or `notes`, each once, with the groups that it is about."""
@@ -88,42 +86,23 @@ def read_groups(study: Study, data: Data = None) -> Groups:
     """Raises `InputError` for a fault of a whole file, or if no group at all can be fitted."""
     sources, settings = data_sources(study, data)
     found = read_apart(study, sources, settings)
-    observations, faults = {}, {}
+    designs, faults = {}, {}
     for name in sorted(found, key=natural):
-        if isinstance(each := found[name], InputError):
-            faults[name] = each
-            continue
         try:
-            inputs = join(study, each)
+            if isinstance(each := found[name], InputError):
+                raise each
+            designs[name] = join(study, each, Site(name))
         except InputError as error:
             faults[name] = error.with_traceback(None)
-        else:
-            study, observations[name] = on_calendar(study, each), inputs.observations
     if not found:
         raise InputError(f"{study.origin}: data.group: the data name no group in that column")
-    if not observations:
+    if not designs:
         raise _as_one(faults)
-    groups = Groups(_with_common_levels(study, observations), observations, faults)
-    groups.inputs(next(iter(observations))).rehearse()
+    common = any(each.scaled and each.pool in ("shared", "partial") for each in study.estimates)
+    observations = {name: design.observations for name, design in designs.items()}
+    groups = Groups(study, observations, faults, levels_of(*designs.values()) if common else {})
+    rehearse(groups.design(next(iter(observations))))
     return groups
-
-
-def _with_common_levels(study: Study, observations: dict[str, Measurements]) -> Study:
-    """A pooled parameter has one prior for all groups, so it takes the levels of all together."""
-    pooled = [
-        each for each in study.estimates if each.scaled and each.pool in ("shared", "partial")
-    ]
-    if not pooled:
-        return study
-    table = pd.concat(join(study, each).table for each in observations.values())
-    levels = {name + LEVEL: level for name, level in levels_of(study, table).items()}
-    entries = dict(study.document["estimate"])
-    for each in pooled:
-        entries[each.name] = entries[each.name] | {
-            k: float(evaluate(x, levels)) for k, x in each.scaled.items()
-        }
-    built = build_study(study.document | {"estimate": entries}, study.origin, study.model)
-    return replace(built, written_unit=study.written_unit)
 
 
 def column_for(heading: str | None) -> str:

@@ -1,16 +1,19 @@
 """Scale a study's priors to the level of its series."""
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from fitting.design.definition import Design
+from fitting.errors import InputError
 from fitting.files.toml_files import Faults
 from fitting.model.algebra import evaluate
-from fitting.study.definition import LEVEL, Series, Study, unkeyed
+from fitting.study.definition import LEVEL, FreeParameter, Study
 from fitting.study.estimates import read_estimate
-from fitting.units import DAYS_IN
 
 
 def middles(table: pd.DataFrame) -> np.ndarray:
@@ -20,47 +23,60 @@ def middles(table: pd.DataFrame) -> np.ndarray:
     return np.where(table["censored"], (least + values) / 2, values)
 
 
-def exposures(series: Series, table: pd.DataFrame) -> np.ndarray:
-    """What each value is in proportion to: the size of a sample, the length of a period, or 1."""
-    if series.noise.out_of_n:
-        return table["n"].to_numpy(float)
-    if series.over == "total":
-        return (table["end"] - table["start"]).to_numpy(float)
-    return np.ones(len(table))
-
-
-def levels_of(study: Study, table: pd.DataFrame) -> dict[str, float]:
-    """The mean of each series in `table`; of totals, for each of the model's units of time."""
-    model_units = DAYS_IN[study.time_unit] / DAYS_IN[study.model.time_unit]
-    levels = {}
-    for label, series in {each.label: each for each in study.series}.items():
-        names = [each.name for each in study.series if each.label == label]
-        if len(rows := table[table["series"].isin(names)]):
-            total = middles(rows).sum()
-            if series.noise.is_count:  # nothing but zeros must still give a prior a scale
-                total = max(total, 0.5)
-            units = model_units if series.over == "total" else 1
-            levels[label] = float(total / exposures(series, rows).sum() / units)
+def levels_of(*designs: Design) -> dict[str, float]:
+    """The mean of each series in them all; of totals, for each of the model's units of time."""
+    totals: dict[str, float] = defaultdict(float)
+    exposures: dict[str, float] = defaultdict(float)
+    for design in designs:
+        for series in design.series:
+            if len(rows := design.table[design.table["series"] == series.name]):
+                units = design.calendar.scale if series.over == "total" else 1
+                totals[series.key.name] += middles(rows).sum()
+                exposures[series.key.name] += design.exposures(series, rows).sum() * units
+    written = designs[0].study.series
+    levels = {  # nothing but zeros must still give a prior a scale
+        s.name: float(max(totals[s.name], 0.5 if s.noise.is_count else -math.inf))
+        / float(exposures[s.name])
+        for s in written
+        if s.name in totals
+    }
     others = float(np.mean(list(levels.values())))
-    return {name: levels.get(name, others) for name in study.document["observe"]}
+    return {series.name: levels.get(series.name, others) for series in written}
 
 
-def with_levels(study: Study, table: pd.DataFrame) -> Study:
-    """The study with each prior that is written in levels worked out for these observations."""
-    if not any(estimate.scaled for estimate in study.estimates):
-        return study
-    levels = {name + LEVEL: level for name, level in levels_of(study, table).items()}
-    shown = ", ".join(f"{name} = {level:.4g}" for name, level in levels.items())
-    faults, estimates = Faults(f"{study.origin} (where {shown})"), []
-    for estimate in study.estimates:
-        if estimate.scaled:
-            values = {key: float(evaluate(tree, levels)) for key, tree in estimate.scaled.items()}
-            if not all(map(math.isfinite, values.values())):
-                faults.add(f"estimate.{estimate.name}", "has an argument that is not a number")
-                continue
-            raw = study.document["estimate"][unkeyed(estimate.name)] | values
-            found = read_estimate(unkeyed(estimate.name), raw, study.model, faults)
-            estimate = replace(found or estimate, name=estimate.name, scaled=estimate.scaled)
-        estimates.append(estimate)
+def with_levels(design: Design) -> Design:
+    """The design with each prior that is written in levels worked out for its observations.
+
+    A pooled parameter has one prior for all sites, so it takes the levels of all together.
+    """
+    if not any(estimate.scaled for estimate in design.estimates):
+        return design
+    own = levels_of(design)
+    common = design.site.levels if design.site and design.site.levels else own
+    faults: list[str] = []
+    estimates = []
+    for estimate in design.estimates:
+        levels = common if estimate.pool in ("shared", "partial") else own
+        try:
+            estimates.append(_scaled(estimate, levels, design.study))
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return replace(design, estimates=tuple(estimates))
+
+
+def _scaled(estimate: FreeParameter, levels: Mapping[str, float], study: Study) -> FreeParameter:
+    if not estimate.scaled:
+        return estimate
+    name, named = estimate.key.name, {key + LEVEL: level for key, level in levels.items()}
+    shown = ", ".join(f"{key} = {level:.4g}" for key, level in named.items())
+    faults = Faults(f"{study.origin} (where {shown})")
+    values = {key: float(evaluate(tree, named)) for key, tree in estimate.scaled.items()}
+    if not all(map(math.isfinite, values.values())):
+        faults.add(f"estimate.{estimate.name}", "has an argument that is not a number")
+        faults.raise_any()
+    found = read_estimate(name, study.document["estimate"][name] | values, study.model, faults)
     faults.raise_any()
-    return replace(study, estimates=tuple(estimates))
+    assert found
+    return replace(found, key=estimate.key, scaled=estimate.scaled, pool=estimate.pool)

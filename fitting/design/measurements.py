@@ -29,11 +29,14 @@ class Measurements(Observations):
     """`table` holds the series, and `inputs` the inputs. With conditions, each has that column."""
 
     inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    converted: bool = False  # whether dates became years, though the study counts in another unit
 
     def tidy(self, exact: bool = False, inputs: bool = True) -> pd.DataFrame:
         """As text, which the loaders read again."""
         table = pd.concat([self.table, self.inputs]) if inputs and len(self.inputs) else self.table
         text = tidy_table(replace(self, table=table), exact)
+        if self.converted and exact:  # the study alone would take the years for its own unit
+            text.insert(len(text.columns) - self.simulated, "time_unit", self.unit)
         return text.assign(condition=list(table["condition"])) if "condition" in table else text
 
 
@@ -139,6 +142,7 @@ def _joined(study: Study, main: Observations, others: list[Observations]) -> Mea
     return Measurements(
         table=table[~is_input].reset_index(drop=True),
         unit=main.unit,
+        converted=main.unit != study.time_unit,
         simulated=any(each.simulated for each in every),
         notes=tuple(text for each in every for text in each.notes),
         warnings=tuple(text for each in every for text in each.warnings),

@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from fitting.design.definition import Design, Unit
 from fitting.errors import InputError
 from fitting.model.algebra import evaluate
 from fitting.model.definition import Model
 from fitting.model.events import MAX_FIRINGS
 from fitting.model.hybrid import RESOLUTION, hybrid
 from fitting.model.steady import STEADY_SPANS, settled
-from fitting.study.conditions import steady_trees
-from fitting.study.definition import Study
 from fitting.wording import quoted_list
 
 MAX_EVALUATIONS = 20_000
@@ -26,23 +25,24 @@ MAX_STOPS, RECENT = 200, 30  # that are followed; and whose pace says whether th
 Values = dict[str, Any]
 
 
-def rehearse(
-    study: Study, inputs: dict[str, dict[str, float]], span: float, horizon: float
-) -> None:
-    """`inputs` has their first values under each condition. The times are the model's."""
+def rehearse(design: Design) -> None:
+    """Raises `InputError` for events without end, or a steady state that is never reached."""
+    study, calendar = design.study, design.calendar
     if study.steady is None and not study.model.events:
         return
-    points: list[Values] = [{each.name: each.value for each in study.estimates}]
+    points: list[Values] = [{each.name: each.value for each in design.estimates}]
     for share in (0.2, 0.8):
         points.append(
-            points[0] | {e.name: e.prior.quantile(share) for e in study.estimates if e.prior}
+            points[0] | {e.name: e.prior.quantile(share) for e in design.estimates if e.prior}
         )
-    for condition, first in inputs.items():
-        trees, faults = study.under(condition).parameters, []
+    span, horizon = calendar.model_time(np.array([calendar.data_end, calendar.edges[-1]]))
+    for unit in design.units.values():
+        first = {k: float(x.at(np.array(calendar.start))[0]) for k, x in unit.curves.items()}
+        trees, faults = unit.parameters, []
         for point in points:
             values = point | {k: evaluate(tree, point) for k, tree in trees.items()} | first
             with np.errstate(all="ignore"):
-                fault = _unsteady(study.under(condition), values, span) or _endless(
+                fault = _unsteady(study.model, unit, values, span or 1.0) or _endless(
                     study.model, values, horizon
                 )
             if not fault:
@@ -76,13 +76,12 @@ def _solve(
     )
 
 
-def _unsteady(study: Study, values: Values, span: float) -> str:
+def _unsteady(model: Model, unit: Unit, values: Values, span: float) -> str:
     """Leaves the steady state in `values`, as the initial one."""
-    if study.steady is None:
+    if unit.resting is None:
         return ""
-    model, end = study.model, STEADY_SPANS * span
-    kept = {each.name for each in study.inputs} - study.steady.keys()
-    own = values | {k: evaluate(x, values) for k, x in steady_trees(study).items() if k not in kept}
+    end = STEADY_SPANS * span
+    own = values | {name: evaluate(tree, values) for name, tree in unit.resting.items()}
     initial = np.array([own[name] for name in model.initial_names])
     own |= dict(zip(model.states, initial, strict=True), t=0.0)
     rates = [tree.xreplace({sp.Symbol("t"): sp.S.Zero}) for tree in model.equations.values()]

@@ -12,12 +12,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import sympy as sp
 
+from fitting.design.definition import Design
 from fitting.distributions.priors import Prior
 from fitting.model.functions import exp
-from fitting.study.definition import FreeParameter, Series, Study
+from fitting.study.definition import FreeParameter, Series
+from fitting.study.keys import Key
 
 KNOTS = 24
 MAX_HARMONICS = 3
@@ -48,15 +49,16 @@ def waves(years: np.ndarray, count: int) -> np.ndarray:
     return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(*years.shape, 2 * count)
 
 
-def with_seasons(study: Study, table: pd.DataFrame) -> Study:
-    """The study with the parameters of each season that these observations can show."""
-    taken = {*study.parameters, *study.derived, *study.model.states, *study.model.terms}
+def with_seasons(design: Design) -> Design:
+    """The design with the parameters of each season that its observations can show."""
+    table = design.table
+    taken = {*design.parameters, *design.derived, *design.model.states, *design.model.terms}
     series, added = [], []
-    for each in study.series:
+    for each in design.series:
         if each.season:
             years = table.loc[table["series"] == each.name, ["start", "end"]].to_numpy(float)
             names = []
-            for index, sd in enumerate(amplitudes(harmonics_shown(years * study.years))):
+            for index, sd in enumerate(amplitudes(harmonics_shown(years * design.calendar.years))):
                 wave, order = ("cos", "sin")[index % 2], index // 2 + 1
                 name = re.sub(r"\W", "_", f"{each.name}_season_{wave}{order}")
                 while name in taken:
@@ -65,14 +67,16 @@ def with_seasons(study: Study, table: pd.DataFrame) -> Study:
                 names.append(name)
                 prior = Prior("normal", (0.0, float(sd)), -math.inf, math.inf)
                 about = f"the yearly cycle of {each.name}: harmonic {order}"
-                added.append(FreeParameter(name, prior, False, -math.inf, math.inf, 0.0, about))
+                added.append(
+                    FreeParameter(Key(name), prior, False, -math.inf, math.inf, 0.0, about)
+                )
             each = replace(each, harmonics=tuple(names))
         series.append(each)
     return replace(
-        study,
+        design,
         series=tuple(series),
-        estimates=(*study.estimates, *added),
-        parameters=study.parameters | {e.name: sp.Symbol(e.name) for e in added},
+        estimates=(*design.estimates, *added),
+        parameters=design.parameters | {e.name: sp.Symbol(e.name) for e in added},
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from fitting.design.levels import exposures, middles
+from fitting.design.levels import middles
 from fitting.forecast.fitted_trend import FittedTrend, fit_trend, known_errors, trend_odds
 from fitting.inference.sampling.chain import subsample
 from fitting.inference.sampling.evidence import log_evidence
@@ -42,16 +42,17 @@ class Forecaster:
         `periods` has `start`, `end` and `n`. `modelled` holds the model's predictions for them,
         the baseline's first, and `now` its expected value at the end of the data.
         """
+        design = self.problem.design
         scale, rows = self.trend.scale, self.problem.rows_of(self.series)
-        years = periods[["start", "end"]].to_numpy(float) * self.problem.study.years
-        exposure = exposures(self.series, periods)[:, None]
+        years = periods[["start", "end"]].to_numpy(float) * design.calendar.years
+        exposure = design.exposures(self.series, periods)[:, None]
         size = np.ones_like(exposure) if self.series.noise.out_of_n else exposure
         baseline, *_ = modelled.values()
 
         level, trend, noise = self.trend.filtered.paths(self.trend.log_prior, years, len(now), rng)
-        errors = known_errors(self.series, rows) / exposures(self.series, rows)
+        errors = known_errors(self.series, rows) / design.exposures(self.series, rows)
         if not scale.counts and errors.any():  # a later survey is as precise as a usual earlier one
-            slopes = list(map(scale.slope, middles(rows) / exposures(self.series, rows)))
+            slopes = list(map(scale.slope, middles(rows) / design.exposures(self.series, rows)))
             spread = np.median(errors * slopes) / np.sqrt(self._parts(years))
             noise += spread * rng.standard_normal(noise.shape)
         from_model = (rng.permutation(len(now)) + 0.5) / len(now) < self.model_weight
@@ -90,12 +91,12 @@ def forecasters(
     problem: Problem, stored: np.ndarray, rng: np.random.Generator
 ) -> dict[str, Forecaster]:
     """For each series, from the `stored` draws `(walkers, draws, parameters)`."""
-    study, odds = problem.study, trend_odds(problem.study, problem.table)
+    design, odds = problem.design, trend_odds(problem.design)
     predictions = problem.predict(subsample(stored, LIKELIHOOD_DRAWS), 1e-6)
     scores = problem.log_likelihood(predictions)
     trends = {
         series.name: fit_trend(
-            study, series, problem.table.iloc[rows], odds, predictions.mean[:, rows]
+            design, series, problem.table.iloc[rows], odds, predictions.mean[:, rows]
         )
         for series, rows in problem.parts
     }

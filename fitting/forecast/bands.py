@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fitting.design.timeline import SLACK
+from fitting.design.calendar import SLACK
 from fitting.execution.streams import Stream
 from fitting.forecast.averaging import forecasters
 from fitting.problem.problem import Problem
@@ -27,7 +27,7 @@ def forecast(
     problem: Problem, stored: np.ndarray, projection: Projection, seed: int
 ) -> Forecast | None:
     """None after least squares alone, and if no whole period follows the data."""
-    data_end, slack = problem.timeline.data_end, SLACK * problem.study.step
+    data_end, slack = problem.design.calendar.data_end, SLACK * problem.design.calendar.step
     tracks = [
         (track, later)
         for track in projection.tracks

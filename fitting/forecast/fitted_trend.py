@@ -8,13 +8,14 @@ import pandas as pd
 import sympy as sp
 from scipy.special import logsumexp
 
+from fitting.design.definition import Design
 from fitting.design.hidden import limits
-from fitting.design.levels import exposures, middles
+from fitting.design.levels import middles
 from fitting.design.season import harmonics_shown
 from fitting.forecast import wander
 from fitting.forecast.scale import Observation, Scale
 from fitting.forecast.trend import Constants, Filtered, filter_series
-from fitting.study.definition import Series, Study
+from fitting.study.definition import Series
 
 # Prior odds against the model. On real yearly series the learned trend forecasts far better than
 # the model, so it starts ahead. A vague trend has no such record, and takes over only on what
@@ -42,20 +43,23 @@ class FittedTrend:
         return "learned" if weights[: self.learned_sets].sum() > 0.5 else "own"
 
 
-def trend_odds(study: Study, table: pd.DataFrame) -> float:
+def trend_odds(design: Design) -> float:
     """The prior odds of trends against the model. What was learned suits only a slow process."""
-    in_years = study.time_unit == "year" and study.written_unit == 1
-    long = (table["end"].max() - table["start"].min()) * study.years >= SLOW_YEARS
+    table, in_years = design.table, design.calendar.written == "year"
+    long = (table["end"].max() - table["start"].min()) * design.calendar.years >= SLOW_YEARS
     return VAGUE_ODDS + (LEARNED_ODDS if in_years or long else 0)
 
 
 def fit_trend(
-    study: Study, series: Series, rows: pd.DataFrame, odds: float, modelled: np.ndarray
+    design: Design, series: Series, rows: pd.DataFrame, odds: float, modelled: np.ndarray
 ) -> FittedTrend:
     """To the series' `rows`. `modelled` holds draws of the model's values, to tell a share by."""
     rows = rows.iloc[np.argsort(rows["start"].to_numpy() + rows["end"].to_numpy(), kind="stable")]
-    years = rows[["start", "end"]].to_numpy(float) * study.years
-    span, times = np.ptp(years) or study.step * study.years, np.unique(years.mean(axis=1))
+    years = rows[["start", "end"]].to_numpy(float) * design.calendar.years
+    span, times = (
+        np.ptp(years) or design.calendar.step * design.calendar.years,
+        np.unique(years.mean(axis=1)),
+    )
     gap = float(np.median(np.diff(times))) if len(times) > 1 else span
     harmonics = harmonics_shown(years) if series.season or span >= SLOW_YEARS - 1e-6 else 0
     season = 1.0 if series.season else 0.5
@@ -69,9 +73,10 @@ def fit_trend(
         log_prior = np.append(weights + np.log(LEARNED_ODDS), log_prior + np.log(VAGUE_ODDS))
         log_prior, learned_sets = log_prior - np.log(odds), len(weights)
 
-    scale = _scale_of(series, rows, modelled)
+    exposures = design.exposures(series, rows)
+    scale = _scale_of(series, middles(rows) / exposures, modelled)
     observations = list(
-        map(Observation, *limits(series, rows), exposures(series, rows), known_errors(series, rows))
+        map(Observation, *limits(series, rows), exposures, known_errors(series, rows))
     )
     filtered = filter_series(constants, scale, observations, years, harmonics)
     return FittedTrend(scale, filtered, log_prior, learned_sets)
@@ -86,10 +91,9 @@ def known_errors(series: Series, rows: pd.DataFrame) -> np.ndarray:
     return known * (middles(rows) if series.noise.relative else np.ones(len(rows)))
 
 
-def _scale_of(series: Series, rows: pd.DataFrame, modelled: np.ndarray) -> Scale:
+def _scale_of(series: Series, values: np.ndarray, modelled: np.ndarray) -> Scale:
     if series.noise.is_count:
         return Scale("logit" if series.noise.out_of_n else "log", counts=True)
-    values = middles(rows) / exposures(series, rows)
     whole = _whole(series, modelled)
     if values.min() >= 0 and values.max() <= whole < np.inf and series.over != "total":
         if values.min() > 0 and values.max() < whole:

@@ -1,6 +1,5 @@
 """Least squares, then sampling if the settings ask for it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +10,9 @@ from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED, NOT_CONVERGED
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.multistart import LeastSquaresFit, improved, least_squares
-from fitting.inference.pooling.hierarchy import Hierarchy
 from fitting.inference.pooling.population import Population
-from fitting.inference.pooling.sampler import part_of, population_of, sample_pooled
 from fitting.inference.sampling.chain import Posterior, subsample
-from fitting.inference.sampling.density import Density
 from fitting.inference.sampling.sampler import sample
-from fitting.inference.sampling.tempering import temper
 
 OPTIMISER_SHARE = 0.5  # of the time, if sampling follows
 COMPARED = 512  # draws, in case one fits better than the optimum
@@ -54,6 +49,23 @@ class Estimation:
         return NOT_CONVERGED if self.shortfalls else CONVERGED
 
 
+def optimise(
+    objective: Objective, settings: Settings, budget: TimeBudget, progress: Progress
+) -> tuple[LeastSquaresFit, np.random.Generator]:
+    """The least-squares fit, and the random numbers for the walkers that follow it."""
+    sampled = settings.method == "mcmc"
+    if sampled:
+        _ = objective.space.priors  # a faulty one is refused before any work
+    starts, walkers = np.random.default_rng(settings.seed).spawn(2)
+    progress(Update("Least squares (a first fit also compiles the solver)"))
+    with budget.stage("least_squares"):
+        own = budget.part(OPTIMISER_SHARE) if sampled else budget
+        best = least_squares(
+            objective, starts, own, settings.starts, sampled, settings.cores, progress
+        )
+    return best, walkers
+
+
 def estimate(
     objective: Objective,
     settings: Settings,
@@ -62,21 +74,10 @@ def estimate(
     progress: Progress = silent,
 ) -> Estimation:
     """`earlier` holds the draws of a run before this one, for some walkers to start from."""
-    if settings.method == "mcmc":
-        _ = objective.space.priors  # a faulty one is refused before any work
-    starts, walkers = np.random.default_rng(settings.seed).spawn(2)
-    progress(Update("Least squares (a first fit also compiles the solver)"))
-    with budget.stage("least_squares"):
-        alone = settings.method == "lsq"
-        own = budget if alone else budget.part(OPTIMISER_SHARE)
-        best = least_squares(
-            objective, starts, own, settings.starts, not alone, settings.cores, progress
-        )
+    best, walkers = optimise(objective, settings, budget, progress)
     with budget.stage("sampling"):
         if settings.method == "lsq":
             return Estimation(best, None, settings.starts is not None)
-        if pooled := objective.parts_pooled():
-            return _pooled(objective, *pooled, best, walkers, settings, budget, progress)
         posterior = sample(
             objective,
             best.optima,
@@ -103,24 +104,3 @@ def completed(
         best = least_squares(objective, rng, budget, settings.starts, True, settings.cores)
         best = improved(best, objective, subsample(posterior.draws, COMPARED), budget)
     return Estimation(best, posterior)
-
-
-def _pooled(
-    objective: Objective,
-    hierarchy: Hierarchy,
-    parts: Sequence[Objective],
-    best: LeastSquaresFit,
-    rng: np.random.Generator,
-    settings: Settings,
-    budget: TimeBudget,
-    progress: Progress,
-) -> Estimation:
-    """Each part starts from its tempered particles, or failing those from least squares."""
-    names, alone, places = objective.space.names, [], np.zeros(len(best.values), int)
-    for index, part in enumerate(parts):
-        own = [names.index(name) for name in part.space.names]
-        particles = part.space.constrain(temper(Density(part), rng, budget.part(1 / len(parts))))
-        alone.append(particles if len(particles) else best.values[None, own])
-        places[own] = hierarchy.places_in_space(index)
-    joint = sample_pooled(hierarchy, alone, rng, budget, settings.ess, settings.cores, progress)
-    return Estimation(best, part_of(joint, places), population=population_of(hierarchy, joint))

@@ -1,12 +1,11 @@
 """All that the optimiser and the sampler know of a problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fitting.inference.parameters import ParameterSpace
-from fitting.inference.pooling.hierarchy import Hierarchy
 
 ACCURATE = 1e-10  # a tolerance, where speed matters less than digits
 
@@ -53,9 +52,6 @@ class Objective(Protocol):
     @property
     def stretches(self) -> np.ndarray | None:
         """If the data oscillate, how far through its series each observation lies, up to 1."""
-
-    def parts_pooled(self) -> tuple[Hierarchy, Sequence["Objective"]] | None:
-        """If its parts draw some parameters from a population: that hierarchy, and each part."""
 
     def hasty(self) -> "Objective":
         """The same, but giving up sooner on a solution that takes very many steps."""

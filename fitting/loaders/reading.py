@@ -76,11 +76,11 @@ def read_source(source: DataFile, query: Query, findings: Findings, last: bool =
         text = decode(raw, settings.encoding, findings)
         check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
         if tidy := read_tidy(text, query, findings):
-            entries, simulated = tidy
+            entries, simulated, unit = tidy
             names = list(dict.fromkeys(e.series for own in entries.values() for e in own))
             if last:
                 _report_not_applied(query, findings)
-            about, unit = _about(source, raw), settings.time_unit or "year"
+            about = _about(source, raw)
             return Reading(about, findings, entries, unit, simulated, names, [], is_tidy=True)
         grids = [unpacked(text_grid(text), findings)]
         findings.used.add("encoding")

@@ -17,10 +17,11 @@ from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.numbers import Number
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import Query
+from fitting.units import TimeUnit
 
 TIME_DECIMALS = 6  # of a year, half a minute
 VALUE_DIGITS = 10
-HEADINGS = r"series,start,end,value(,se)?(,n)?(,simulated_data)?"
+HEADINGS = r"series,start,end,value(,se)?(,n)?(,time_unit)?(,simulated_data)?"
 NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 
 
@@ -83,14 +84,14 @@ def _text(number: float, exact: bool, digits: int) -> str:
 
 def read_tidy(
     text: str, query: Query, findings: Findings
-) -> tuple[dict[GroupName, list[RawValue]], bool] | None:
-    """The entries of each group, and whether they are simulated. None if the file is not tidy."""
+) -> tuple[dict[GroupName, list[RawValue]], bool, TimeUnit] | None:
+    """The entries of each group, whether they are simulated, and their unit. None if not tidy."""
     columns = [guard(heading) for heading in query.settings.group_columns]
     ending = re.escape("".join(f",{_quoted(column)}" for column in columns))
     if not re.match(HEADINGS + ending + r"\r?\n", text):
         return None
     groups = []
-    entries, flags = [], set()
+    entries, flags, unit = [], set(), query.settings.time_unit or "year"
     try:
         for row, cells in enumerate(csv.DictReader(io.StringIO(text, newline=""), strict=True), 1):
             if None in cells or None in cells.values():
@@ -113,6 +114,9 @@ def read_tidy(
                     least=_number(least) if least else 0.0,
                 )
             )
+            if cells.get("time_unit", "year") != "year":
+                return None
+            unit = "year" if "time_unit" in cells else unit
             flags.add(cells.get("simulated_data", ""))
     except (ValueError, csv.Error):
         return None
@@ -138,7 +142,7 @@ def read_tidy(
             check_extras(entry, series)
         except ValueError as cause:
             findings.of(name).fault(f"row {entry.row + 1}: `{entry.value:g}` {cause}")
-    return by_group, column_says_simulated(flags)
+    return by_group, column_says_simulated(flags), unit
 
 
 def _number(text: str) -> float:

@@ -1,6 +1,6 @@
 """The slider: one parameter scaled from now on, with no refit."""
 
-from fitting.design.join import MODEL
+from fitting.design.files import MODEL
 from fitting.errors import InputError
 from fitting.model.file import parse_model
 from fitting.results.reopen import document_of

@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+from fitting.design.files import OBSERVATIONS, STUDY
 from fitting.design.groups import column_for
-from fitting.design.join import OBSERVATIONS, STUDY
 from fitting.errors import InputError
 from fitting.files.plain_files import write_text
 from fitting.files.toml_files import as_toml

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitting.design.calendar import Calendar
+from fitting.design.definition import Design
 from fitting.design.hidden import hide, limits
-from fitting.design.join import Inputs
-from fitting.design.timeline import Timeline
 from fitting.distributions.noise import NOISES, Noise
 from fitting.problem import kernels
 from fitting.simulation.observables import OutputRequest
@@ -35,10 +35,10 @@ class Predictions:
 
 
 def requests_for(
-    series: Series, table: pd.DataFrame, timeline: Timeline
+    series: Series, table: pd.DataFrame, calendar: Calendar
 ) -> list[list[OutputRequest]]:
     """For the rows of `table`: the expected values, then each of the noise's two arguments."""
-    starts, ends = timeline.model_time(table["start"]), timeline.model_time(table["end"])
+    starts, ends = calendar.model_time(table["start"]), calendar.model_time(table["end"])
     arguments: list[Any] = []
     for argument in (*series.arguments, 1.0, 1.0)[:2]:
         if not isinstance(argument, str):
@@ -62,8 +62,14 @@ def requests_for(
 
 
 @dataclass(frozen=True, eq=False)
-class ObservationModel(Inputs):
+class ObservationModel:
     """Arrays are `(batch, observations)`, in the order of `table`."""
+
+    design: Design
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.design.table
 
     def rows_of(self, series: Series) -> pd.DataFrame:
         return self.table[self.table["series"] == series.name]
@@ -72,7 +78,7 @@ class ObservationModel(Inputs):
     def parts(self) -> list[tuple[Series, np.ndarray]]:
         """Each series that has observations, with their rows."""
         rows = self.table.groupby("series").indices
-        return [(series, rows[series.name]) for series in self.study.series if series.name in rows]
+        return [(series, rows[series.name]) for series in self.design.series if series.name in rows]
 
     @cached_property
     def _by_noise(self) -> list[tuple[Noise, np.ndarray]]:
@@ -86,13 +92,13 @@ class ObservationModel(Inputs):
 
     @cached_property
     def stretches(self) -> np.ndarray | None:
-        times = self.timeline.model_time(self.table["end"])
+        times = self.design.calendar.model_time(self.table["end"])
         for _, rows in self.parts:
             means = pd.Series(self.likelihood.value[rows]).groupby(times[rows]).mean().to_numpy()
             above = means > np.median(means)
             crossings = np.count_nonzero(np.diff(above))
             if MIN_CROSSINGS <= crossings <= MAX_CROSSING_SHARE * len(means):
-                return times / self.span
+                return times / self.design.span
         return None
 
     @cached_property

@@ -1,7 +1,6 @@
-"""A study and its observations, as an `Objective` for the optimiser and the sampler."""
+"""A design, as an `Objective` for the optimiser and the sampler."""
 
-import copy
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,18 +8,16 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from fitting.design.join import Inputs
+from fitting.design.definition import Design
 from fitting.design.season import seasons_of
 from fitting.inference.objective import Quadratic
-from fitting.inference.parameters import FLAT, ParameterSpace, constrain
-from fitting.inference.pooling.hierarchy import Hierarchy, Site, default_spread
+from fitting.inference.parameters import ParameterSpace, constrain
 from fitting.model.algebra import evaluate, names_in, substitute
 from fitting.problem import kernels, scoring
 from fitting.problem.observations import ObservationModel, Predictions, requests_for
 from fitting.problem.sensitivities import Sensitivities
-from fitting.problem.simulator import Simulator
+from fitting.problem.simulator import Simulator, setting_of
 from fitting.simulation.solver import ACCURATE, FAILURES
-from fitting.study.definition import keyed, unkeyed
 from fitting.summary.estimates import Pooling
 
 MAX_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve
@@ -29,66 +26,61 @@ MAX_CELLS = 2_000_000  # of one call to a kernel, to bound memory
 
 
 @dataclass(frozen=True, eq=False)
-class Problem(ObservationModel):
-    """Methods take the estimated parameters as `(batch, parameters)`, in the study's order."""
+class _Solving:
+    """The parts of a problem that are slow to make, and that neither priors nor limits change."""
 
+    observed: ObservationModel
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        """Its readings are all the expected values, then each of the noise's two arguments."""
+        design, parts = self.observed.design, self.observed.parts
+        requests, settings = np.empty((2, 3, len(design.table)), dtype=object)
+        for series, rows in parts:
+            own = requests_for(series, design.table.iloc[rows], design.calendar)
+            for kind, each in enumerate(own):
+                requests[kind, rows] = np.fromiter(each, dtype=object)
+                settings[kind, rows] = np.fromiter([setting_of(series)], dtype=object)
+        years = design.table[["start", "end"]].to_numpy(float) * design.calendar.years
+        seasons = seasons_of(parts, years)
+        return Simulator(design, list(requests.ravel()), list(settings.ravel()), seasons)
+
+    @cached_property
+    def sensitivities(self) -> Sensitivities:
+        return Sensitivities(self.simulator)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(ObservationModel):
+    """Methods take the estimated parameters as `(batch, parameters)`, in the design's order."""
+
+    solving: _Solving
     max_steps: int = MAX_STEPS
     informed: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # as in `space`
-    pooling: Pooling | None = None  # once it has been fitted together with other sites
+    pooling: Pooling | None = None  # once its units have been fitted together, or with others
 
-    def with_priors(self, informed: Mapping[str, tuple[float, float]]) -> "Problem":
-        other = replace(self, informed=informed)
-        vars(other)["simulator"] = self.simulator  # which is slow to make
-        return other
+    @classmethod
+    def of(cls, design: Design, pooling: Pooling | None = None) -> "Problem":
+        return cls(design, _Solving(ObservationModel(design)), pooling=pooling)
+
+    def restricted(self, table: pd.DataFrame) -> "Problem":
+        """The same start and priors, with these observations alone."""
+        return Problem.of(self.design.restricted(table), self.pooling)
 
     @property
     def partly_pooled(self) -> list[str]:
-        return [e.name for e in self.study.estimates if self.pooling and e.pool == "partial"]
+        return [e.name for e in self.design.estimates if self.pooling and e.pool == "partial"]
 
     def as_informed(self) -> "Problem":
         """With what the population says of its pooled parameters, in place of their priors."""
         if not (said := self.pooling and self.pooling.informed):
             return self
-        return self.with_priors({n: said[unkeyed(n)] for n in self.names if unkeyed(n) in said})
-
-    def as_site(self, name: str, pooled: Collection[str]) -> Site:
-        flat = {each: FLAT for each in self.names if unkeyed(each) in pooled}
-        return Site(name, self.with_priors(flat), tuple(map(unkeyed, self.names)))
-
-    def parts_pooled(self) -> tuple[Hierarchy, list["Problem"]] | None:
-        study = self.study
-        if not study.conditions or all(each.pool != "partial" for each in study.estimates):
-            return None
-        problems = {}
-        for name, own in study.conditions.items():
-            series = tuple(each for each in study.series if each.condition == name)
-            estimates = tuple(
-                e
-                for e in study.estimates
-                if e.name == keyed(unkeyed(e.name), name) or e.name == unkeyed(e.name)
-            )
-            alone = replace(
-                study,
-                series=series,
-                estimates=estimates,
-                parameters=own.parameters,
-                conditions={name: own},
-            )
-            if len(rows := self.table[self.table["condition"] == name]):
-                problems[name] = replace(self.restricted(rows), study=alone)
-        return hierarchy_of(problems, "shared"), list(problems.values())
-
-    @classmethod
-    def of(cls, inputs: Inputs) -> "Problem":
-        return cls(inputs.study, inputs.observations, inputs.timeline, inputs.table)
-
-    def restricted(self, table: pd.DataFrame) -> "Problem":
-        """The same study and start, with these observations alone."""
-        return replace(self, table=table.reset_index(drop=True))
+        pooled = (each for each in self.design.estimates if each.key.name in said)
+        return replace(self, informed={each.name: said[each.key.name] for each in pooled})
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.study.estimated
+        return self.design.estimated
 
     @property
     def size(self) -> int:
@@ -96,7 +88,7 @@ class Problem(ObservationModel):
 
     @cached_property
     def space(self) -> ParameterSpace:
-        estimates = self.study.estimates
+        estimates = self.design.estimates
         guess = np.array([each.first_guess for each in estimates])
         of_mean = np.isin(self.names, list(self._mean_names))
         return ParameterSpace(
@@ -105,16 +97,18 @@ class Problem(ObservationModel):
             stated=np.array([not each.default_prior for each in estimates]),
             bounds=np.array([[each.lower, each.upper] for each in estimates]).T,
             guess=guess,
-            typical=np.where(guess != 0, abs(guess), 1 / self.span),  # a zero is taken for a rate
+            typical=np.where(
+                guess != 0, abs(guess), 1 / self.design.span
+            ),  # a zero is taken for a rate
             of_mean=of_mean,
             of_noise=np.isin(self.names, list(self._noise_names(slice(None)))) & ~of_mean,
-            origin=self.study.origin,
+            origin=self.design.study.origin,
             informed=self.informed,
         )
 
     @property
     def noise_moves(self) -> bool:
-        model = self.study.model
+        model = self.design.model
         moving = {*self._mean_names, *model.states, "t"}
         return bool(self._noise_names(slice(None)) & moving)
 
@@ -124,8 +118,10 @@ class Problem(ObservationModel):
 
     def _noise_names(self, which: slice, counts: bool = True) -> set[str]:
         """The estimates, states and `t` that these of the noise's arguments depend on."""
-        series = [each for each in self.study.series if counts or not each.noise.is_count]
-        pairs = [(self.study.under(s.condition), a) for s in series for a in s.arguments[which]]
+        series = [each for each in self.design.series if counts or not each.noise.is_count]
+        pairs = [
+            (self.design.units[s.key.condition], a) for s in series for a in s.arguments[which]
+        ]
         return names_in(
             *(substitute(a, own.parameters) for own, a in pairs if not isinstance(a, str))
         )
@@ -133,27 +129,20 @@ class Problem(ObservationModel):
     @cached_property
     def _mean_names(self) -> set[str]:
         """The estimates that the expected values may depend on."""
-        model, found = self.study.model, set()
-        shared = [*model.equations.values(), *(self.study.steady or {}).values()]
-        shared += [tree for event in model.events for tree in event.trees]
-        for series in self.study.series:
-            used = names_in(*shared, series.expression, series.delay or sp.S.Zero)
-            used |= {*model.initial_names, *series.harmonics}
-            parameters = self.study.under(series.condition).parameters
-            found |= names_in(*(parameters[name] for name in used & parameters.keys()))
+        model, found = self.design.model, set()
+        shared = [*model.equations.values(), *(x for event in model.events for x in event.trees)]
+        dynamics = names_in(*shared) | {*model.initial_names}
+        for series in self.design.series:
+            unit = self.design.units[series.key.condition]
+            used = dynamics | names_in(series.expression, series.delay or sp.S.Zero)
+            for trees, names in (unit.parameters, used), (unit.resting or {}, dynamics):
+                found |= names_in(*(trees[name] for name in names & trees.keys()))
+            found |= {*series.harmonics}
         return found
 
-    @cached_property
+    @property
     def simulator(self) -> Simulator:
-        """Its readings are all the expected values, then each of the noise's two arguments."""
-        requests, settings = np.empty((2, 3, self.size), dtype=object)
-        for series, rows in self.parts:
-            for kind, each in enumerate(requests_for(series, self.table.iloc[rows], self.timeline)):
-                requests[kind, rows] = np.fromiter(each, dtype=object)
-                settings[kind, rows] = np.fromiter([(series.condition, series.delay)], dtype=object)
-        years = self.table[["start", "end"]].to_numpy(float) * self.study.years
-        seasons = seasons_of(self.parts, years)
-        return Simulator(self, list(requests.ravel()), list(settings.ravel()), seasons)
+        return self.solving.simulator
 
     def _batches(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """`values` in pieces of bounded size, with the batch last as the kernels take it."""
@@ -166,10 +155,7 @@ class Problem(ObservationModel):
         return round(self.max_steps * max(1, (1e-8 / tolerance) ** 0.2))
 
     def hasty(self) -> "Problem":
-        _ = self.simulator, self._sensitivities, self.likelihood, self.space  # for both to share
-        other = copy.copy(self)
-        vars(other)["max_steps"] = HASTY_STEPS
-        return other
+        return replace(self, max_steps=HASTY_STEPS)
 
     def predict(self, values: np.ndarray, tolerance: float = ACCURATE) -> Predictions:
         steps = self._steps(tolerance)
@@ -178,18 +164,16 @@ class Problem(ObservationModel):
 
     @property
     def effort(self) -> int:
-        return len(self.simulator.plans) * len(self.study.model.states)
-
-    @cached_property
-    def _sensitivities(self) -> Sensitivities:
-        return Sensitivities(self.simulator)
+        return len(self.simulator.plans) * len(self.design.model.states)
 
     def linearised(self, values: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """The three parts of the predictions side by side, `(batch, 3 * observations)`, and their
         slopes, `(batch, parameters, 3 * observations)`."""
         space = self.space
         sizes = np.maximum(abs(values), space.typical * np.where(space.bounds[0] < 0, 1e-3, 1e-9))
-        return self._sensitivities.at(values.T.copy(), sizes.T, tolerance, self._steps(tolerance))
+        return self.solving.sensitivities.at(
+            values.T.copy(), sizes.T, tolerance, self._steps(tolerance)
+        )
 
     def tangent(self, point: np.ndarray, tolerance: float) -> Callable[[np.ndarray], Predictions]:
         here, slopes = self.linearised(point[None], tolerance)
@@ -213,14 +197,14 @@ class Problem(ObservationModel):
     def quantities(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """Every parameter and derived quantity, each `(batch,)`."""
         known = dict(zip(self.names, values.T, strict=True))
-        trees = self.study.parameters | self.study.derived
+        trees = self.design.parameters | self.design.derived
         return {
             name: np.broadcast_to(evaluate(tree, known), len(values))
             for name, tree in trees.items()
         }
 
     def derived(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        return {k: v for k, v in self.quantities(values).items() if k in self.study.derived}
+        return {k: v for k, v in self.quantities(values).items() if k in self.design.derived}
 
     def failure(self, point: np.ndarray, tolerance: float) -> int:
         """A key of `FAILURES`, or 0 if the model can be solved there."""
@@ -238,16 +222,3 @@ class Problem(ObservationModel):
             f"{row['start']:g} is {row['value']:g} where the model gives "
             f"{predictions.mean[0, index]:g}; check the expression, the noise and the guesses"
         )
-
-
-def hierarchy_of(problems: Mapping[str, Problem], default: str) -> Hierarchy:
-    """Of groups or conditions, by name. `default` is the `pool` of an estimate that gives none."""
-    shared, partial = {}, {}
-    for problem in problems.values():
-        for each, prior in zip(problem.study.estimates, problem.space.priors, strict=True):
-            if (each.pool or default) == "shared":
-                shared[each.name] = prior
-            elif each.pool == "partial":
-                partial[unkeyed(each.name)] = prior, each.spread or default_spread(prior)
-    sites = [problem.as_site(name, {*shared, *partial}) for name, problem in problems.items()]
-    return Hierarchy(sites, shared, partial)

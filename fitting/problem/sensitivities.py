@@ -100,7 +100,7 @@ class Sensitivities:
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return self.simulator.inputs.study.estimated
+        return self.simulator.design.estimated
 
     @cached_property
     def _heights(self) -> int:
@@ -118,7 +118,7 @@ class Sensitivities:
     @cached_property
     def _varied(self) -> tuple[str, ...]:
         """The parameters that steer the solution, and that an estimate or an event moves."""
-        model, plans = self.simulator.inputs.study.model, self.simulator.plans
+        model, plans = self.simulator.design.model, self.simulator.plans
         read = nodes_in(*{x for x, *_ in self.simulator.requests if isinstance(x, sp.Expr)})
         steering = names_in(
             *model.equations.values(),
@@ -137,7 +137,7 @@ class Sensitivities:
     @cached_property
     def _directions(self) -> dict[tuple[int, ...], list[Part]]:
         """The experiments, by the estimates that steer them."""
-        steering = [*self._varied, *self.simulator.inputs.study.model.initial_names]
+        steering = [*self._varied, *self.simulator.design.model.initial_names]
         found = defaultdict(list)
         for plan, part in zip(self.simulator.plans, self._tangent.parts, strict=True):
             tables = filter(None, (plan.values, plan.before))

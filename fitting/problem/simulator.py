@@ -1,7 +1,7 @@
-"""From a study's estimates to readings: one experiment for each condition and each delay."""
+"""From a design's estimates to readings: one experiment for each unit and each delay."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from fitting.compiled.codegen import apply, compile_source, generate
-from fitting.design.join import Inputs
+from fitting.design.definition import Design, Intervention
 from fitting.design.season import NO_SEASONS, Seasons
 from fitting.model.algebra import substitute
 from fitting.model.hybrid import BEGUN, CLOCK
@@ -20,10 +20,13 @@ from fitting.simulation.experiment import Experiment, steady_state
 from fitting.simulation.observables import OutputRequest, channels_for
 from fitting.simulation.solver import DELAY, InputTable, Solver
 from fitting.simulation.solver.stepping import UNSTEADY
-from fitting.study.conditions import Trees, steady_trees
-from fitting.study.definition import Scenario
+from fitting.study.definition import Series, Trees
 
 Setting = tuple[str, sp.Expr | None]  # of a request: its condition and its delay
+
+
+def setting_of(series: Series) -> Setting:
+    return series.key.condition, series.delay
 
 
 class Plan(NamedTuple):
@@ -47,13 +50,21 @@ class Part(NamedTuple):
     carried: np.ndarray  # the states that start there
 
 
+class Layout(NamedTuple):
+    """Where each value that the experiments need is to be found among the formulas."""
+
+    formulas: list[sp.Expr]  # distinct trees in the estimates
+    parts: list[Part]
+    heights: np.ndarray  # the rows of the seasons' heights
+
+
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    inputs: Inputs
+    design: Design
     requests: Sequence[OutputRequest]
     settings: Sequence[Setting]
     seasons: Seasons = NO_SEASONS
-    scenario: Scenario | None = None
+    scenario: Intervention | None = None
     # If given, a batch has a direction under the estimates, and the readings are their changes
     # along it, by way of the initial state and these of the model's parameters.
     varied: tuple[str, ...] | None = None
@@ -71,11 +82,11 @@ class Simulator:
                 readings[part.places] = own
             status = np.max([status for _, status in results], axis=0)
         if self.seasons.heights:
-            readings[: len(self.seasons.mix)] *= self.seasons.mix @ values[self._heights]
+            readings[: len(self.seasons.mix)] *= self.seasons.mix @ values[self._layout.heights]
         return readings, status
 
     def formulas(self, batch: np.ndarray) -> np.ndarray:
-        return apply(self._function, np.ascontiguousarray(batch), len(self._formulas))
+        return apply(self._function, np.ascontiguousarray(batch), len(self._layout.formulas))
 
     def solve(
         self,
@@ -91,7 +102,7 @@ class Simulator:
             rows = values[part.rows]
             if part.before:
                 if part.before not in rests:
-                    own, span = values[list(part.before)], self.inputs.span
+                    own, span = values[list(part.before)], self.design.span
                     rests[part.before] = steady_state(self._run_in, own, span, tolerance, max_steps)
                 rows[part.carried] = rests[part.before][part.carried]
             readings, status = part.experiment.run(rows, tolerance, max_steps, checking)
@@ -106,29 +117,53 @@ class Simulator:
             places[setting].append(place)
         return [self._plan(np.array(own), *setting) for setting, own in places.items()]
 
-    @cached_property
+    @property
     def parts(self) -> list[Part]:
-        """Experiments that have the same equations share one solver, with the channels of all."""
-        alike = defaultdict(list)
+        return self._layout.parts
+
+    @cached_property
+    def _layout(self) -> Layout:
+        formulas: dict[sp.Expr, int] = {}
+        change = along(self.design.estimated)
+
+        def rows(trees: Iterable[sp.Expr]) -> list[int]:
+            return [formulas.setdefault(tree, len(formulas)) for tree in trees]
+
+        def needs(solver: Solver, values: Trees) -> list[int]:
+            changes = {changed(name): tree for name, tree in values.items()}
+            return rows(values[k] if k in values else change(changes[k]) for k in solver.needs)
+
+        parts = []
+        for plan, solver in zip(self.plans, self._solvers(), strict=True):
+            before = needs(self._run_in, plan.before) if plan.before else []
+            experiment = Experiment(solver, plan.requests, plan.system.inputs, bool(before))
+            restarted = self.design.units[plan.condition].restarted
+            kept = [state not in restarted for state in solver.equations]
+            carried = np.flatnonzero(kept * (len(solver.states) // len(kept)))
+            own = np.array(needs(solver, plan.values))
+            parts.append(Part(plan.places, experiment, own, tuple(before), carried))
+        heights = np.array(rows(self.seasons.heights), dtype=int)
+        return Layout(list(formulas), parts, heights)
+
+    def _solvers(self) -> list[Solver]:
+        """Of each plan. Those with the same equations share one, with the channels of them all."""
+        kinds, alike = [], defaultdict(list)
         for plan in self.plans:
             system = plan.system
             trees = (*system.equations.values(), *(x for e in system.events for x in e.trees))
-            alike[system.delayed, trees].append(plan)
-        parts: dict[int, Part] = {}
-        for plans in alike.values():
-            solver = self._solver(plans)
-            parts |= {plan.places[0]: self._part(plan, solver) for plan in plans}
-        return [parts[plan.places[0]] for plan in self.plans]
+            kinds.append((system.delayed, trees))
+            alike[kinds[-1]].append(plan)
+        solvers = {kind: self._solver(plans) for kind, plans in alike.items()}
+        return [solvers[kind] for kind in kinds]
 
     def _plan(self, places: np.ndarray, condition: str, delay: sp.Expr | None) -> Plan:
-        study, timeline = self.inputs.study.under(condition), self.inputs.timeline
-        model, curves = study.model, self.inputs.curves[condition]
+        model, unit = self.design.model, self.design.units[condition]
         moved, settled, values = (
-            switch_for(study, self.scenario, timeline) if self.scenario else ({}, {}, {})
+            switch_for(self.design, unit, self.scenario) if self.scenario else ({}, {}, {})
         )
-        values |= study.parameters
+        values |= unit.parameters
         if delay is not None:
-            values[DELAY] = substitute(delay, study.parameters)
+            values[DELAY] = substitute(delay, unit.parameters)
 
         def rewrite(tree: sp.Expr) -> sp.Expr:
             return substitute(tree, moved) if moved else tree
@@ -144,13 +179,7 @@ class Simulator:
         events = tuple(rescheduled(e, e.mapped(rewrite), settled) for e in model.events)
         equations = {state: rewrite(rate) for state, rate in model.equations.items()}
         system = Solver(equations, (), (), events, self._input_table(condition), delay is not None)
-
-        before = None
-        if study.steady is not None:
-            start = np.array(timeline.start)
-            first = {k: sp.Float(float(x.at(start)[0])) for k, x in curves.items()}
-            before = steady_trees(study) | {k: x for k, x in first.items() if k not in study.steady}
-        return Plan(places, condition, system, requests, values, before)
+        return Plan(places, condition, system, requests, values, unit.resting)
 
     def _solver(self, plans: list[Plan]) -> Solver:
         system = plans[0].system
@@ -159,60 +188,27 @@ class Simulator:
         outputs, integrands = channels_for((x for plan in plans for x in plan.requests), moving)
         return replace(system, outputs=outputs, integrands=integrands, varied=self.varied)
 
-    def _part(self, plan: Plan, solver: Solver) -> Part:
-        experiment = Experiment(solver, plan.requests, plan.system.inputs, plan.before is not None)
-        before = self._rows(self._run_in, plan.before) if plan.before else []
-        restarted = self.inputs.study.under(plan.condition).restarted
-        kept = [state not in restarted for state in solver.equations]
-        carried = np.flatnonzero(kept * (len(solver.states) // len(kept)))
-        rows = np.array(self._rows(solver, plan.values))
-        return Part(plan.places, experiment, rows, tuple(before), carried)
-
     @cached_property
     def _run_in(self) -> Solver:
         """It has the time at the start throughout, and no events."""
-        equations = self.inputs.study.model.equations
+        equations = self.design.model.equations
         at_start = {k: x.xreplace({sp.Symbol("t"): sp.S.Zero}) for k, x in equations.items()}
         return Solver(at_start, tuple(map(sp.Symbol, at_start)), varied=self.varied)
 
     @cached_property
-    def _formulas(self) -> dict[sp.Expr, int]:
-        """Each distinct tree in the estimates that a part needs, with its row. `parts` fills it."""
-        return {}
-
-    def _row(self, tree: sp.Expr) -> int:
-        return self._formulas.setdefault(tree, len(self._formulas))
-
-    def _rows(self, solver: Solver, values: Trees) -> list[int]:
-        changes = {changed(name): tree for name, tree in values.items()}
-        return [
-            self._row(values[name] if name in values else self._change(changes[name]))
-            for name in solver.needs
-        ]
-
-    @cached_property
-    def _change(self) -> Callable[[sp.Expr], sp.Expr]:
-        return along(self.inputs.study.estimated)
-
-    @cached_property
-    def _heights(self) -> np.ndarray:
-        return np.array(list(map(self._row, self.seasons.heights)), dtype=int)
-
-    @cached_property
     def _function(self) -> int:
-        _ = self.parts, self._heights
-        names = list(self.inputs.study.estimated)
+        names = list(self.design.estimated)
         names += [] if self.varied is None else list(map(changed, names))
-        return compile_source(generate(names, (), list(self._formulas)))
+        return compile_source(generate(names, (), self._layout.formulas))
 
     def _input_table(self, condition: str) -> InputTable:
-        curves, timeline = self.inputs.curves[condition], self.inputs.timeline
+        curves, calendar = self.design.units[condition].curves, self.design.calendar
         if not curves:
             return InputTable()
         starts = np.unique(np.concatenate([curve.starts for curve in curves.values()]))
         lines = np.column_stack([part for curve in curves.values() for part in curve.at(starts)])
         # A knot that is a reading's time but for rounding comes just before it.
-        knots = timeline.model_time(starts - 4 * np.spacing(abs(starts)))
+        knots = calendar.model_time(starts - 4 * np.spacing(abs(starts)))
         with np.errstate(all="ignore"):
             lines[:-1, 1::2] *= np.nan_to_num(np.diff(starts) / np.diff(knots), posinf=0)[:, None]
         return InputTable(tuple(curves), knots, lines)

@@ -3,36 +3,29 @@
 import numpy as np
 import sympy as sp
 
-from fitting.design.timeline import Timeline
+from fitting.design.definition import Design, Intervention, Unit
+from fitting.design.scenarios import changes_of
 from fitting.model.algebra import names_in, substitute
 from fitting.model.definition import Event
 from fitting.model.functions import at_most, choose, less, maximum
 from fitting.model.hybrid import CLOCK
-from fitting.study.conditions import Trees
-from fitting.study.definition import Scenario, Study
-from fitting.study.scenarios import changes_of
+from fitting.study.definition import Trees
 
 BEGINS, RAMP = sp.Symbol("scenario begins"), sp.Symbol("scenario ramp")
 
 
-def switch_for(study: Study, scenario: Scenario, timeline: Timeline) -> tuple[Trees, Trees, Trees]:
+def switch_for(design: Design, unit: Unit, scenario: Intervention) -> tuple[Trees, Trees, Trees]:
     """Returns what stands for each parameter that it changes,
     what stands for its final value, and the values of the new names that those use."""
-    begin, end = timeline.model_time(scenario.begin + np.array([0, scenario.ramp]))
-    moving = {
-        *(each.name for each in study.inputs),
-        *(k for e in study.model.events for k in e.changes),
-    }
-    moved, settled, values = (
-        {},
-        {},
-        {BEGINS.name: sp.Float(begin), RAMP.name: sp.Float(end - begin)},
-    )
-    for name, new in changes_of(study, scenario).items():
+    begin, end = design.calendar.model_time(np.array([scenario.begin, scenario.end]))
+    moving = {*unit.curves, *(name for event in design.model.events for name in event.changes)}
+    moved, settled = {}, {}
+    values = {BEGINS.name: sp.Float(begin), RAMP.name: sp.Float(end - begin)}
+    for name, new in changes_of(design.model, unit, scenario).items():
         old = sp.Symbol(name)
         if names_in(new).isdisjoint(moving):  # so that another value needs no new code
             values[f"{name} new"], new = (
-                substitute(new, study.parameters),
+                substitute(new, unit.parameters),
                 sp.Symbol(f"{name} new"),
             )
         settled[name] = new

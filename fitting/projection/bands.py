@@ -5,17 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fitting.design.season import seasons_of
 from fitting.execution.streams import Stream
 from fitting.inference.sampling.chain import subsample
-from fitting.model.algebra import evaluate
+from fitting.model.algebra import evaluate, names_in
 from fitting.problem.observations import Predictions
 from fitting.problem.problem import Problem
-from fitting.projection.effects import Effects, compare, sum_requests
+from fitting.projection.effects import Effects, under
 from fitting.projection.paths import solve_paths
 from fitting.projection.series import ProjectedSeries, comparable, projected_series
-from fitting.study.conditions import END, NOW
-from fitting.study.definition import Scenario
+from fitting.study.definition import END, NOW
 from fitting.study.scenarios import BASELINE
 from fitting.summary.outlook import ProjectedCourse
 from fitting.summary.quantiles import BANDS, quantiles
@@ -61,53 +59,29 @@ def project(problem: Problem, stored: np.ndarray, seed: int) -> Projection:
     Every scenario uses the same draws and the same noise. A single draw is a least-squares
     estimate: it gives a curve in `q50`, and no band.
     """
-    tracks = projected_series(problem)
-    requests = [request for track in tracks for part in track.requests for request in part]
-    settings = [track.setting for track in tracks for part in track.requests for _ in part]
+    design, tracks = problem.design, projected_series(problem.design)
     numbers = np.arange(stored[..., 0].size).reshape(*stored.shape[:2], 1)
-    places = subsample(numbers, min(DRAWS, MAX_VALUES // len(requests) + 1)).ravel()
+    most = min(DRAWS, MAX_VALUES // sum(track.size for track in tracks) + 1)
+    places = subsample(numbers, most).ravel()
     draws = stored.reshape(-1, stored.shape[2])[places]
-    firsts = np.cumsum([0, *(len(track.requests) * len(track.periods) for track in tracks)])
-    periods = np.vstack([track.periods for track in tracks for _ in track.requests])
-    parts = [
-        (track.series, first + np.arange(len(track.periods)))
-        for track, first in zip(tracks, firsts, strict=False)
-        if track.series
-    ]
-    seasons = seasons_of(parts, periods * problem.study.years)
     predictions: dict[str, dict[str, Predictions]] = {}
 
-    def run(scenario: Scenario | None) -> tuple[dict, dict]:
-        rng = Stream.PROJECTION.of(seed)
-        paths = np.split(
-            solve_paths(problem, draws, requests, settings, scenario, seasons), firsts[1:-1]
-        )
-        expected, observed = {}, {}
-        kept = predictions.setdefault(scenario.name if scenario else BASELINE, {})
-        for track, path, stream in zip(tracks, paths, rng.spawn(len(tracks)), strict=True):
-            expected[track.name] = path[: len(track.periods)]
+    def observe(scenario: str, paths: dict[str, np.ndarray]) -> tuple[dict, dict]:
+        observed, predictions[scenario] = {}, {}
+        for track, rng in zip(tracks, Stream.PROJECTION.of(seed).spawn(len(tracks)), strict=True):
             if track.series and len(draws) > 1:
-                (mean, a, b), noise = np.split(path, 3), track.series.noise
-                kept[track.name] = Predictions(mean.T, a.T, b.T)
-                observed[track.name] = noise.draw(mean, a, b, stream) / (a if noise.out_of_n else 1)
-        return expected, observed
+                (mean, a, b), noise = paths[track.name], track.series.noise
+                predictions[scenario][track.name] = Predictions(mean.T, a.T, b.T)
+                observed[track.name] = noise.draw(mean, a, b, rng) / (a if noise.out_of_n else 1)
+        return {name: path[0] for name, path in paths.items()}, observed
 
-    expected, observed = run(None)
+    baseline = solve_paths(design, draws, tracks)
+    expected, observed = observe(BASELINE, baseline)
     tables, effects = _tables(BASELINE, tracks, expected, observed), []
-    for scenario in problem.study.scenarios:
-        changed, changed_observed = run(scenario)
-        tables += _tables(scenario.name, tracks, changed, changed_observed)
-        sums = [
-            solve_paths(
-                problem,
-                draws,
-                sum_requests(problem, scenario),
-                [t.setting for t in tracks if t.series],
-                s,
-            )
-            for s in (None, scenario)
-        ]
-        effects.append(compare(problem, scenario, tracks, (expected, changed), sums))
+    for scenario in design.scenarios:
+        paths, found = under(design, scenario, draws, tracks, baseline)
+        tables += _tables(scenario.name, tracks, *observe(scenario.name, paths))
+        effects.append(found)
     bands = pd.concat(tables, ignore_index=True)
     if len(draws) == 1:
         bands[[f"q{level:g}" for level in BANDS if level != 50]] = np.nan
@@ -139,11 +113,9 @@ def answers(problem: Problem, stored: np.ndarray, projection: Projection) -> dic
     projected |= problem.quantities(projection.draws)
 
     found = {}
-    for text, comparison in problem.study.questions.items():
-        names = {
-            s.name for low, high, _ in comparison for s in low.free_symbols | high.free_symbols
-        }
-        values = every if names <= every.keys() else projected
+    for text, question in problem.design.questions.items():
+        comparison = question.comparison
+        values = every if names_in(*question.sides) <= every.keys() else projected
         gaps = [evaluate(high, values) - evaluate(low, values) for low, high, _ in comparison]
         holds = [
             gap >= 0 if equal else gap > 0

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from fitting.design.definition import Design, Intervention
 from fitting.model.algebra import names_in
-from fitting.problem.problem import Problem
-from fitting.projection.series import ProjectedSeries
-from fitting.simulation.observables import OutputRequest
-from fitting.study.definition import Scenario, Series
+from fitting.model.definition import Model
+from fitting.projection.paths import solve_paths
+from fitting.projection.series import ProjectedSeries, integrals_from
+from fitting.study.definition import Series
 from fitting.summary.outlook import Effect
 from fitting.summary.quantiles import BANDS, quantiles
 
@@ -19,58 +20,59 @@ ROUNDING = 1e-6  # relative: a smaller difference is the solver's error
 
 @dataclass(frozen=True)
 class Effects:
-    scenario: Scenario
+    scenario: Intervention
     differences: pd.DataFrame  # scenario less baseline, for each series and period
     averted: dict[str, np.ndarray]  # baseline less scenario, summed to the horizon: `(draws,)`
     summary: dict[str, Effect]  # for each series
 
 
-def sum_requests(problem: Problem, scenario: Scenario) -> list[OutputRequest]:
-    """Each series' integral from the scenario's beginning to the horizon."""
-    timeline = problem.timeline
-    begin, end = timeline.model_time(np.array([scenario.begin, timeline.edges[-1]]))
-    return [
-        OutputRequest(series.expression, "total", begin, end) for series in problem.study.series
-    ]
-
-
-def compare(
-    problem: Problem,
-    scenario: Scenario,
+def under(
+    design: Design,
+    scenario: Intervention,
+    draws: np.ndarray,
     tracks: list[ProjectedSeries],
-    expected: tuple[dict[str, np.ndarray], dict[str, np.ndarray]],
-    sums: list[np.ndarray],
-) -> Effects:
-    """`expected` and `sums` each hold the baseline's, then the scenario's."""
+    baseline: dict[str, np.ndarray],
+) -> tuple[dict[str, np.ndarray], Effects]:
+    """The paths of the `tracks` under a scenario, and how they differ from the `baseline`'s."""
+    paths, sums = (
+        solve_paths(design, draws, tracks, scenario),
+        integrals_from(design, scenario.begin),
+    )
+    usual, changed = (solve_paths(design, draws, sums, each) for each in (None, scenario))
     tables, averted, summary = [], {}, {}
-    for track, series, total, changed_total in zip(
-        tracks, problem.study.series, *sums, strict=False
-    ):
-        difference = _difference(expected[1][track.name], expected[0][track.name])
-        labels = {"scenario": scenario.name, "series": track.name, **dict(track.periods.items())}
+    for track, series in zip(tracks, design.series, strict=False):
+        name, gains = track.name, _difference(usual[track.name][0], changed[track.name][0])
+        if series.harmonics and series.over != "point":
+            # In the period where the change begins, only the season of the rest bears on it.
+            first = len(track.periods) - len(gains)
+            length = np.ptp(design.calendar.model_time(track.periods.to_numpy()[first]))
+            gain = gains[0] / (length if series.over == "mean" else 1)
+            paths[name][0, first] = baseline[name][0, first] - gain
+        difference = _difference(paths[name][0], baseline[name][0])
+        labels = {"scenario": scenario.name, "series": name, **dict(track.periods.items())}
         tables.append(pd.DataFrame(labels | quantiles(difference, BANDS)))
-        flow = _is_flow(problem, series)
-        gain = _difference(total, changed_total)
-        averted[track.name] = gain if flow else gain / problem.timeline.scale
+        # What a total averts is the sum of its effects. Others are summed in the calendar's unit.
+        gain, is_total = gains.sum(axis=0), series.over == "total"
+        averted[name] = gain if is_total else gain / design.calendar.scale
         with np.errstate(all="ignore"):
-            summary[track.name] = Effect.of(
+            summary[name] = Effect.of(
                 difference_at_horizon=quantiles(difference[-1]),
-                averted=quantiles(averted[track.name]),
-                averted_share=quantiles(gain / abs(total)),
-                measure="cases" if flow else "time",
+                averted=quantiles(averted[name]),
+                averted_share=quantiles(gain / abs(usual[name][0].sum(axis=0))),
+                measure="cases" if _is_flow(design.model, series) else "time",
+                time_unit=design.model.time_unit if is_total else design.calendar.unit,
                 probability_of_benefit=np.sum(gain > 0) / np.sum(~np.isnan(gain)),
                 failed_share=np.mean(np.isnan(gain)),
             )
-    return Effects(scenario, pd.concat(tables, ignore_index=True), averted, summary)
+    return paths, Effects(scenario, pd.concat(tables, ignore_index=True), averted, summary)
 
 
 def _difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.where(abs(first - second) <= ROUNDING * abs(second), 0.0, first - second)
 
 
-def _is_flow(problem: Problem, series: Series) -> bool:
+def _is_flow(model: Model, series: Series) -> bool:
     """Whether it is a total of one of the model's own flows, and so counts events, not time."""
-    model = problem.study.model
     known, states = {*model.parameters, *model.states}, set(model.states)
     flows = [names_in(term) for rate in model.equations.values() for term in sp.Add.make_args(rate)]
     parts = [part for part in sp.preorder_traversal(series.expression) if not part.is_Add]

@@ -1,18 +1,18 @@
 """The quantities that are projected, and the periods that each is projected over."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import sympy as sp
 
-from fitting.design.timeline import SLACK
+from fitting.design.calendar import SLACK
+from fitting.design.definition import Design
 from fitting.problem.observations import requests_for
-from fitting.problem.problem import Problem
-from fitting.problem.simulator import Setting
+from fitting.problem.simulator import Setting, setting_of
 from fitting.simulation.observables import OutputRequest
-from fitting.study.definition import Series, keyed
+from fitting.study.definition import Series
 
 
 @dataclass(frozen=True)
@@ -22,52 +22,53 @@ class ProjectedSeries:
     name: str
     series: Series | None  # None for a state
     periods: pd.DataFrame  # `start` and `end`
-    requests: list[
-        list[OutputRequest]
-    ]  # the expected values; for a series, also the noise's arguments
+    requests: list[list[OutputRequest]]  # the expected values; for a series, the noise's too
     now: int  # the last period that the data reach
     setting: Setting
 
+    @property
+    def size(self) -> int:
+        return len(self.requests) * len(self.periods)
 
-def projected_series(problem: Problem) -> list[ProjectedSeries]:
+
+def projected_series(design: Design) -> list[ProjectedSeries]:
     """Each series, then each state that is not itself one of them."""
-    study, timeline = problem.study, problem.timeline
-    edges = timeline.edges
+    calendar, edges = design.calendar, design.calendar.edges
     instants = pd.DataFrame({"start": edges, "end": edges})
     spans = pd.DataFrame({"start": edges[:-1], "end": edges[1:]})
 
     def now(periods: pd.DataFrame) -> int:
-        return max(0, int(np.sum(periods["end"] <= timeline.data_end + SLACK * study.step)) - 1)
+        return max(0, int(np.sum(periods["end"] <= calendar.data_end + SLACK * calendar.step)) - 1)
 
     tracks = []
-    for series in study.series:
+    for series in design.series:
         periods = instants if series.over == "point" else spans
         # Future surveys are taken to be as precise, and as large, as a typical past one.
-        past = problem.table[problem.table["series"] == series.name]
-        relative = series.noise.relative
-        se = (past["se"] / past["value"] if relative else past["se"]).dropna().median()
+        past = design.table[design.table["series"] == series.name]
+        se = (past["se"] / past["value"] if series.noise.relative else past["se"]).dropna().median()
         typical = periods.assign(value=1.0, se=se, n=np.ceil(past["n"].dropna().median()))
-        requests = requests_for(series, typical, timeline)
+        requests, setting = requests_for(series, typical, calendar), setting_of(series)
         tracks.append(
-            ProjectedSeries(
-                series.name,
-                series,
-                periods,
-                requests,
-                now(periods),
-                (series.condition, series.delay),
-            )
+            ProjectedSeries(series.name, series, periods, requests, now(periods), setting)
         )
+    for state, shown in design.hidden_states.items():
+        symbol, setting = sp.Symbol(state.name), (state.condition, None)
+        requests = [[OutputRequest(symbol, "point", t, t) for t in calendar.model_time(edges)]]
+        tracks.append(ProjectedSeries(str(shown), None, instants, requests, now(instants), setting))
+    return tracks
 
-    named = {series.name: series for series in study.series}
-    for state, condition in product(study.model.states, study.conditions or [""]):
-        twin, symbol = named.get(keyed(state, condition)), sp.Symbol(state)
-        if not (twin and twin.expression == symbol and twin.over == "point" and not twin.delay):
-            requests = [[OutputRequest(symbol, "point", t, t) for t in timeline.model_time(edges)]]
-            name = keyed(f"{state} (state)" if twin else state, condition)
-            tracks.append(
-                ProjectedSeries(name, None, instants, requests, now(instants), (condition, None))
-            )
+
+def integrals_from(design: Design, begin: float) -> list[ProjectedSeries]:
+    """Each series' integral over the model's time, in each period from `begin` to the horizon."""
+    calendar = design.calendar
+    ends = calendar.edges[calendar.edges > begin + SLACK * calendar.step]
+    edges = np.append(begin, ends if len(ends) else begin)
+    periods = pd.DataFrame({"start": edges[:-1], "end": edges[1:]})
+    tracks = []
+    for each in design.series:
+        times = pairwise(calendar.model_time(edges))
+        requests = [[OutputRequest(each.expression, "total", *period) for period in times]]
+        tracks.append(ProjectedSeries(each.name, each, periods, requests, 0, setting_of(each)))
     return tracks
 
 

@@ -2,7 +2,6 @@
 
 from fitting.execution.status import CONVERGED
 from fitting.results.run import Run
-from fitting.study.definition import unkeyed
 from fitting.summary.run import Summary
 from fitting.text.sentences import omissions
 from fitting.text.times import dates, duration, instant, on_calendar
@@ -57,9 +56,10 @@ def _problem(summary: Summary, covered: str) -> list[str]:
     ]
     if (others := len(described) - MAX_SERIES) > 0:
         described[MAX_SERIES:] = [f"{others} more as the study file states"]
+    states = len({study.key(name).name for name in study.states})
     return [
         f"We fitted the model “{study.model}” "
-        f"({counted(len(set(map(unkeyed, study.states))), 'ordinary differential equation')}) to "
+        f"({counted(states, 'ordinary differential equation')}) to "
         f"{counted(fitted.overall.observations, kind)} of {len(fitted.series)} series "
         f"({covered}).",
         f"We modelled {listing(described)}.",

@@ -10,25 +10,22 @@ import numpy as np
 import pandas as pd
 
 from fitting.assessment.checks import Assessment
-from fitting.assessment.further_data import further_data
-from fitting.assessment.identifiability import Identifiability
-from fitting.assessment.projection_sensitivity import assess_projection
 from fitting.assessment.verdict import verdict
+from fitting.design.definition import Design
+from fitting.design.files import files_of
 from fitting.design.levels import levels_of
 from fitting.execution.settings import Settings
-from fitting.execution.streams import Stream
 from fitting.files.plain_files import digests
-from fitting.forecast.bands import forecast
+from fitting.forecast.bands import Forecast
 from fitting.inference.estimation import Estimation
 from fitting.inference.optimisation.multistart import LeastSquaresFit
 from fitting.model.algebra import names_in
 from fitting.model.expressions import formula
 from fitting.problem.problem import Problem
-from fitting.projection.bands import answers, project
+from fitting.projection.bands import Projection
 from fitting.results.draws import posterior_tree, with_paths
 from fitting.results.run import Run
-from fitting.study.conditions import without_keys
-from fitting.study.definition import Study, keyed, unkeyed
+from fitting.study.keys import Key
 from fitting.summary.estimates import LeastSquares, Optimum
 from fitting.summary.quantiles import SUMMARY
 from fitting.summary.run import (
@@ -54,19 +51,19 @@ def assemble(
         tree = posterior_tree(problem, posterior, prior, assessment.predictive, settings.light)
     summary = Summary.of(
         format=FORMAT,
-        title=problem.study.title,
+        title=problem.design.title,
         status=estimation.status,
         shortfalls=estimation.shortfalls,
-        simulated_data=problem.observations.simulated,
+        simulated_data=problem.design.observations.simulated,
         least_squares=_least_squares(problem, fit),
-        study=_study(problem),
+        study=_study(problem.design),
         provenance=Provenance.of(
             method=settings.method,
             seed=settings.seed,
             ess=settings.ess,
             starts=settings.starts,
             made=datetime.now(UTC).isoformat(timespec="seconds"),
-            data_files=[vars(source) for source in problem.observations.sources],
+            data_files=[vars(source) for source in problem.design.observations.sources],
             versions={"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
         ),
         **assessment.summary,
@@ -74,7 +71,7 @@ def assemble(
     return Run(
         summary=summary.to_json(),
         parameters=_parameters(problem, fit, summary),
-        observations=without_keys(assessment.observations, problem.study.conditions),
+        observations=problem.design.without_keys(assessment.observations),
         projection=pd.DataFrame(),
         effects=None,
         posterior=tree,
@@ -82,37 +79,27 @@ def assemble(
     )
 
 
-def with_projection(
-    run: Run, problem: Problem, draws: np.ndarray, identifiability: Identifiability, light: bool
+def with_outlook(
+    run: Run, design: Design, projection: Projection, ahead: Forecast | None, /, **found: Any
 ) -> Run:
-    """The run with a projection of its `draws`, and all that follows from that."""
-    summary, inputs = run.results, problem.files()
-    seed = summary.provenance.seed
-    projection = project(problem, draws, seed)
-    ahead = forecast(problem, draws, projection, seed)
-    projected, scenarios = assess_projection(problem, projection, identifiability)
-    effects = [effects.differences for effects in projection.effects]
-    conditions = problem.study.conditions
+    """The run with a projection and a forecast, and the fields of its summary `found` from them."""
+    summary, inputs = run.results, files_of(design)
+    effects = [design.without_keys(each.differences) for each in projection.effects]
+    light = bool(design.site)
     run = replace(
         run,
-        projection=without_keys(projection.bands, conditions),
-        effects=without_keys(pd.concat(effects, ignore_index=True), conditions)
-        if effects
-        else None,
+        projection=design.without_keys(projection.bands),
+        effects=pd.concat(effects, ignore_index=True) if effects else None,
         posterior=with_paths(run.posterior, projection, ahead, light) if run.posterior else None,
-        forecast=without_keys(ahead.bands, conditions) if ahead else None,
+        forecast=design.without_keys(ahead.bands) if ahead else None,
         inputs=inputs,
     )
+    times = {"horizon": design.calendar.horizon, "step": design.calendar.step}
     return with_summary(
         run,
-        projection=projected,
-        scenarios=scenarios,
-        questions=answers(problem, draws, projection) if run.posterior else {},
+        **found,
         forecast=ahead.summary if ahead else None,
-        further_data=further_data(problem, projection, Stream.FURTHER_DATA.of(seed))
-        if ahead
-        else {},
-        study=summary.study.updated(horizon=problem.study.horizon, inputs=_inputs(problem)),
+        study=summary.study.updated(**times, inputs=_inputs(design)),
         provenance=summary.provenance.updated(sha256=digests(inputs)),
     )
 
@@ -145,70 +132,66 @@ def _least_squares(problem: Problem, fit: LeastSquaresFit) -> LeastSquares:
     )
 
 
-def series_of(study: Study) -> dict[str, SeriesSummary]:
-    written = study.document["observe"]
-    return {
-        s.name: SeriesSummary.of(written[s.label], over=s.over, unit=s.unit) for s in study.series
-    }
-
-
-def _study(problem: Problem) -> StudySummary:
-    study, model = problem.study, problem.study.model
+def _study(design: Design) -> StudySummary:
+    study, model, calendar = design.study, design.model, design.calendar
     given = {k: v for k, v in model.parameters.items() if k not in model.assumed}
-    given_a_value = {*map(unkeyed, study.estimated), *(each.name for each in study.inputs)}
+    given_a_value = {*(e.key.name for e in design.estimates), *(each.name for each in study.inputs)}
+    written = study.document["observe"]
     return StudySummary.of(
         model=model.title,
         source=model.source,
         published=given if model.source else {},
-        states={
-            keyed(x, c): model.about[x] for x in model.states for c in study.conditions or [""]
+        states={str(Key(x).under(c)): model.about[x] for x in model.states for c in design.units},
+        time_unit=calendar.unit,
+        start=calendar.start,
+        data_end=calendar.data_end,
+        step=calendar.step,
+        written_unit=calendar.written_length,
+        horizon=calendar.horizon,
+        series={
+            s.name: SeriesSummary.of(written[s.key.name], over=s.over, unit=s.unit)
+            for s in design.series
         },
-        time_unit=study.time_unit,
-        start=problem.timeline.start,
-        data_end=problem.timeline.data_end,
-        step=study.step,
-        written_unit=study.written_unit,
-        horizon=study.horizon,
-        series=series_of(study),
         fixed={k: v for k, v in model.parameters.items() if k not in given_a_value}
         | {k: formula(x) for k, x in model.formulas.items() if k not in given_a_value}
         | study.document.get("fix", {})
         | {
-            keyed(k, c): v
+            str(Key(k).under(c)): v
             for c, own in study.document.get("condition", {}).items()
             for k, v in own.items()
             if not isinstance(v, dict | list)
         },
-        conditions=list(study.conditions),
+        conditions=design.conditions,
+        keys={name: {"name": k.name, "index": dict(k.index)} for name, k in design.keys.items()},
         steady=study.document.get("steady"),
-        default_priors=[e.name for e in study.estimates if e.default_prior],
-        questions={text: study.asked[text] for text in study.questions},
-        absent=study.absent,
-        levels=levels_of(study, problem.table),
-        seasons=[series.name for series in study.series if series.harmonics],
+        default_priors=[e.name for e in design.estimates if e.default_prior],
+        questions={text: each.written for text, each in design.questions.items()},
+        absent=design.absent,
+        levels=levels_of(design),
+        seasons=[series.name for series in design.series if series.harmonics],
         left_out=[
             {"when": stretch.text, "start": stretch.start, "end": stretch.end, "why": stretch.why}
             | {"observations": rows.to_dict("records")}
-            for stretch, rows in problem.left_out
+            for stretch, rows in design.left_out
         ],
         assumptions=study.assumptions,
-        data_notes=problem.observations.notes,
-        data_warnings=problem.observations.warnings,
+        data_notes=design.observations.notes,
+        data_warnings=design.observations.warnings,
     )
 
 
-def _inputs(problem: Problem) -> dict[str, InputSummary]:
+def _inputs(design: Design) -> dict[str, InputSummary]:
     """Each with enough points to draw it up to the horizon."""
-    (start, *_, horizon), found = problem.timeline.edges, {}
-    for condition, curves in problem.curves.items():
-        for given, curve in zip(problem.study.inputs, curves.values(), strict=True):
+    (start, *_, horizon), found = design.calendar.edges, {}
+    for condition, unit in design.units.items():
+        for given, curve in zip(design.study.inputs, unit.curves.values(), strict=True):
             knots = curve.starts[(curve.starts > start) & (curve.starts < horizon)]
             times = np.sort(
                 [start, horizon, min(curve.end, horizon), *knots, *np.nextafter(knots, -np.inf)]
             )
             times = times[np.unique(np.linspace(0, len(times) - 1, MAX_DRAWN).astype(int))]
-            found[keyed(given.name, condition)] = InputSummary.of(
-                about=problem.study.model.about[given.name],
+            found[str(Key(given.name).under(condition))] = InputSummary.of(
+                about=design.model.about[given.name],
                 between=given.between,
                 after=given.after,
                 end=curve.end,
@@ -219,21 +202,23 @@ def _inputs(problem: Problem) -> dict[str, InputSummary]:
 
 
 def _parameters(problem: Problem, fit: LeastSquaresFit, summary: Summary) -> pd.DataFrame:
-    study, at_best = problem.study, problem.quantities(fit.values[None])
+    design, at_best = problem.design, problem.quantities(fit.values[None])
     loose = {name for name, note in zip(problem.names, fit.notes, strict=True) if note}
     rows = {
         e.name: summary.least_squares.estimates[e.name].to_json()
         | {"prior": str(e.prior or "") if summary.posterior else "", "about": e.about}
-        for e in study.estimates
+        for e in design.estimates
     } | {
         name: {
             "value": None if names_in(tree) & loose and np.isnan(se) else at_best[name][0],
             "se": se,
             "note": "",
             "prior": "",
-            "about": " ".join(str(study.document["derive"][unkeyed(name)]).split()),
+            "about": " ".join(str(design.study.document["derive"][design.key(name).name]).split()),
         }
-        for (name, tree), se in zip(study.derived.items(), fit.derived_errors.values(), strict=True)
+        for (name, tree), se in zip(
+            design.derived.items(), fit.derived_errors.values(), strict=True
+        )
     }
     order = ("mean", "sd", *(f"q{level:g}" for level in SUMMARY))
     posterior = {k: dict.fromkeys(order) | v.to_json() for k, v in summary.posterior.items()}
@@ -244,12 +229,11 @@ def _parameters(problem: Problem, fit: LeastSquaresFit, summary: Summary) -> pd.
                 "name": name,
                 **posterior.get(name, {}),
                 **row,
-                "published": published.get(unkeyed(name)),
+                "published": published.get(design.key(name).name),
             }
             for name, row in rows.items()
         ]
     )
-    if study.conditions:
-        named = without_keys(table[["name"]].set_axis(["series"], axis=1), study.conditions)
-        table["condition"] = named["condition"]
+    if design.conditions:
+        table["condition"] = [design.key(name).condition for name in rows]
     return table.astype({name: float for name in table if table[name].isna().all()})

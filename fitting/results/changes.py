@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitting.design.join import MODEL, Inputs
+from fitting.design.definition import Design, with_keys
+from fitting.design.files import MODEL
 from fitting.files.plain_files import plain
 from fitting.files.toml_files import parse_toml
 from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.results.reopen import document_of, draws_of, problem_of
 from fitting.results.run import Run
-from fitting.study.conditions import with_keys
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import quantiles
 
@@ -25,14 +25,14 @@ KEY = ["series", "start", "end"]
 MEDIAN_ERROR = 1.253 / 1.349
 
 
-def changes_between(earlier: Run, run: Run, after: Inputs) -> dict[str, Any]:
+def changes_between(earlier: Run, run: Run, after: Design) -> dict[str, Any]:
     """The content of `changes.json`, for a `run` that was fitted to `after`."""
     before = problem_of(earlier)
-    rows = _merged(with_keys(before.observations.table), with_keys(after.observations.table))
+    rows = _merged(with_keys(before.design.observations.table), with_keys(after.observations.table))
     counts = {kind: int((rows["change"] == kind).sum()) for kind in ("added", "revised", "removed")}
     study, new_study = document_of(earlier), document_of(run)
     bands = _baseline(earlier)
-    comparable = before.study.time_unit == after.study.time_unit
+    comparable = before.design.calendar.unit == after.calendar.unit
     changes = {
         "observations": counts,
         "simulated_data": run.results.simulated_data,
@@ -71,17 +71,17 @@ def _merged(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     return both.loc[both["change"] != "", columns]
 
 
-def _forecasts(earlier: Run, before: Problem, after: Inputs, rows: pd.DataFrame) -> list[dict]:
+def _forecasts(earlier: Run, before: Problem, after: Design, rows: pd.DataFrame) -> list[dict]:
     """Where each new observation fell in the earlier run's forecast of its very period."""
     added = with_keys(after.observations.table).iloc[
         rows.loc[rows["change"] == "added", "row"].astype(int)
     ]
     old, new = (
-        {replace(s.wanted, name=s.name, aliases=(), optional=False) for s in p.study.series}
-        for p in (before, after)
+        {replace(s.wanted, name=s.name, aliases=(), optional=False) for s in p.series}
+        for p in (before.design, after)
     )
     same = [wanted.name for wanted in old & new]
-    added = added[added["series"].isin(same) & (added["start"] >= before.timeline.start)]
+    added = added[added["series"].isin(same) & (added["start"] >= before.design.calendar.start)]
     if earlier.posterior is None or added.empty:
         return []
     added = added.reset_index(drop=True)

@@ -32,7 +32,7 @@ def posterior_tree(
 
     def quantities(draws: np.ndarray, coords: dict) -> xr.Dataset:
         values = problem.quantities(draws.reshape(-1, size))
-        names = (*problem.names, *problem.study.derived)
+        names = (*problem.names, *problem.design.derived)
         shape = draws.shape[:2]
         return xr.Dataset({n: (("chain", "draw"), values[n].reshape(shape)) for n in names}, coords)
 
@@ -57,10 +57,10 @@ def posterior_tree(
             {"y": ("observation", problem.likelihood.value)}, places | censored
         ),
     }
-    mark = {"simulated_data": str(problem.observations.simulated).lower()}
+    mark = {"simulated_data": str(problem.design.observations.simulated).lower()}
     attributes = mark | {
         "inference_library": "allerfit" if problem.pooling else "emcee",
-        "title": problem.study.title,
+        "title": problem.design.title,
     }
     tree = xr.DataTree.from_dict({k: group.assign_attrs(mark) for k, group in groups.items()})
     tree.attrs = attributes

@@ -7,7 +7,6 @@ import pandas as pd
 
 from fitting.design.groups import Groups
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
-from fitting.results.assembly import series_of
 from fitting.summary.estimates import Pooling
 from fitting.summary.run import Frame
 from fitting.text.notebook import notebook_html
@@ -58,11 +57,17 @@ class Overview:
 
 
 def frame_of(groups: Groups) -> Frame:
-    study, tables = groups.study, [each.table for each in groups.observations.values()]
+    design = groups.design(next(iter(groups.observations)))
+    tables, written = (
+        [each.table for each in groups.observations.values()],
+        groups.study.document["observe"],
+    )
     return Frame.of(
-        time_unit=study.time_unit,
-        step=study.step,
+        time_unit=design.calendar.unit,
+        step=design.calendar.step,
         start=min(table["start"].min() for table in tables),
         data_end=max(table["end"].max() for table in tables),
-        series=series_of(study),
+        series={
+            s.name: written[s.name] | {"over": s.over, "unit": s.unit} for s in groups.study.series
+        },
     )

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from fitting.design.definition import with_keys
 from fitting.results.population import population_table
-from fitting.study.conditions import with_keys
 from fitting.summary.run import Summary
 from fitting.text.notebook import notebook_html
 from fitting.text.sentences import headlines

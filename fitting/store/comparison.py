@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.assessment.loo import MAX_PARETO_K, sum_with_error, with_exact
-from fitting.design.timeline import SLACK
+from fitting.design.calendar import SLACK
 from fitting.distributions.noise import NOISES
 from fitting.errors import InputError
 from fitting.execution.status import CONVERGED

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from fitting.design.join import MODEL, OBSERVATIONS, STUDY
+from fitting.design.files import MODEL, OBSERVATIONS, SITE, STUDY
 from fitting.errors import InputError, shorten
 from fitting.files.csv_text import to_csv, unguard
 from fitting.files.plain_files import digests, write_json, write_text
@@ -84,7 +84,7 @@ def load_single(folder: str | PathLike[str]) -> Run:
         changes = source / "changes.json"
         inputs = {
             name: (source / "inputs" / name).read_text(encoding="utf-8")
-            for name in (STUDY, MODEL, OBSERVATIONS)
+            for name in (STUDY, MODEL, OBSERVATIONS, *summary.provenance.sha256.keys() & {SITE})
         }
         for name, digest in digests(inputs).items():
             if digest != summary.provenance.sha256[name]:

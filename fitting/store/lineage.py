@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fitting.design.join import Inputs
+from fitting.design.definition import Design
+from fitting.design.files import files_of
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
+from fitting.files.plain_files import digests
 from fitting.results.run import Run
-from fitting.store.files import NewerFormatError, digests, load_single, read_summary
+from fitting.store.files import NewerFormatError, load_single, read_summary
 from fitting.store.history import check_destination, entries, holds_run
 
 
@@ -17,15 +19,15 @@ class Lineage:
     earlier: Run | None  # the newest other run, on data as real or as simulated
 
 
-def identity_of(inputs: Inputs, settings: Settings) -> tuple:
+def identity_of(design: Design, settings: Settings) -> tuple:
     """The `identity` that the provenance of their run will have."""
-    return digests(inputs.files()), settings.seed, settings.method, settings.ess, settings.starts
+    return digests(files_of(design)), settings.seed, settings.method, settings.ess, settings.starts
 
 
-def earlier_run(folder: Path, inputs: Inputs, settings: Settings) -> Run | None:
+def earlier_run(folder: Path, design: Design, settings: Settings) -> Run | None:
     """What a fit into the folder would follow from. Raises `InputError` if it may not go there."""
     check_destination(folder)
-    return lineage(folder, identity_of(inputs, settings), inputs.observations.simulated).earlier
+    return lineage(folder, identity_of(design, settings), design.observations.simulated).earlier
 
 
 def lineage(folder: Path, identity: tuple, simulated: bool, loaded: Run | None = None) -> Lineage:

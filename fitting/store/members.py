@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from fitting.design.join import Inputs
+from fitting.design.definition import Design
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED
@@ -60,7 +60,7 @@ def read_saved(folder: Path) -> Saved:
         raise InputError(f"{source}: the run is damaged: {error}") from None
 
 
-def is_current(folder: Path, inputs: Inputs, settings: Settings, joint: str = "") -> bool:
+def is_current(folder: Path, design: Design, settings: Settings, joint: str = "") -> bool:
     """Whether fitting again would only give the run there. `joint` is a pooling's digest."""
     try:
         summary = read_saved(folder).summary
@@ -68,7 +68,7 @@ def is_current(folder: Path, inputs: Inputs, settings: Settings, joint: str = ""
         return False
     allowed = (summary.group.max_minutes or math.inf) if summary.group else 0
     return (
-        summary.provenance.identity == identity_of(inputs, settings)
+        summary.provenance.identity == identity_of(design, settings)
         and (summary.pooling.digest if summary.pooling else "") == joint
         and summary.provenance.versions["allerfit"] == version("allerfit")
         and (summary.status == CONVERGED or settings.max_minutes <= allowed)

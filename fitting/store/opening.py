@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from fitting.design.files import OBSERVATIONS
 from fitting.design.groups import TIDY
-from fitting.design.join import OBSERVATIONS
 from fitting.errors import InputError, shorten
 from fitting.execution.status import PENDING
 from fitting.files.csv_text import guard

@@ -1,7 +1,8 @@
-"""A study, as its file defines it."""
+"""A study as its file was written. Nothing rewrites it: what the data make of it is a `Design`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,28 +14,22 @@ from fitting.loaders import Upload
 from fitting.loaders.request import INPUT, DataSettings, Picking, Wanted, Where
 from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
-from fitting.units import DAYS_IN, TimeUnit
+from fitting.study.keys import Key
+from fitting.units import TimeUnit
 
 Over = Literal["point", "mean", "total"]
 Records = Literal["care", "disease"]
 LEVEL = "_level"  # after a series' name, in an argument of a prior
+NOW, END = "_now", "_end"  # after a series or state in a question: its projection
 
-
-def keyed(name: str, condition: str) -> str:
-    """`S_0[low]`. A name in a saved file of draws may hold no slash, so it gets a look-alike."""
-    return f"{name}[{condition.replace('/', '∕')}]" if condition else name
-
-
-def unkeyed(name: str) -> str:
-    """The name of a parameter, a state or a derived quantity, without its condition."""
-    return name.partition("[")[0]
+Trees = dict[str, sp.Expr]
 
 
 @dataclass(frozen=True)
 class Series:
     """An observed series. Its trees use states, parameters and `t`."""
 
-    name: str
+    key: Key
     expression: sp.Expr
     aliases: tuple[str, ...]
     over: Over
@@ -46,20 +41,24 @@ class Series:
     harmonics: tuple[str, ...] = ()  # the parameters of its season, if the data can show one
     picking: Picking = field(default=Picking(), compare=False)
     delay: sp.Expr | None = None  # the expression is of this much earlier
-    condition: str = ""
     records: Records = "care"  # which says how often its level jumps
 
     @property
-    def label(self) -> str:
-        """Its name in the study file. `name` also has its condition."""
-        return self.name.removesuffix(keyed("", self.condition))
+    def name(self) -> str:
+        return str(self.key)
 
     @property
     def wanted(self) -> Wanted:
         column: Any = next((a for a in self.arguments if isinstance(a, str)), None)
         values = self.noise.values
         return Wanted(
-            self.label, self.aliases, self.over, values, column, self.optional, picking=self.picking
+            self.key.name,
+            self.aliases,
+            self.over,
+            values,
+            column,
+            self.optional,
+            picking=self.picking,
         )
 
 
@@ -67,7 +66,7 @@ class Series:
 class FreeParameter:
     """A parameter to estimate. `lower` and `upper` bound least squares."""
 
-    name: str
+    key: Key
     prior: Prior | None  # None if the study gives none and the guess cannot be a median
     default_prior: bool
     lower: float
@@ -78,6 +77,10 @@ class FreeParameter:
     pool: str | None = None
     nominal: float | None = None  # what `evaluate` takes in place of the guess; no fit uses it
     spread: float | None = None  # the scale of the prior of its spread, if it is partly pooled
+
+    @property
+    def name(self) -> str:
+        return str(self.key)
 
     @property
     def value(self) -> float:
@@ -97,9 +100,9 @@ class Scenario:
     """From `begin`, each parameter in `changes` moves to its new value over `ramp`."""
 
     name: str
-    begin: float  # NaN for "now", until the study is joined to its data
+    begin: float | date | None  # None for "now"
     ramp: float
-    changes: dict[str, sp.Expr]  # in the values that the parameters had before
+    changes: Trees  # in the values that the parameters had before
 
 
 @dataclass(frozen=True)
@@ -131,52 +134,54 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class RunIn:
-    """A condition starts at the steady state under these values, in place of its own."""
+class Condition:
+    """A `[condition.NAME]` table."""
 
-    values: dict[str, sp.Expr]
-    restarted: tuple[str, ...]
+    fixed: Trees = field(default_factory=dict)  # in place of the study's
+    run_in: Trees | None = None  # it starts at the steady state under these, in place of `fixed`
+    restarted: tuple[str, ...] = ()  # the states that start at their initial value all the same
+
+
+@dataclass(frozen=True)
+class Question:
+    written: str
+    comparison: Comparison  # in parameters, derived quantities, `X_now` and `X_end`
+
+    @property
+    def sides(self) -> list[sp.Expr]:
+        return [side for low, high, _ in self.comparison for side in (low, high)]
 
 
 @dataclass(frozen=True)
 class Study:
-    """A model with what is observed, fixed and estimated. Times are in `time_unit`."""
+    """A model with what is observed, fixed and estimated. Lengths of time are in `time_unit`."""
 
     title: str
     model: Model
-    time_unit: TimeUnit
-    start: float | None
+    start: float | date | None
     data: DataSettings
-    data_file: Path | None
+    data_file: Path | Upload | None
     series: tuple[Series, ...]
-    fixed: dict[str, sp.Expr]  # as written
+    fixed: Trees
     estimates: tuple[FreeParameter, ...]
-    parameters: dict[str, sp.Expr]  # every parameter, in the estimated ones alone
-    derived: dict[str, sp.Expr]  # in the estimated ones alone
-    questions: dict[str, Comparison]  # in parameters, derived quantities, `X_now` and `X_end`
+    formulas: Trees  # of the derived quantities
+    questions: dict[str, Question]
     horizon: float
     step: float
     scenarios: tuple[Scenario, ...]
     assumptions: tuple[str, ...]
-    document: dict[str, Any]  # the TOML, for writing it again
+    leave_out: tuple[Stretch, ...]
+    inputs: tuple[Input, ...]
+    steady: Trees | None  # the values under which the start is reached
+    condition_column: str | None
+    conditions: dict[str, Condition]
+    document: dict[str, Any]  # the TOML, for saving it and for quoting it
     origin: str  # what messages call the file
-    written_unit: float = 1.0  # of the user's own horizon, step and ramps, in `time_unit`
-    leave_out: tuple[Stretch, ...] = ()
-    inputs: tuple[Input, ...] = ()
-    steady: dict[str, sp.Expr] | None = None  # the values under which the start is reached
-    run_ins: dict[str, RunIn] = field(default_factory=dict)  # by condition
-    resting: dict[str, sp.Expr] | None = None  # as `parameters`, in a condition's own run-in
-    restarted: tuple[str, ...] = ()  # the states that start at their initial value all the same
     listed: tuple[tuple[str, float], ...] = ()  # the series and time of each of PEtab's rows
-    condition_column: str | None = None
-    overrides: dict[str, dict[str, sp.Expr]] = field(default_factory=dict)  # `fixed`, by condition
-    formulas: dict[str, sp.Expr] = field(default_factory=dict)  # `derived`, as written
-    asked: dict[str, str] = field(default_factory=dict)  # `questions`, as written
-    conditions: dict[str, "Study"] = field(default_factory=dict)  # once the data have named them
 
-    def under(self, condition: str) -> "Study":
-        """The study whose `fixed` and `parameters` are those of one condition, if it has any."""
-        return self.conditions.get(condition, self)
+    @property
+    def time_unit(self) -> TimeUnit:
+        return self.data.time_unit or self.model.time_unit
 
     @property
     def estimated(self) -> tuple[str, ...]:
@@ -186,14 +191,3 @@ class Study:
     def pooled(self) -> bool:
         """Whether the file asks for any parameter to be pooled."""
         return any(each.pool in ("shared", "partial") for each in self.estimates)
-
-    @property
-    def years(self) -> float:
-        """The length of `time_unit` in years."""
-        return DAYS_IN[self.time_unit] / DAYS_IN["year"]
-
-    @property
-    def absent(self) -> list[str]:
-        """The optional series that the data lack."""
-        held = {series.label for series in self.series}
-        return [name for name in self.document["observe"] if name not in held]

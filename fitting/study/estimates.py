@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 import sympy as sp
@@ -12,6 +13,7 @@ from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Faults, Table
 from fitting.model.definition import Model
 from fitting.study.definition import FreeParameter
+from fitting.study.keys import Key
 
 DEFAULT_SIGMA = 1.0  # of the lognormal prior of an entry that names none
 
@@ -66,19 +68,12 @@ def read_estimate(
     if entry.spread is not None and entry.pool != "partial":
         faults.add(f"{key}.spread", 'goes with pool = "partial"; add that, or remove it')
     about = entry.about or model.about.get(name, "")
+    unscaled = FreeParameter(
+        Key(name), None, family is None, -math.inf, math.inf, None, about, scaled
+    )
+    found = replace(unscaled, pool=entry.pool, nominal=entry.nominal, spread=entry.spread)
     if scaled:
-        return FreeParameter(
-            name,
-            None,
-            family is None,
-            -math.inf,
-            math.inf,
-            None,
-            about,
-            scaled,
-            entry.pool,
-            entry.nominal,
-        )
+        return found
 
     lower, upper, guess = entry.min, entry.max, entry.guess
     if family:
@@ -105,16 +100,4 @@ def read_estimate(
         prior = Prior(family, values, lower, upper)
     elif guess is not None and guess > 0:
         prior = Prior("lognormal", (guess, DEFAULT_SIGMA), max(lower, 0.0), upper)
-    return FreeParameter(
-        name,
-        prior,
-        family is None,
-        lower,
-        upper,
-        guess,
-        about,
-        {},
-        entry.pool,
-        entry.nominal,
-        entry.spread,
-    )
+    return replace(found, prior=prior, lower=lower, upper=upper, guess=guess)

@@ -1,7 +1,7 @@
 """Read and check a study file."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from os import PathLike
@@ -15,19 +15,30 @@ from pydantic import Field
 from fitting.errors import InputError, shorten, suggest
 from fitting.files import bundled
 from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
-from fitting.loaders.request import DataSettings
+from fitting.loaders.request import DataSettings, Upload
 from fitting.model.algebra import names_in, substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import NAME, check_name, parse, parse_comparison
 from fitting.model.file import load_model, parse_model
 from fitting.study import petab
-from fitting.study.conditions import END, NOW, derived_trees, parameter_trees
-from fitting.study.definition import LEVEL, RunIn, Study, keyed
+from fitting.study.definition import (
+    END,
+    LEVEL,
+    NOW,
+    Condition,
+    FreeParameter,
+    Question,
+    Study,
+    Trees,
+)
 from fitting.study.estimates import read_estimate
 from fitting.study.input_series import read_inputs_table
+from fitting.study.keys import Key
 from fitting.study.leave_out import read_stretches
-from fitting.study.scenarios import as_time, read_scenarios
+from fitting.study.scenarios import read_scenarios
+from fitting.study.scope import Scope
 from fitting.study.series import read_series
+from fitting.study.trees import derived_trees, parameter_trees
 from fitting.units import MAX_OUTPUT_TIMES, UNNAMED
 
 OURS = ("leave_out", "condition")  # keys of [data] that the loaders do not read
@@ -72,21 +83,72 @@ def load_study(name_or_path: StudyLike) -> Study:
     if path.suffix.lower() in petab.SUFFIXES:
         problem = petab.imported_from(path)
         study = build_study(problem.study, str(path), parse_model(problem.model, str(path)))
-        listed = tuple((keyed(series, condition), time) for series, condition, time in problem.rows)
-        return replace(study, data_file=problem.data_file(), listed=listed)
+        listed = tuple((str(Key(name).under(own)), time) for name, own, time in problem.rows)
+        return replace(study, data_file=Upload(petab.DATA, problem.data.encode()), listed=listed)
     return build_study(parse_toml(read_text(path), str(path)), str(path))
+
+
+def revised(study: Study, **tables: Any) -> Study:
+    """The study whose file has these tables in place of its own."""
+    other = build_study(study.document | tables, study.origin, study.model)
+    return replace(other, data_file=study.data_file, inputs=study.inputs, listed=study.listed)
 
 
 def build_study(document: dict[str, Any], origin: str, model: Model | None = None) -> Study:
     """The study in a TOML document. Its paths are relative to `origin`, the file's own."""
-    faults = Faults(origin)
-    folder = Path(origin).parent
+    faults, folder = Faults(origin), Path(origin).parent
     if isinstance(document.get("model"), dict):  # written inside the study
         model = parse_model(as_toml(document["model"], origin), f"{origin}: model")
         document = document | {"model": "model.toml"}
     file = faults.validate(StudyFile, document) or StudyFile()
     for_loaders = {key: value for key, value in file.data.items() if key not in OURS}
     data = faults.validate(DataSettings, for_loaders, "data") or DataSettings()
+    project = _read_project(file, faults)
+    model = _with_unit(model or _find_model(file.model, folder, faults), data, faults)
+    time_unit = data.time_unit or model.time_unit
+
+    scope = Scope(model, _parameter_names(file, model, faults), list(file.inputs), faults)
+    inputs = read_inputs_table(file.inputs, model, folder, faults)
+    conditions = {name: _read_condition(name, x, scope) for name, x in file.condition.items()}
+    series = [read_series(name, raw, scope) for name, raw in file.observe.items()]
+    fixed = {name: tree for name, tree in model.formulas.items() if name not in file.estimate}
+    fixed |= scope.values("fix", file.fix, scope.constants)
+    steady = None if file.steady is None else scope.values("steady", file.steady, scope.parameters)
+    constants = [*scope.constants, *file.derive]
+    formulas = {k: scope.expression(f"derive.{k}", x, constants) for k, x in file.derive.items()}
+    parameters, derived = _resolved(file, fixed, formulas, conditions, scope)
+    estimates = _read_estimates(file, parameters | derived, scope)
+    questions = _read_questions(file, constants, model, faults)
+    _check_pooling(file, faults)
+    scenarios = read_scenarios(file.scenario, model, parameters, faults)
+    leave_out = read_stretches(file.data.get("leave_out", []), time_unit == "year", faults)
+    faults.raise_any()
+    return Study(
+        title=file.title or model.title,
+        model=model,
+        start=file.start,
+        data=data.model_copy(update={"time_unit": time_unit}),
+        data_file=folder / data.file if data.file else None,
+        series=tuple(filter(None, series)),
+        fixed=fixed,
+        estimates=estimates,
+        formulas=formulas,
+        questions=questions,
+        horizon=project.horizon,
+        step=project.step,
+        scenarios=scenarios,
+        assumptions=tuple(file.assumptions),
+        leave_out=leave_out,
+        inputs=inputs,
+        steady=steady,
+        condition_column=file.data.get("condition"),
+        conditions=conditions,
+        document=document,
+        origin=origin,
+    )
+
+
+def _read_project(file: StudyFile, faults: Faults) -> ProjectTable:
     project = faults.validate(ProjectTable, file.project, "project") or ProjectTable()
     if project.horizon / project.step > MAX_OUTPUT_TIMES:
         faults.add(
@@ -97,125 +159,81 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     for table, hint in (("observe", "a series"), ("estimate", "a parameter")):
         if not getattr(file, table):
             faults.add(table, f"is missing or empty; name at least {hint}")
-    model = model or _find_model(file.model, folder, faults)
+    return project
+
+
+def _with_unit(model: Model, data: DataSettings, faults: Faults) -> Model:
+    """A model that names no unit of time takes the study's."""
     if model.time_unit == UNNAMED and data.time_unit not in (None, UNNAMED):
-        named = parse_toml(model.text, origin) | {"time_unit": data.time_unit}
-        model = replace(model, time_unit=data.time_unit, text=tomli_w.dumps(named))
-    elif data.time_unit == UNNAMED != model.time_unit:
-        faults.add(
-            "data.time_unit", f"should name a unit, since the model counts {model.time_unit}s"
-        )
+        named = parse_toml(model.text, "model") | {"time_unit": data.time_unit}
+        return replace(model, time_unit=data.time_unit, text=tomli_w.dumps(named))
+    if data.time_unit == UNNAMED != model.time_unit:
+        problem = f"should name a unit, since the model counts {model.time_unit}s"
+        faults.add("data.time_unit", problem)
+    return model
 
-    parameters = _parameter_names(file, model, faults)
-    dynamic = [*parameters, *model.states, *model.terms, "t"]
 
-    def expression(key: str, source: object, names: Collection[str] = dynamic) -> sp.Expr:
-        with faults.at(key):
-            tree = substitute(parse(source, [*dynamic, *names]), model.terms)
-            if varying := sorted(names_in(tree) - set(names)):
-                start = (
-                    f"; its value at the start is `{varying[0]}_0`"
-                    if varying[0] in model.states
-                    else ""
-                )
-                raise InputError(f"uses `{varying[0]}`, which changes with time{start}")
-            return tree
-        return sp.Dummy()  # a stand-in, so that the other checks can go on
+def _read_condition(name: str, table: dict[str, Any], scope: Scope) -> Condition:
+    key, own, faults = f"condition.{name}", dict(table), scope.faults
+    for digits in filter(str.isdigit, own):  # TOML splits [condition.0.5] at the point
+        faults.add(f"{key}.{digits}", f'needs quotes: [condition."{name}.{digits}"]')
+        faults.raise_any()
+    run_in = own.pop("steady") if isinstance(own.get("steady"), dict) else None
+    restarted = own.pop("restart") if isinstance(own.get("restart"), list) else []
+    for state in restarted:
+        if run_in is None or state not in scope.model.states:
+            problem = f"needs [{key}.steady]" if run_in is None else "is not a state"
+            faults.add(f"{key}.restart", f"`{shorten(state)}` {problem}")
+    return Condition(
+        scope.values(key, own, scope.constants),
+        None if run_in is None else scope.values(f"{key}.steady", run_in, scope.constants),
+        tuple(restarted),
+    )
 
-    inputs = read_inputs_table(file.inputs, model, folder, faults)
-    steady = [name for name in parameters if name not in file.inputs]  # which time cannot change
 
-    def constant(key: str, source: object) -> sp.Expr:
-        return expression(key, source, steady)
+def _resolved(
+    file: StudyFile, fixed: Trees, formulas: Trees, conditions: dict[str, Condition], scope: Scope
+) -> tuple[Trees, Trees]:
+    """The parameters and the derived quantities. Formulas that go in a circle are faults."""
+    parameters, derived = {name: sp.Symbol(name) for name in scope.parameters}, {}
+    with scope.faults.at("fix"):
+        parameters = parameter_trees(scope.model, fixed, list(file.estimate))
+        with scope.faults.at("derive"):
+            derived = derived_trees(formulas, parameters)
+        for name, condition in conditions.items():
+            for own in filter(None, (condition.fixed, condition.run_in)):
+                with scope.faults.at(f"condition.{name}"):
+                    parameter_trees(scope.model, fixed | own, file.estimate.keys() - own.keys())
+    return parameters, derived
 
-    def values_of(key: str, table: dict[str, Any], names: Collection[str]) -> dict[str, sp.Expr]:
-        for name in table.keys() - {*names}:
-            problem = "has a series under [inputs]" if name in file.inputs else "is not a parameter"
-            faults.add(f"{key}.{name}", f"{problem}; {suggest(name, names)}")
-        return {name: constant(f"{key}.{name}", raw) for name, raw in table.items()}
 
-    for name, entries in file.condition.items():
-        for key in filter(str.isdigit, entries):
-            faults.add(f"condition.{name}.{key}", f'needs quotes: [condition."{name}.{key}"]')
-            faults.raise_any()
-    series = [read_series(k, raw, expression, constant, faults) for k, raw in file.observe.items()]
-    fixed = {k: x for k, x in model.formulas.items() if k not in file.estimate}
-    fixed |= values_of("fix", file.fix, steady)
-    overrides, run_ins = {}, {}
-    for name, entries in file.condition.items():
-        key, own = f"condition.{name}", dict(entries)
-        resting = own.pop("steady") if isinstance(own.get("steady"), dict) else None
-        restarted = own.pop("restart") if isinstance(own.get("restart"), list) else []
-        overrides[name] = values_of(key, own, steady)
-        if resting is not None:
-            run_ins[name] = RunIn(values_of(f"{key}.steady", resting, steady), tuple(restarted))
-        for state in restarted:
-            if resting is None or state not in model.states:
-                problem = f"needs [{key}.steady]" if resting is None else "is not a state"
-                faults.add(f"{key}.restart", f"`{shorten(state)}` {problem}")
-    before = None if file.steady is None else values_of("steady", file.steady, parameters)
-    constants = [*steady, *file.derive]
-    formulas = {k: expression(f"derive.{k}", raw, constants) for k, raw in file.derive.items()}
-    values, derived = {name: sp.Symbol(name) for name in parameters}, {}
-    with faults.at("fix"):
-        values = parameter_trees(model, fixed, list(file.estimate))
-        with faults.at("derive"):
-            derived = derived_trees(formulas, values)
-        for name, trees in [*overrides.items(), *((k, x.values) for k, x in run_ins.items())]:
-            with faults.at(f"condition.{name}"):
-                parameter_trees(model, fixed | trees, file.estimate.keys() - trees.keys())
-
+def _read_estimates(file: StudyFile, trees: Trees, scope: Scope) -> tuple[FreeParameter, ...]:
+    constants = [*scope.constants, *file.derive]
     # A name that the user has defined keeps its meaning, even if it ends in `_level`.
-    levels = {name + LEVEL for name in file.observe} - {*dynamic, *constants}
+    levels = {name + LEVEL for name in file.observe} - {*scope.everything, *constants}
 
     def argument(key: str, source: object) -> sp.Expr:
-        with faults.at(key):
-            tree = substitute(parse(source, [*sorted(levels), *constants]), values | derived)
+        with scope.faults.at(key):
+            tree = substitute(parse(source, [*sorted(levels), *constants]), trees)
             if unknown := sorted(names_in(tree) - levels):
                 raise InputError(f"uses `{unknown[0]}`; a prior may use only levels and constants")
             return tree
         return sp.S.One
 
-    estimates = [read_estimate(k, raw, model, faults, argument) for k, raw in file.estimate.items()]
+    entries = file.estimate.items()
+    found = (read_estimate(name, x, scope.model, scope.faults, argument) for name, x in entries)
+    return tuple(filter(None, found))
+
+
+def _read_questions(
+    file: StudyFile, constants: list[str], model: Model, faults: Faults
+) -> dict[str, Question]:
     projected = [name + when for name in (*file.observe, *model.states) for when in (NOW, END)]
     questions = {}
     for text, source in file.questions.items():
         with faults.at(f"questions.{text}"):
-            questions[text] = parse_comparison(source, [*constants, *projected])
-    _check_pooling(file, faults)
-    scenarios = read_scenarios(file.scenario, model, values, faults)
-
-    time_unit = data.time_unit or model.time_unit
-    leave_out = read_stretches(file.data.get("leave_out", []), time_unit == "year", faults)
-    faults.raise_any()
-    return Study(
-        title=file.title or model.title,
-        model=model,
-        time_unit=time_unit,
-        start=None if file.start is None else as_time(file.start),
-        data=data.model_copy(update={"time_unit": time_unit}),
-        data_file=folder / data.file if data.file else None,
-        series=tuple(filter(None, series)),
-        fixed=fixed,
-        estimates=tuple(filter(None, estimates)),
-        parameters=values,
-        derived=derived,
-        questions=questions,
-        horizon=project.horizon,
-        step=project.step,
-        scenarios=scenarios,
-        assumptions=tuple(file.assumptions),
-        document=document,
-        origin=origin,
-        leave_out=leave_out,
-        inputs=inputs,
-        steady=before,
-        condition_column=file.data.get("condition"),
-        overrides=overrides,
-        run_ins=run_ins,
-        formulas=formulas,
-        asked=file.questions,
-    )
+            questions[text] = Question(source, parse_comparison(source, [*constants, *projected]))
+    return questions
 
 
 def _check_pooling(file: StudyFile, faults: Faults) -> None:

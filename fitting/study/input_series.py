@@ -1,22 +1,16 @@
-"""`[inputs.NAME]`: check a measured series that drives the model, and join its points by lines."""
+"""`[inputs.NAME]`: check a measured series that drives the model."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
-from fitting.errors import InputError, suggest
+from fitting.errors import suggest
 from fitting.files.toml_files import Faults, Table
 from fitting.loaders.request import Where
 from fitting.model.definition import Model
-from fitting.study.definition import Input, Study
-from fitting.units import day_number
-
-MAX_POINTS = 100_000  # of one input; repeated to the horizon, ten times as many
-REGULAR = 0.75  # of the steps must be about the usual one, for a longer step to be a gap
-MIN_REGULAR = 6  # steps
+from fitting.study.definition import Input
 
 
 class InputEntry(Table):
@@ -25,21 +19,6 @@ class InputEntry(Table):
     between: Literal["linear", "constant"] = "linear"
     after: Any = "last"
     where: Where = {}
-
-
-class Curve(NamedTuple):
-    """Straight pieces, in the study's time. The first is flat, and holds before its start too."""
-
-    starts: np.ndarray
-    levels: np.ndarray
-    slopes: np.ndarray
-    end: float  # of what was measured
-
-    def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values and their slopes."""
-        piece = np.maximum(np.searchsorted(self.starts, times, "right") - 1, 0)
-        slopes = self.slopes[piece]
-        return self.levels[piece] + slopes * (times - self.starts[piece]), slopes
 
 
 def read_inputs_table(
@@ -64,59 +43,3 @@ def read_inputs_table(
             file = None if table.file is None else folder / table.file
             found.append(Input(name, file, table.column or name, table.between, after, table.where))
     return tuple(found)
-
-
-def curve_of(
-    study: Study, given: Input, rows: pd.DataFrame, start: float, data_end: float, horizon: float
-) -> Curve:
-    """Raises `InputError` unless the `rows` cover the time from `start` to `data_end`."""
-    rows = rows.drop_duplicates(["start", "value"]).sort_values("start")
-    times, values = rows["start"].to_numpy(float), rows["value"].to_numpy(float)
-    steps, is_linear = np.diff(times), given.between == "linear"
-    step = float(np.median(steps)) if len(steps) else 0.0
-    # A straight line runs through the middles of periods, and so stops short of their edges.
-    end = times[-1] + step / 2 if is_linear else max(rows["end"].max(), times[-1] + step)
-    reach = (0.52 * step if is_linear else 0.0) + 1e-6 * (step or 1.0)
-
-    def at(time: float) -> str:
-        dated = study.time_unit == "year" and 1000 < time < 9000 and 0 < step < 1
-        return str(np.datetime64(int(day_number(time)), "D")) if dated else f"{time:.7g}"
-
-    if len(rows) > MAX_POINTS:
-        raise InputError(f"has {len(rows):,} points, and the limit is {MAX_POINTS:,}; average them")
-    if rows["censored"].any():
-        raise InputError(f"is hidden at {at(times[rows['censored'].argmax()])}; give a number")
-    if (steps == 0).any():
-        raise InputError(f"has two values at {at(times[steps.argmin()])}; keep one")
-    if times[0] > start + reach or end < data_end - reach:
-        raise InputError(
-            f"runs from {at(times[0])} to {at(times[-1])}, and does not cover the time from the "
-            f"start, {at(start)}, to the end of the data, {at(data_end)}; extend it"
-        )
-    needed = (times[1:] > start) & (times[:-1] < data_end)
-    is_regular = len(steps) >= MIN_REGULAR and np.mean(abs(steps - step) < 0.12 * step) >= REGULAR
-    if is_regular and len(gaps := np.flatnonzero((steps > 1.5 * step) & needed)):
-        more = f", and {len(gaps) - 1} more" if len(gaps) > 1 else ""
-        raise InputError(
-            f"has a gap from {at(times[gaps[0]])} to {at(times[gaps[0] + 1])}{more}; fill in the "
-            "values that you take it to have had"
-        )
-
-    if given.after == "repeat":
-        year = 1 / study.years
-        last = times > times[-1] - year + step / 2
-        shifts = year * np.arange(1, np.ceil((horizon - times[-1]) / year) + 2)
-        if np.ptp(times) + 1.5 * step < year:
-            raise InputError('is shorter than a year, so it has no last year for after = "repeat"')
-        if last.sum() * len(shifts) > 10 * MAX_POINTS:
-            raise InputError(
-                f"would repeat to over {10 * MAX_POINTS:,} points; shorten the horizon"
-            )
-        times = np.append(times, times[last] + shifts[:, None])
-        values = np.append(values, np.tile(values[last], len(shifts)))
-    slopes = np.append(np.diff(values) / np.diff(times) * is_linear, 0)
-    pieces = [(min(times[0], start) - 1, values[0], 0), *zip(times, values, slopes, strict=True)]
-    if not isinstance(given.after, str):
-        pieces.append((end + reach * (not is_linear), given.after, 0))
-    starts, levels, slopes = np.array(pieces).T
-    return Curve(starts, levels, slopes, float(end))

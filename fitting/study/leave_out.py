@@ -11,7 +11,7 @@ from pydantic import Field
 from fitting.errors import InputError, shorten
 from fitting.files.toml_files import Faults, Table
 from fitting.study.definition import Stretch
-from fitting.units import decimal_year
+from fitting.units import decimal_year, is_calendar_year
 
 EXAMPLE = '[{ from = "2020-04", to = "2020-12", why = "lockdown" }]'
 PERIOD = re.compile(r"([0-9]{4})(?:-?Q([1-4])|-([0-9]{1,2})(?:-([0-9]{1,2}))?)?")
@@ -47,7 +47,7 @@ def read_stretches(raw: object, in_years: bool, faults: Faults) -> tuple[Stretch
 def _span(value: object, in_years: bool) -> tuple[float, float]:
     """Where the period that `value` names begins and ends. A plain number is an instant."""
     if isinstance(value, int | float) and not isinstance(value, bool) and np.isfinite(value):
-        is_year = in_years and 1000 < value < 9000 and value == int(value)
+        is_year = in_years and is_calendar_year(value) and value == int(value)
         return value, value + is_year
     found = PERIOD.fullmatch(str(value).strip())
     try:

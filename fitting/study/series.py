@@ -7,10 +7,11 @@ from pydantic import create_model
 
 from fitting.distributions.noise import NOISES
 from fitting.errors import shorten, suggest
-from fitting.files.toml_files import Faults, Table
+from fitting.files.toml_files import Table
 from fitting.loaders import Picking
 from fitting.study.definition import Over, Records, Series
-from fitting.study.estimates import Parse
+from fitting.study.keys import Key
+from fitting.study.scope import Scope
 
 NOISE_KEYS = tuple(dict.fromkeys(key for noise in NOISES.values() for key in noise.keys))
 
@@ -31,11 +32,9 @@ _OPTIONAL: dict[str, Any] = dict.fromkeys(NOISE_KEYS, (Any, None))
 WithNoise = create_model("WithNoise", __base__=SeriesTable, **_OPTIONAL)
 
 
-def read_series(
-    name: str, raw: object, parse: Parse, constant: Parse, faults: Faults
-) -> Series | None:
-    """The series. `parse` reads an expression, and `constant` one that time cannot change."""
-    key = f"observe.{name}"
+def read_series(name: str, raw: object, scope: Scope) -> Series | None:
+    """The series, or None once its faults are recorded."""
+    key, parse, faults = f"observe.{name}", scope.expression, scope.faults
     entry = faults.validate(WithNoise, raw, key)
     if entry is None:
         return None
@@ -65,14 +64,14 @@ def read_series(
             faults.add(f"{key}.{each}", f"{entry.noise} noise takes no {each}; remove it")
         elif isinstance(value, sp.Number) and value <= 0:
             faults.add(f"{key}.{each}", f"{float(value):g} should be above 0")
-    delay = None if entry.delay is None else constant(f"{key}.delay", entry.delay)
+    delay = None if entry.delay is None else parse(f"{key}.delay", entry.delay, scope.constants)
     if delay is not None and delay.is_negative:
         faults.add(f"{key}.delay", f"{float(delay):g} should be 0 or more")
     arguments: Any = ("n",) if noise.out_of_n else tuple(map(given.get, needed))
     tallied = entry.over == "total" or noise.is_count
     usual: Records = "care" if tallied and not noise.out_of_n else "disease"
     return Series(
-        name=name,
+        key=Key(name),
         expression=expression,
         aliases=tuple(entry.aliases),
         over=entry.over,

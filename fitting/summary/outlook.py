@@ -34,6 +34,7 @@ class Effect(Record):
     averted: Interval
     averted_share: Interval
     measure: str
+    time_unit: str = ""  # of the sum, if it is not the study's
     probability_of_benefit: Number
     failed_share: Number
 

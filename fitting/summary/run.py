@@ -3,6 +3,7 @@
 from typing import Any
 
 from fitting.distributions.noise import NOISES, Noise
+from fitting.study.keys import Key
 from fitting.summary.checks import Backtest, Goodness, Loo, Verdict
 from fitting.summary.estimates import (
     FurtherData,
@@ -60,6 +61,13 @@ class InputSummary(Record):
     values: list[float]
 
 
+class Indexed(Record):
+    """The parts of a name such as `S_0[low]`."""
+
+    name: str
+    index: dict[str, str]
+
+
 class StudySummary(Frame):
     model: str
     source: str
@@ -76,10 +84,21 @@ class StudySummary(Frame):
     left_out: list[LeftOut] = []
     inputs: dict[str, InputSummary] = {}
     conditions: list[str] = []
+    keys: dict[str, Indexed] = {}
     steady: dict[str, Any] | None = None
     assumptions: list[str]
     data_notes: list[str]
     data_warnings: list[str]
+
+    def key(self, label: str) -> Key:
+        """What an output's name for a parameter, a state, an input or a series stands for."""
+        if found := self.keys.get(label):
+            return Key(found.name, tuple(found.index.items()))
+        for condition in () if self.keys else self.conditions:  # release 1.1 saved no keys
+            key = Key(label.removesuffix(str(Key("").under(condition)))).under(condition)
+            if str(key) == label:
+                return key
+        return Key(label)
 
 
 class Provenance(Record):

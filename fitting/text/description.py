@@ -1,9 +1,9 @@
 """What was understood of a study and its data, as lines of text."""
 
-from fitting.design.join import Inputs
-from fitting.design.levels import LEVEL, levels_of
+from fitting.design.definition import Design, with_keys
+from fitting.design.levels import levels_of
 from fitting.loaders import Observations, tidy_table
-from fitting.study.conditions import with_keys
+from fitting.study.definition import LEVEL
 from fitting.wording import alarms, listing, number, period
 
 MAX_ROWS_SHOWN = 40  # of a series
@@ -15,31 +15,31 @@ def remarks(observations: Observations) -> list[str]:
     return first + [f"Note: {note}" for note in observations.notes]
 
 
-def describe(inputs: Inputs) -> list[str]:
-    study, timeline = inputs.study, inputs.timeline
+def describe(design: Design) -> list[str]:
+    study, calendar = design.study, design.calendar
     lines = [
-        study.title,
+        design.title,
         f"Model: {study.model.title}",
-        f"Time in {study.time_unit}s: start {timeline.start:.6g}, data to {timeline.data_end:.6g}, "
-        f"projection to {timeline.edges[-1]:.6g}",
-        f"Estimated: {listing(study.estimated)}",
+        f"Time in {calendar.unit}s: start {calendar.start:.6g}, data to {calendar.data_end:.6g}, "
+        f"projection to {calendar.edges[-1]:.6g}",
+        f"Estimated: {listing(design.estimated)}",
     ]
-    if default := [estimate.name for estimate in study.estimates if estimate.default_prior]:
+    if default := [estimate.name for estimate in design.estimates if estimate.default_prior]:
         lines.append(
             f"With no prior, so lognormal about the guess when sampled: {listing(default)}"
         )
-    if any(estimate.scaled for estimate in study.estimates):
-        levels = levels_of(study, inputs.table).items()
+    if any(estimate.scaled for estimate in design.estimates):
+        levels = levels_of(design).items()
         shown = listing(f"{name}{LEVEL} = {number(level)}" for name, level in levels)
         lines.append(f"Priors are scaled to {shown}")
-    if study.conditions:
-        lines.append(f"Conditions, by `{study.condition_column}`: {listing(study.conditions)}")
+    if design.conditions:
+        lines.append(f"Conditions, by `{study.condition_column}`: {listing(design.conditions)}")
     if study.steady is not None:
         lines.append("The start is the steady state that the model reaches under [steady]")
     if study.model.events:
         lines.append(f"Events in the model: {len(study.model.events)}")
     for each in study.inputs:
-        rows = inputs.observations.inputs.loc[lambda table, x=each: table["series"] == x.series]
+        rows = design.observations.inputs.loc[lambda table, x=each: table["series"] == x.series]
         lines.append(
             f"Input {each.name}: {len(rows):,} values from {rows['start'].min():.6g} to "
             f"{rows['start'].max():.6g}, {each.between} between them; after them: {each.after}"
@@ -50,12 +50,12 @@ def describe(inputs: Inputs) -> list[str]:
         lines.append(f"Inputs with no series, and so held constant: {listing(held)}")
     if study.scenarios:
         lines.append(f"Scenarios: {listing(scenario.name for scenario in study.scenarios)}")
-    table = with_keys(inputs.observations.table).assign(
-        text=tidy_table(inputs.observations)["value"].to_numpy()
+    table = with_keys(design.observations.table).assign(
+        text=tidy_table(design.observations)["value"].to_numpy()
     )
-    for series in study.series:
+    for series in design.series:
         rows = table[table["series"] == series.name]
-        written = study.document["observe"][series.label]
+        written = study.document["observe"][series.key.name]
         kind = f"{series.over} of {written['expression']}, {written['noise']} noise"
         if series.delay is not None:
             kind += f", delayed by {written['delay']}"
@@ -68,4 +68,4 @@ def describe(inputs: Inputs) -> list[str]:
         ]
         if len(rows) > MAX_ROWS_SHOWN:
             lines.append(f"  ... and {len(rows) - MAX_ROWS_SHOWN} more; --csv prints them all")
-    return [*lines, "", *remarks(inputs.observations)]
+    return [*lines, "", *remarks(design.observations)]

@@ -18,8 +18,8 @@ def describe_groups(groups: Groups) -> list[str]:
     how = "pooled" if groups.study.pooled else "each fitted apart"
     lines = [f"{len(groups.names):,} groups by `{groups.study.data.group}`, {how}", ""]
     if len(names) <= MAX_IN_FULL:
-        return lines + [line for name in names for line in (*describe(groups.inputs(name)), "")]
-    lines += [*describe(groups.inputs(names[0])), "", "All groups; --csv prints their values:"]
+        return lines + [line for name in names for line in (*describe(groups.design(name)), "")]
+    lines += [*describe(groups.design(names[0])), "", "All groups; --csv prints their values:"]
     for name, observations in groups.observations.items():
         table = observations.table
         span = f"{table['start'].min():.6g} to {table['end'].max():.6g}"

@@ -6,7 +6,6 @@ from typing import Any
 
 from fitting.assessment.verdict import UNUSABLE
 from fitting.execution.status import CONVERGED
-from fitting.study.definition import unkeyed
 from fitting.summary.outlook import Course, ScenarioSummary
 from fitting.summary.records import Interval
 from fitting.summary.run import InputSummary, Summary
@@ -75,7 +74,9 @@ def omissions(summary: Summary) -> list[str]:
         if count := len(stretch.observations):
             why = f" ({stretch.why})" if stretch.why else ""
             lines.append(f"Not fitted: {counted(count, 'observation')} of {stretch.when}{why}.")
-    alike = {beyond(summary, unkeyed(name), given): None for name, given in study.inputs.items()}
+    alike = {
+        beyond(summary, study.key(name).name, given): None for name, given in study.inputs.items()
+    }
     return lines + list(alike)
 
 
@@ -135,7 +136,8 @@ def course(summary: Summary, name: str, found: Course) -> str:
 
 def averted_unit(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
     """Of a series summed over time: `cases`, or `person-years`."""
-    series, time = summary.study.series[name], summary.study.time_unit
+    series = summary.study.series[name]
+    time = scenario.series[name].time_unit or summary.study.time_unit
     unit = series.unit
     if scenario.series[name].measure == "cases" or (unit, series.over) == ("cases", "total"):
         return "cases"
@@ -143,7 +145,9 @@ def averted_unit(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
         return f"{time}s for each person"
     if unit.startswith("%"):
         return f"person-{time}s for each 100{unit.removeprefix('%').removeprefix(' of')}"
-    return f"person-{time}s" if unit == "people" else f"{unit or 'unit'} × {time}s"
+    if unit == "people":
+        return f"person-{time}s"
+    return unit if series.over == "total" else f"{unit or 'unit'} × {time}s"
 
 
 def horizon(summary: Summary, name: str) -> str:
@@ -178,7 +182,9 @@ def effect(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
 
 def assumed_questions(summary: Summary) -> list[str]:
     """Those that name a quantity which the data did not fix."""
-    loose = {unkeyed(k) for k, v in summary.posterior.items() if v.identified != "data"}
+    loose = {
+        summary.study.key(k).name for k, v in summary.posterior.items() if v.identified != "data"
+    }
     questions = summary.study.questions.items()
     return [text for text, comparison in questions if loose & set(re.findall(r"\w+", comparison))]
 

@@ -6,7 +6,7 @@ import re
 from datetime import date, timedelta
 
 from fitting.summary.run import Frame
-from fitting.units import DAYS_IN
+from fitting.units import DAYS_IN, is_calendar_year
 from fitting.wording import counted, number, period
 
 ONE_DAY = r"\d+ \S+ \d+"
@@ -24,7 +24,7 @@ def duration(study: Frame, length: float) -> str:
 
 def on_calendar(study: Frame, time: float) -> bool:
     """Whether `time` is a calendar year, and not a count of years since the start."""
-    return study.time_unit == "year" and 1000 < time < 9000
+    return study.time_unit == "year" and is_calendar_year(time)
 
 
 def dates(study: Frame, start: float, end: float) -> str:

@@ -9,6 +9,7 @@ from fitting.assessment.backtest import backtest
 from fitting.assessment.identifiability import find_identifiability
 from fitting.assessment.profiles import profile_likelihoods
 from fitting.assessment.refits import exact_loo
+from fitting.design.definition import with_keys
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import ESS, REFIT_MINUTES, Settings
@@ -18,7 +19,6 @@ from fitting.results.assembly import with_summary
 from fitting.results.reopen import draws_of, problem_of
 from fitting.results.run import Run
 from fitting.store.files import RunLike, as_run
-from fitting.study.conditions import with_keys
 
 PROFILE_STARTS = 1024
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fitting.design.groups import read_groups
-from fitting.design.join import Data, read_inputs
+from fitting.design.join import Data, read_design
 from fitting.errors import InputError
 from fitting.loaders import one_of_each_kind, table_csv
 from fitting.study.file import StudyLike, load_study
@@ -51,15 +51,15 @@ def read(study: StudyLike, data: Data) -> Checked:
     """The same, but it leaves faulty groups out, as a fit does."""
     study = load_study(study)
     if study.data.group is None:
-        inputs = read_inputs(study, data)
-        found = inputs.observations
+        design = read_design(study, data)
+        found = design.observations
         return Checked(
             title=study.title,
             observations=found.table,
             simulated=found.simulated,
             warnings=list(found.warnings),
             notes=list(found.notes),
-            lines=describe(inputs),
+            lines=describe(design),
             remarks=remarks(found),
             csv=table_csv(found.tidy(inputs=False)),
         )

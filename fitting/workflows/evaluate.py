@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fitting.design.groups import read_groups
-from fitting.design.join import Data, read_inputs
+from fitting.design.join import Data, read_design
 from fitting.errors import InputError, shorten, suggest
 from fitting.problem.problem import Problem
 from fitting.simulation.solver import ACCURATE, FAILURES
-from fitting.study.definition import unkeyed
-from fitting.study.file import StudyLike, build_study, load_study
+from fitting.study.file import StudyLike, load_study, revised
+from fitting.study.trees import parameter_trees
 
 
 def evaluate(
@@ -28,21 +27,17 @@ def evaluate(
     """
     study, values = load_study(study), set or {}
     for name, value in values.items():
-        if unkeyed(name) not in study.parameters:
-            hint = suggest(name, study.parameters)
-            raise InputError(f"the study has no parameter `{shorten(name)}`; {hint}")
         if not math.isfinite(value):
             raise InputError(f"`{name}` should be a finite number, not {value}")
-    if fixed := {k: x for k, x in values.items() if unkeyed(k) not in study.estimated}:
-        document = study.document | {"fix": study.document.get("fix", {}) | fixed}
-        changed = build_study(document, study.origin, study.model)
-        study = replace(changed, data_file=study.data_file, listed=study.listed)
+    known = parameter_trees(study.model, study.fixed, study.estimated)
+    if fixed := {k: x for k, x in values.items() if k in known and k not in study.estimated}:
+        study = revised(study, fix=study.document.get("fix", {}) | fixed)
     if study.data.group is None:
-        parts = [read_inputs(study, data)]
+        parts = [read_design(study, data)]
     else:
         groups = read_groups(study, data)
         groups.raise_faults()
-        parts = list(map(groups.inputs, groups.names))
+        parts = list(map(groups.design, groups.names))
     found = [
         _at(Problem.of(each), values, () if data is not None else study.listed) for each in parts
     ]
@@ -57,30 +52,26 @@ def evaluate(
 def _at(
     problem: Problem, values: Mapping[str, float], listed: tuple[tuple[str, float], ...]
 ) -> tuple[float, float, list[float]]:
-    for name in values.keys() - {*problem.names}:
-        if name != unkeyed(name):
-            raise InputError(f"the study has no `{shorten(name)}`; {suggest(name, problem.names)}")
+    design = problem.design
+    known = [*design.study.fixed, *design.study.estimated, *problem.names, *design.model.parameters]
+    for name in values.keys() - {*known}:
+        raise InputError(f"the study has no parameter `{shorten(name)}`; {suggest(name, known)}")
     point = np.array(
-        [
-            [
-                values.get(e.name, values.get(unkeyed(e.name), e.value))
-                for e in problem.study.estimates
-            ]
-        ]
+        [[values.get(e.name, values.get(e.key.name, e.value)) for e in design.estimates]]
     )
     for tolerance in (ACCURATE, 100 * ACCURATE):
         if not (status := problem.failure(point[0], tolerance)):
             break
     else:
         raise InputError(
-            f"{problem.study.origin}: cannot be solved at these values: {FAILURES[status]}"
+            f"{design.study.origin}: cannot be solved at these values: {FAILURES[status]}"
         )
     predictions = problem.predict(point, tolerance)
     scores, fitted = problem.log_likelihood(predictions)[0], problem.expected(predictions)[0]
     if np.isinf(scores).any():
         row = problem.table.iloc[index := int(scores.argmin())]
         raise InputError(
-            f"{problem.study.origin}: at these values `{row['series']}` at {row['start']:g} is "
+            f"{design.study.origin}: at these values `{row['series']}` at {row['start']:g} is "
             f"impossible: it is {row['value']:g} where the model gives {fitted[index]:g}, or its "
             "noise is not above zero"
         )

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from fitting.design.groups import read_groups
-from fitting.design.join import Data, read_inputs
+from fitting.design.join import Data, read_design
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import ESS, MAX_MINUTES, SEED, Settings
 from fitting.results.grouped import GroupedRun
@@ -58,19 +58,22 @@ def fit(
     folder = None if out is None else Path(out)
     if loaded.data.group is not None:
         return fit_groups(read_groups(loaded, data), folder, settings, scheduler, progress)
-    inputs = read_inputs(loaded, data)
+    design = read_design(loaded, data)
+    if method == "lsq" and design.pools_conditions:
+        unpooled = "Least squares cannot pool in part, so each condition has a value of its own."
+        design = design.with_remarks([], [unpooled])
     if scheduler is not None:
         progress(
             Update("Note: the study has no groups to share out, so it is fitted on this machine.")
         )
-    for alarm in alarms(inputs.observations.simulated, inputs.observations.warnings):
+    for alarm in alarms(design.observations.simulated, design.observations.warnings):
         progress(Update(alarm))
-    earlier = earlier_run(folder, inputs, settings) if folder else None
+    earlier = earlier_run(folder, design, settings) if folder else None
     if folder:
         check_unheld(folder)
-    run = compute(inputs, settings, earlier, progress)
+    run = compute(design, settings, earlier, progress)
     if folder is None:
         return run
     progress(Update("Writing the report"))
     with fit_entry(run.results, folder, earlier) as (path, earlier):
-        return replace(write_fit(run, inputs, earlier, path), folder=folder)
+        return replace(write_fit(run, design, earlier, path), folder=folder)

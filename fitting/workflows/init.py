@@ -5,12 +5,13 @@ from pathlib import Path
 
 import tomli_w
 
+from fitting.design.files import MODEL, STUDY, tidy_document
 from fitting.design.groups import read_groups
-from fitting.design.join import MODEL, STUDY, read_inputs, tidy_document
+from fitting.design.join import read_design
 from fitting.errors import InputError
 from fitting.files import bundled
 from fitting.files.toml_files import read_text
-from fitting.loaders import table_csv
+from fitting.loaders import Upload, table_csv
 from fitting.model import sbml
 from fitting.model.file import load_model
 from fitting.study import petab
@@ -45,18 +46,17 @@ STAND_IN = """\
 def write_template(folder: Path, source: str) -> list[Path]:
     """The files written, the study first. No file is ever overwritten."""
     study = load_study(source)
-    if study.data_file and Path(study.origin) in bundled.studies().values():
+    if isinstance(study.data_file, Path) and Path(study.origin) in bundled.studies().values():
         text = read_text(Path(study.origin))  # with its comments
         files = {study.data_file.name: read_text(study.data_file)}
         text = re.sub(r'(?m)^file = ".*?"', f'file = "{study.data_file.name}"', text)
     else:  # tidied, since a user's own file may hold patient rows
         if study.data.group is None:
-            inputs = read_inputs(study)
-            study, table, group = inputs.study, table_csv(inputs.observations.tidy(exact=True)), {}
+            table, group = table_csv(read_design(study).observations.tidy(exact=True)), {}
         else:
             groups = read_groups(study)
             groups.raise_faults()
-            study, table, group = groups.study, groups.csv(exact=True), {"group": groups.column}
+            table, group = groups.csv(exact=True), {"group": groups.column}
         files = {"data.csv": table}
         document = tidy_document(study, "data.csv", study.data.simulated, **group)
         model = study.document["model"] if study.document["model"] in bundled.models() else MODEL
@@ -75,9 +75,9 @@ def write_import(path: Path, folder: Path) -> list[Path]:
     if path.suffix.lower() not in petab.SUFFIXES:
         raise InputError(f"{path}: should be a PEtab problem (.yaml) or an SBML model (.xml)")
     study = load_study(path)
-    read_inputs(study)
-    assert study.data_file
-    data = {study.data_file.name: study.data_file.read_text(encoding="utf-8")}
+    read_design(study)
+    assert isinstance(study.data_file, Upload)
+    data = {study.data_file.name: study.data_file.content.decode()}
     return _write_new(
         folder, {STUDY: GUIDE + tomli_w.dumps(study.document), MODEL: study.model.text} | data
     )

@@ -7,20 +7,26 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.checks import assess
+from fitting.assessment.further_data import further_data
+from fitting.assessment.identifiability import Identifiability
 from fitting.assessment.population import summarise_population
-from fitting.design.join import Inputs
+from fitting.assessment.projection_sensitivity import assess_projection
+from fitting.design.definition import Design
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update, silent
 from fitting.execution.settings import Settings
+from fitting.execution.streams import Stream
 from fitting.execution.threads import using_cores
-from fitting.inference.estimation import Estimation, completed, estimate
+from fitting.forecast.bands import forecast
+from fitting.inference.estimation import Estimation, completed
 from fitting.inference.sampling.chain import Posterior, subsample
+from fitting.problem.pooling import estimate_units
 from fitting.problem.problem import Problem
+from fitting.projection.bands import answers, project
 from fitting.projection.paths import MAX_STEPS, TOLERANCE
-from fitting.results.assembly import assemble, with_projection, with_summary
+from fitting.results.assembly import assemble, with_outlook, with_summary
 from fitting.results.reopen import draws_of
 from fitting.results.run import Run
-from fitting.study.definition import unkeyed
 from fitting.summary.estimates import Pooling
 
 ESTIMATION_SHARE = 0.85  # of the time; the rest is for the checks, the projection and the report
@@ -39,35 +45,54 @@ class Share:
 
 @threadpool_limits.wrap(1)  # BLAS threads would change the last digits, and crowd ours
 def compute(
-    inputs: Inputs,
+    design: Design,
     settings: Settings,
     earlier: Run | None = None,
     progress: Progress = silent,
     share: Share | None = None,
 ) -> Run:
-    """From checked inputs to a run, without touching a file. With a `share`, nothing is sampled."""
-    problem, budget = Problem.of(inputs), TimeBudget(60 * settings.max_minutes)
+    """From a design to a run, without touching a file. With a `share`, nothing is sampled."""
+    problem, budget, seed = Problem.of(design), TimeBudget(60 * settings.max_minutes), settings.seed
     if share:
         estimation = completed(share.posterior, problem, settings, budget.part(ESTIMATION_SHARE))
         problem = replace(problem, pooling=share.pooling)
     else:
-        draws = _earlier_draws(earlier, problem)
-        estimation = estimate(problem, settings, budget.part(ESTIMATION_SHARE), draws, progress)
+        draws, allowed = _earlier_draws(earlier, problem), budget.part(ESTIMATION_SHARE)
+        estimation = estimate_units(problem, settings, allowed, draws, progress)
         estimation = _affordable(estimation, problem, budget, settings.ess)
-    if population := estimation.population:
-        about = {unkeyed(each.name): each.about for each in problem.study.estimates}
-        pooling = summarise_population(population, about, population.shared, settings.seed)
+    if estimation.population:
+        pooling = summarise_population(estimation.population, design, True, seed)
         problem = replace(problem, pooling=pooling)
 
     progress(Update("Checking the fit and projecting"))
     with budget.stage("assessment"), using_cores(settings.cores):
-        assessment = assess(problem, estimation, settings.seed, settings.light)
+        assessment = assess(problem, estimation, seed, settings.light)
     with budget.stage("projection"), using_cores(settings.cores):
         run = assemble(problem, settings, estimation, assessment)
-        run = with_projection(
-            run, problem, estimation.draws, assessment.identifiability, settings.light
-        )
+        run = look_ahead(run, problem, estimation.draws, assessment.identifiability)
     return with_summary(run, seconds=budget.seconds | {"report": 0.0})
+
+
+def look_ahead(
+    run: Run, problem: Problem, draws: np.ndarray, identifiability: Identifiability
+) -> Run:
+    """The stages that `project` repeats: the model alone, and then the forecast."""
+    seed = run.results.provenance.seed
+    projection = project(problem, draws, seed)
+    ahead = forecast(problem, draws, projection, seed)
+    courses, scenarios = assess_projection(problem, projection, identifiability)
+    return with_outlook(
+        run,
+        problem.design,
+        projection,
+        ahead,
+        projection=courses,
+        scenarios=scenarios,
+        questions=answers(problem, draws, projection) if run.posterior else {},
+        further_data=further_data(problem, projection, Stream.FURTHER_DATA.of(seed))
+        if ahead
+        else {},
+    )
 
 
 def _affordable(

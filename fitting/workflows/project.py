@@ -10,13 +10,13 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.identifiability import find_identifiability
-from fitting.design.join import STUDY
+from fitting.design.files import STUDY
 from fitting.errors import InputError
 from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
-from fitting.results.assembly import with_projection
 from fitting.results.reopen import document_of, draws_of, problem_of
 from fitting.results.run import Run
 from fitting.store.files import RunLike, as_run
+from fitting.workflows.pipeline import look_ahead
 
 Scenarios = str | PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
@@ -46,14 +46,7 @@ def project(run: RunLike, scenarios: Scenarios | None = None, horizon: float | N
     """
     run = as_run(run)
     origin = str((run.folder or Path()) / "inputs" / STUDY)
-    document, unit = document_of(run), run.results.study.written_unit
-
-    def rescaled(table: Any, *keys: str) -> Any:
-        """A daily study of dated data is saved in years, but its user still counts in days."""
-        if unit == 1 or not isinstance(table, dict):
-            return table
-        return table | {k: table[k] * unit for k in keys if type(table.get(k)) in (int, float)}
-
+    document = document_of(run)
     if scenarios is not None:
         given, origin = _scenario_file(scenarios)
         faults = Faults(origin)
@@ -63,20 +56,14 @@ def project(run: RunLike, scenarios: Scenarios | None = None, horizon: float | N
         faults.raise_any()
         assert file is not None
         document |= {
-            "scenario": [rescaled(table, "ramp") for table in file.scenario],
-            "project": document.get("project", {}) | rescaled(file.project, "horizon", "step"),
+            "scenario": file.scenario,
+            "project": document.get("project", {}) | file.project,
         }
     if horizon is not None:
         if not 0 <= horizon < math.inf:
             raise InputError(f"--horizon should be a number, 0 or more, not {horizon:g}")
-        document["project"] = document.get("project", {}) | {"horizon": horizon * unit}
+        document["project"] = document.get("project", {}) | {"horizon": float(horizon)}
     problem = problem_of(run, document, origin)
     draws = draws_of(run)
     identifiability = find_identifiability(problem, draws, run.results.provenance.seed)
-    return with_projection(
-        replace(run, changes=None, folder=None),
-        problem,
-        draws,
-        identifiability,
-        bool(run.results.group),
-    )
+    return look_ahead(replace(run, changes=None, folder=None), problem, draws, identifiability)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from fitting.design.join import Inputs
+from fitting.design.definition import Design
 from fitting.errors import InputError
 from fitting.execution.budget import TimeBudget
 from fitting.execution.status import NOT_CONVERGED
@@ -34,9 +34,9 @@ def fit_entry(
         yield entry.path, found.earlier
 
 
-def write_fit(run: Run, inputs: Inputs, earlier: Run | None, path: Path) -> Run:
-    """Write the files of a fit to `inputs` into an empty folder, with what has changed."""
-    changes = changes_between(earlier, run, inputs) if earlier else None
+def write_fit(run: Run, design: Design, earlier: Run | None, path: Path) -> Run:
+    """Write the files of a fit of `design` into an empty folder, with what has changed."""
+    changes = changes_between(earlier, run, design) if earlier else None
     return _write(replace(run, changes=changes), path)
 
 

@@ -6,7 +6,7 @@ import tomli_w
 
 from fitting.assessment.combinations import describe
 from fitting.assessment.identifiability import find_identifiability
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
 from tests.studies import problem_for
@@ -15,7 +15,7 @@ from tests.studies import problem_for
 def examine(problem):
     found = find_identifiability(problem, problem.space.guess[None, None], 1)
     structure, sources = found.structure, found.identified
-    names = (*problem.names, *problem.study.derived)
+    names = (*problem.names, *problem.design.derived)
     return {name for name in names if sources[name] == "structural"}, " ".join(describe(structure))
 
 
@@ -50,13 +50,13 @@ SIR_VALUES = {"beta": 1.7, "gamma": 0.5, "N": 760, "I_0": 2}
 
 
 def test_counts_of_people_fix_only_products_with_the_allergens():
-    found, text = examine(Problem.of(read_inputs(load_study("zimbabwe"))))
+    found, text = examine(Problem.of(read_design(load_study("zimbabwe"))))
     assert found == {"beta1", "Lambda_f", "A_f_0", "beta2", "Lambda_i", "A_i_0"}
     assert "`beta1 * Lambda_f`" in text and "`beta2 * A_i_0`" in text
 
 
 def test_new_cases_say_nothing_of_recovery_or_of_who_was_sensitised():
-    found, text = examine(Problem.of(read_inputs(load_study("zimbabwe-incidence"))))
+    found, text = examine(Problem.of(read_design(load_study("zimbabwe-incidence"))))
     assert found >= {"gamma1", "gamma2", "X_f_0", "X_i_0", "beta1", "A_i_0"}
     assert not found & {"food_pressure", "inhalant_risk", "v_f", "dispersion"}
     assert "`gamma1` has no effect" in text

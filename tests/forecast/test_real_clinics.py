@@ -7,7 +7,7 @@ from scipy import stats
 
 import fitting
 from fitting.assessment.refits import refit
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.execution.settings import Settings
 from fitting.problem.problem import Problem
 from fitting.study.file import load_study
@@ -27,7 +27,7 @@ def monthly(seed, lockdown):
 
 
 def warnings_on(data):
-    return " ".join(read_inputs(load_study("zimbabwe"), data).observations.warnings)
+    return " ".join(read_design(load_study("zimbabwe"), data).observations.warnings)
 
 
 @pytest.mark.slow
@@ -83,7 +83,7 @@ def test_undisturbed_counts_are_seldom_called_disrupted():
 @pytest.mark.parametrize("factor", [1, 1000])
 def test_priors_scale_with_the_counts_and_an_absent_series_takes_the_others_level(factor):
     data = pd.DataFrame({"quarter": ["2020Q1", "2020Q2"], "food": [10 * factor, 20 * factor]})
-    priors = {e.name: e.prior for e in read_inputs(load_study("zimbabwe"), data).study.estimates}
+    priors = {e.name: e.prior for e in read_design(load_study("zimbabwe"), data).estimates}
     assert [priors[name].values[0] for name in ("X_f_0", "X_i_0", "S_0")] == pytest.approx(
         factor * np.array([60, 60, 120])
     )

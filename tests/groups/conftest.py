@@ -21,7 +21,7 @@ def fitted(monkeypatch):
             return 1
 
         def submit(self, task):
-            names.append(task.name)
+            names.append(task.job.name)
             future = Future()
             try:
                 future.set_result(pickle.loads(cloudpickle.dumps(task))())

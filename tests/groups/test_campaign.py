@@ -37,7 +37,7 @@ def test_failed_and_removed_groups_keep_their_runs_out_of_sight(
     fitting.fit(study_of(tmp_path, counts("Good", "Typo", "Gone")), out=out, method="lsq")
 
     def crashing(problem, *rest, **more):
-        return 1 / 0 if "Crash" in problem.study.title else solve(problem, *rest, **more)
+        return 1 / 0 if "Crash" in problem.design.title else solve(problem, *rest, **more)
 
     monkeypatch.setattr(estimation, "least_squares", crashing)
     study = study_of(tmp_path, counts("Good", "Crash", "New"), counts("Typo").replace(71, "7l"))

@@ -106,5 +106,5 @@ def test_the_posterior_matches_quadrature_and_is_reported(tmp_path):
 @pytest.mark.parametrize("sigma", [3, '"se"'])
 def test_forecasts_take_the_standard_deviation_and_not_the_scale(tmp_path, sigma):
     problem = problem_for(tmp_path, study(sigma), data(FEW, [3] * 7))
-    found = known_errors(problem.study.series[0], problem.table)
+    found = known_errors(problem.design.series[0], problem.table)
     assert found == pytest.approx(stats.laplace.std(0, 3))

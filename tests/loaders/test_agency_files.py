@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.errors import InputError
 from fitting.loaders import tidy_csv
 from fitting.study.file import load_study
@@ -23,7 +23,7 @@ def cases(result):
 
 
 def read(folder):
-    return read_inputs(load_study(folder / "study.toml"))
+    return read_design(load_study(folder / "study.toml"))
 
 
 @cases("expected.csv")
@@ -61,7 +61,7 @@ def test_the_order_of_rows_and_columns_does_not_matter(name, tmp_path):
     separator = max("\t;,", key=text.count)
     rows = list(csv.reader(io.StringIO(text), delimiter=separator))
     top, body = HEADED[name]
-    width, expected = len(rows[top]), read_inputs(study).observations.table
+    width, expected = len(rows[top]), read_design(study).observations.table
     for seed in range(3):
         rng = np.random.default_rng(seed)
         order = rng.permutation(width)
@@ -69,7 +69,7 @@ def test_the_order_of_rows_and_columns_does_not_matter(name, tmp_path):
         moved = [[row[j] for j in order] for row in (*rows[top:body], *rng.permutation(data))]
         with (tmp_path / "moved.csv").open("w", encoding=encoding, newline="") as file:
             csv.writer(file, delimiter=separator).writerows(rows[:top] + moved)
-        found = read_inputs(study, tmp_path / "moved.csv").observations.table
+        found = read_design(study, tmp_path / "moved.csv").observations.table
         pd.testing.assert_frame_equal(found, expected)
 
 

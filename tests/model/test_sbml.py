@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import fitting
+from fitting.design.files import files_of
 from fitting.model.algebra import evaluate
 from fitting.model.expressions import parse
 from fitting.model.sbml.mathml import Formula, parse_infix, written
@@ -117,7 +118,7 @@ def test_a_study_may_use_an_sbml_model_and_name_its_unit(tmp_path):
     data = "date,y\n" + "".join(f"2020-01-0{day + 1},1\n" for day in range(5))
     problem = problem_for(tmp_path, study, data)
     assert problem.predict(np.array([[0.5]])).mean[0] == pytest.approx(3 * DECAY)
-    assert 'time_unit = "day"' in problem.files()["model.toml"]
+    assert 'time_unit = "day"' in files_of(problem.design)["model.toml"]
     with pytest.raises(fitting.InputError, match="does not name its unit"):
         problem_for(tmp_path, study.replace(', time_unit = "day"', ""), data)
 

@@ -87,7 +87,7 @@ def test_an_estimated_delay_falls_back_on_differences(tmp_path):
 def test_slopes_match_a_closed_form_to_the_solvers_tolerance(tmp_path):
     study = STUDY.format(more="", data="", observe="").replace("scale * z + x", "x")
     problem = problem_for(tmp_path, study, DATA, MODEL.format(rate="-k * x", more=""))
-    times = problem.timeline.model_time(problem.table["start"])
+    times = problem.design.calendar.model_time(problem.table["start"])
     slopes = problem.linearised(problem.space.guess[None], 1e-12)[1][0, :, : len(times)]
     decay = np.exp(-0.3 * times)
     assert slopes[[0, 5]] == pytest.approx(np.array([-3 * times * decay, decay]), rel=1e-10)

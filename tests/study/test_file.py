@@ -1,7 +1,7 @@
 import pytest
 
 import fitting
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.files import bundled
 from fitting.model.algebra import evaluate
 from fitting.study.file import load_study
@@ -61,7 +61,7 @@ FAULTS = {
 def test_a_faulty_study_is_refused_with_the_cause(tmp_path, change, cause):
     path = write_study(tmp_path, GROWTH_STUDY.replace(*change), GROWTH_DATA)
     with pytest.raises(fitting.InputError, match=cause):
-        read_inputs(load_study(path))
+        read_design(load_study(path))
 
 
 def test_all_the_faults_come_at_once(tmp_path):

@@ -13,7 +13,7 @@ from scipy.integrate import quad
 
 import fitting
 from fitting.design.groups import read_groups
-from fitting.design.join import read_inputs
+from fitting.design.join import read_design
 from fitting.projection.bands import project
 from fitting.study.file import load_study
 from tests.studies import problem_for, write_study
@@ -72,7 +72,7 @@ def test_an_input_drives_the_model(tmp_path, between, apart):
     )
     problem = problem_for(tmp_path, study, table() if apart else table(pollen=POLLEN), MODEL)
     assert expected(problem, 2) == pytest.approx([driven(JOINED[between], t) for t in DAYS])
-    assert not problem.observations.warnings
+    assert not problem.design.observations.warnings
 
 
 @pytest.mark.parametrize(("after", "later"), [('"last"', 6), ("0", 0), ("12.5", 12.5)])
@@ -268,7 +268,7 @@ ZENO = MODEL + '[[event]]\nwhen = "x > 20"\nset = { x = 20 }'
 )
 def test_bad_input_is_refused_before_a_problem_is_made(tmp_path, study, data, model, message):
     with pytest.raises(fitting.InputError, match=message):
-        read_inputs(load_study(write_study(tmp_path, study, data, model)))
+        read_design(load_study(write_study(tmp_path, study, data, model)))
 
 
 def test_analyse_says_what_it_held_constant(tmp_path, allerfit):

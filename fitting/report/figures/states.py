@@ -5,18 +5,17 @@ from fitting.report.figures.marks import fan, frame, projection_label
 from fitting.report.figures.sheet import legend, sheet
 from fitting.report.rescaling import bands
 from fitting.results.run import Run
-from fitting.study.definition import unkeyed
 
 MAX_STATES = 12
 
 
 def tracks(run: Run) -> dict[str, str]:
     """Each state's name in the projection, which differs if a series has taken its own."""
-    projected = run.results.projection.series
+    study, projected = run.results.study, run.results.projection.series
     return {
         state: marked if marked in projected else state
-        for state in run.results.study.states
-        for marked in [state.replace(unkeyed(state), f"{unkeyed(state)} (state)", 1)]
+        for state in study.states
+        for marked in [str(study.key(state).as_state)]
     }
 
 

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from fitting.files.extras import require
-from fitting.study.petab.imported import Imported
+from fitting.study.petab.imported import DATA, Imported
+
+__all__ = ["DATA", "SUFFIXES", "imported_from"]
 
 SUFFIXES = (".yaml", ".yml")
 

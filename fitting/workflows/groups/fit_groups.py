@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
@@ -26,8 +25,8 @@ from fitting.summary.run import Summary
 from fitting.workflows.groups import parcels
 from fitting.workflows.groups.aggregate import aggregate
 from fitting.workflows.groups.folder import check_top, held, write_overview, write_unfinished
-from fitting.workflows.groups.pooling import Joint, Stage, alone_settings, pool
-from fitting.workflows.groups.task import Alone, Task
+from fitting.workflows.groups.pooling import Pooled, Stage, alone_settings, pool_groups
+from fitting.workflows.groups.task import Alone, Job, Task
 from fitting.workflows.save import fit_entry
 
 MAX_REASON = 1000  # letters
@@ -45,7 +44,7 @@ def fit_groups(
     """Fit the groups whose saved run is not current, and sum up. Each run in `out` gets a page,
     unless `reports` is false."""
     if settings.method == "mcmc":
-        _ = Problem.of(groups.inputs(next(iter(groups.observations)))).space.priors  # or refuse
+        _ = Problem.of(groups.design(next(iter(groups.observations)))).space.priors  # or refuse
     elif groups.study.pooled:
         raise InputError(
             f"{groups.study.origin}: least squares cannot pool groups; fit without --method lsq, "
@@ -93,29 +92,31 @@ class _Fit:
         self.failures[name] = shorten(f"{kind}{error}", MAX_REASON)
         self.progress(Update(f"Warning: group '{shorten(name)}' failed: {self.failures[name]}"))
 
-    def pooled(self) -> Joint | None:
+    def pooled(self) -> Pooled | None:
         """Fit each group alone, and then all together. None if every one failed."""
         own = {name: alone_settings(self._own(name)) for name in self.groups.observations}
-        stages = {k: Stage.alone(self.folder, self.groups.inputs(k), x) for k, x in own.items()}
+        stages = {k: Stage.alone(self.folder, self.groups.design(k), x) for k, x in own.items()}
         due = [name for name, stage in stages.items() if not stage.read()]
-        jobs = (Alone(*self._job(name, own[name], len(due))) for name in due)
+        jobs = (Alone(self._job(name, own[name], len(due))) for name in due)
         for count, job, content in self._results(jobs):
-            stages[job.name].write(content)
-            text = f"Alone: {count:,} of {len(due):,}, {shorten(job.name)}"
+            stages[job.job.name].write(content)
+            text = f"Alone: {count:,} of {len(due):,}, {shorten(job.job.name)}"
             self.progress(Update(text, count, len(due)))
         alone = {name: stage for name, stage in stages.items() if name not in self.failures}
         return (
-            pool(self.groups, alone, self.folder, self.settings, self.progress) if alone else None
+            pool_groups(self.groups, alone, self.folder, self.settings, self.progress)
+            if alone
+            else None
         )
 
-    def runs(self, joint: Joint | None, with_report: bool) -> None:
+    def runs(self, joint: Pooled | None, with_report: bool) -> None:
         """Save each group's run as it arrives."""
         names = [name for name in self.groups.observations if name not in self.failures]
         digest = joint.pooling.digest if joint else ""
         due = [
             name
             for name in names
-            if not is_current(self._home(name), self.groups.inputs(name), self._own(name), digest)
+            if not is_current(self._home(name), self.groups.design(name), self._own(name), digest)
         ]
         self.progress(Update(f"Groups to fit: {len(due):,}; unchanged: {len(names) - len(due):,}"))
 
@@ -123,13 +124,13 @@ class _Fit:
             for name in due:
                 try:
                     earlier = earlier_run(
-                        self._home(name), self.groups.inputs(name), self._own(name)
+                        self._home(name), self.groups.design(name), self._own(name)
                     )
                 except InputError as error:
                     self.fail(name, error)
                     continue
                 yield Task(
-                    *self._job(name, self._own(name), len(due)),
+                    self._job(name, self._own(name), len(due)),
                     earlier=parcels.pack_folder(earlier.folder)
                     if earlier and earlier.folder
                     else {},
@@ -140,12 +141,12 @@ class _Fit:
         for count, task, files in self._results(tasks()):
             summary = Summary.of(json.loads(files[SUMMARY]))
             try:
-                with fit_entry(summary, self._home(task.name), None) as (path, _):
+                with fit_entry(summary, self._home(task.job.name), None) as (path, _):
                     parcels.unpack_folder(files, path)
             except (InputError, PermissionError) as error:  # such as a table that Excel holds
-                self.fail(task.name, error)
+                self.fail(task.job.name, error)
                 continue
-            text = f"Fitted {count:,} of {len(due):,}: {shorten(task.name)}, {summary.status}"
+            text = f"Fitted {count:,} of {len(due):,}: {shorten(task.job.name)}, {summary.status}"
             self.progress(Update(text, count, len(due)))
 
     def _home(self, name: str) -> Path:
@@ -154,29 +155,16 @@ class _Fit:
     def _own(self, name: str) -> Settings:
         return replace(self.settings, seed=seed_of(name, self.settings.seed))
 
-    def _job(
-        self, name: str, settings: Settings, due: int
-    ) -> tuple[str, dict, str, dict, Settings, str]:
-        """The fields of a `Job`. Cores that no group would use go to each fit's threads."""
-        inputs, cores = (
-            self.groups.inputs(name),
-            1 if self.cluster else max(1, settings.cores // due),
-        )
-        study, observations = inputs.study, parcels.pack_measurements(inputs.observations)
-        return (
-            name,
-            study.document,
-            study.model.text,
-            observations,
-            replace(settings, jobs=cores),
-            version("allerfit"),
-        )
+    def _job(self, name: str, settings: Settings, due: int) -> Job:
+        """Cores that no group would use go to each fit's threads."""
+        cores = 1 if self.cluster else max(1, settings.cores // due)
+        return Job.of(self.groups.design(name), replace(settings, jobs=cores))
 
     def _results(self, jobs: Iterator[Work]) -> Iterator[tuple[int, Work, Any]]:
         for count, (job, outcome) in enumerate(finished(self.workers, jobs), start=1):
             try:
                 result = outcome.result()
             except Exception as error:  # whatever one group does, the others go on
-                self.fail(job.name, error)
+                self.fail(job.job.name, error)
                 continue
             yield count, job, result

@@ -1,36 +1,18 @@
 """What travels to a worker and back, as plain data: its libraries may be of other versions."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from fitting.design.measurements import Measurements
 from fitting.inference.sampling.chain import Posterior
 from fitting.inference.sampling.convergence import Diagnostics
-from fitting.loaders.observations import Source
 from fitting.summary.estimates import Sampling
 
-ARRAYS, TABLES = ("draws", "log_density", "mode"), ("table", "inputs")
-
-
-def pack_measurements(measurements: Measurements) -> dict[str, Any]:
-    parts = {each.name: getattr(measurements, each.name) for each in fields(measurements)}
-    return (
-        parts
-        | {name: parts[name].to_dict("list") for name in TABLES}
-        | {"sources": [asdict(source) for source in measurements.sources]}
-    )
-
-
-def unpack_measurements(parts: dict[str, Any]) -> Measurements:
-    rebuilt: dict[str, Any] = {name: pd.DataFrame(parts[name]) for name in TABLES}
-    rebuilt["sources"] = tuple(Source(**source) for source in parts["sources"])
-    return Measurements(**parts | rebuilt)
+ARRAYS = ("draws", "log_density", "mode")
 
 
 def pack_posterior(posterior: Posterior, **more: Any) -> bytes:

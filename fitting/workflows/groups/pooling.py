@@ -6,21 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fitting.assessment.population import summarise_population
+from fitting.design.definition import Design
 from fitting.design.groups import Groups
-from fitting.design.join import Inputs
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress
 from fitting.execution.settings import Settings
-from fitting.inference.pooling.hierarchy import Hierarchy
-from fitting.inference.pooling.sampler import part_of, population_of, sample_pooled
 from fitting.inference.sampling.chain import Posterior, subsample
-from fitting.problem.problem import Problem, hierarchy_of
+from fitting.problem.pooling import Joint, hierarchy_of, pool
+from fitting.problem.problem import Problem
 from fitting.store.lineage import identity_of
 from fitting.summary.estimates import Pooling
 from fitting.summary.quantiles import quantiles
@@ -50,8 +50,8 @@ class Stage:
         return cls(folder / STAGES / f"{key}.npz", minutes)
 
     @classmethod
-    def alone(cls, folder: Path, inputs: Inputs, settings: Settings) -> "Stage":
-        return cls.of(folder, identity_of(inputs, settings), settings.max_minutes)
+    def alone(cls, folder: Path, design: Design, settings: Settings) -> "Stage":
+        return cls.of(folder, identity_of(design, settings), settings.max_minutes)
 
     def read(self) -> Posterior | None:
         """None if it is missing or damaged, or if it has not converged and now has more time."""
@@ -72,49 +72,49 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Joint:
-    hierarchy: Hierarchy
-    posterior: Posterior
+class Pooled:
+    """The joint posterior, and what each group found alone."""
+
+    joint: Joint
     pooling: Pooling
-    alone: Mapping[str, Stage]
+    alone: dict[str, dict[str, Any]]  # fields of `pooling` that differ between groups
 
     def share(self, name: str) -> bytes:
         index = list(self.alone).index(name)
-        alone, more = unpack_posterior(self.alone[name].path.read_bytes())
-        names = self.hierarchy.sites[index].target.space.names
-        own = self.pooling.updated(
-            alone={key: quantiles(alone.draws[..., i].ravel()) for i, key in enumerate(names)},
-            alone_converged=alone.converged,
-            alone_weights=more["weights"],
-        )
-        places = self.hierarchy.places_in_space(index)
-        return pack_posterior(part_of(self.posterior, places), **own.to_json())
+        part = self.joint.part(self.joint.hierarchy.sites[index].target.space.names, index)
+        return pack_posterior(part, **self.pooling.updated(**self.alone[name]).to_json())
 
 
 @threadpool_limits.wrap(1)
-def pool(
+def pool_groups(
     groups: Groups, alone: Mapping[str, Stage], folder: Path, settings: Settings, progress: Progress
-) -> Joint:
+) -> Pooled:
     """Of the groups that were fitted `alone`. Stages that it does not rest on are removed."""
-    hierarchy = hierarchy_of({name: Problem.of(groups.inputs(name)) for name in alone}, "none")
+    units = [Problem.of(groups.design(name)) for name in alone]
+    starts, own, digest = [], {}, hashlib.sha256()
+    for unit, (name, stage) in zip(units, alone.items(), strict=True):
+        fit, more = unpack_posterior(stage.path.read_bytes())
+        digest.update(fit.draws.tobytes())
+        starts.append(subsample(fit.draws, STARTS))
+        own[name] = {
+            "alone": {
+                key: quantiles(fit.draws[..., i].ravel()) for i, key in enumerate(unit.names)
+            },
+            "alone_converged": fit.converged,
+            "alone_weights": more["weights"],
+        }
     minutes = settings.max_minutes * max(1, len(alone) / GROUPS_A_LIMIT)
     stage = Stage.of(folder, [settings.ess, *(each.path.name for each in alone.values())], minutes)
-    if not (joint := stage.read()):
-        fits = filter(None, (each.read() for each in alone.values()))
-        starts = [subsample(each.draws, STARTS) for each in fits]
-        rng, budget = np.random.default_rng(settings.seed), TimeBudget(60 * minutes)
-        joint = sample_pooled(
-            hierarchy, starts, rng, budget, settings.ess, settings.cores, progress
-        )
-        stage.write(pack_posterior(joint, minutes=minutes))
+    if kept := stage.read():
+        joint = Joint(hierarchy_of(units), kept)
+    else:
+        rng = np.random.default_rng(settings.seed)
+        joint = pool(units, starts, rng, settings, TimeBudget(60 * minutes), progress)
+        stage.write(pack_posterior(joint.posterior, minutes=minutes))
     for path in {*stage.path.parent.glob("*.npz")} - {s.path for s in (stage, *alone.values())}:
         path.unlink()
-    about = {each.name: each.about for each in groups.study.estimates}
-    population = population_of(hierarchy, joint)
     pooling = summarise_population(
-        population, about, population.shared if len(alone) == 1 else (), settings.seed
+        joint.population, units[0].design, len(units) == 1, settings.seed
     )
-    digest = hashlib.sha256(joint.draws.tobytes())
-    for each in alone.values():
-        digest.update(unpack_posterior(each.path.read_bytes())[0].draws.tobytes())
-    return Joint(hierarchy, joint, pooling.updated(digest=digest.hexdigest()), alone)
+    digest.update(joint.posterior.draws.tobytes())
+    return Pooled(joint, pooling.updated(digest=digest.hexdigest()), own)

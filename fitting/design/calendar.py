@@ -1,0 +1,165 @@
+"""Where the observations and the projection lie in time."""
+
+import math
+from calendar import isleap
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from fitting.files.toml_files import Faults
+from fitting.loaders.observations import Observations
+from fitting.study.definition import Study
+from fitting.units import (
+    DAYS_IN,
+    MAX_OUTPUT_TIMES,
+    UNNAMED,
+    TimeUnit,
+    day_number,
+    decimal_year,
+    is_calendar_year,
+    year_number,
+)
+
+SLACK = 1e-6  # of a step: times closer than this are the same
+MONDAY = 4  # the day number of 5 January 1970
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Times are in `unit`: years if the data hold dates, whatever the study and the model count."""
+
+    unit: TimeUnit
+    written: TimeUnit  # of the study's horizon, step and ramps
+    written_length: float  # of one of those, in `unit`, at the end of the data
+    start: float  # when the initial state holds
+    data_end: float
+    step: float
+    horizon: float
+    edges: np.ndarray  # of the projection's periods, from the start to the horizon
+    scale: float  # the model's units of time in one `unit`
+    days: float  # in the model's unit, if it counts the days between calendar dates, and else 0
+
+    @property
+    def years(self) -> float:
+        """The length of `unit` in years."""
+        return DAYS_IN[self.unit] / DAYS_IN["year"]
+
+    @property
+    def dated(self) -> bool:
+        return self.unit == "year" and is_calendar_year(self.start)
+
+    def model_time(self, times: np.ndarray | float) -> np.ndarray:
+        """The model's `t`."""
+        if self.days:
+            return (day_number(times) - day_number(self.start)) / self.days
+        return (np.asarray(times, dtype=float) - self.start) * self.scale
+
+    def after(self, time: float, length: float) -> float:
+        """The time that comes later by a `length` that the study wrote."""
+        return float(self.time_of(self.count_of(time) + length)) if length else time
+
+    def count_of(self, times: np.ndarray | float) -> np.ndarray:
+        """Times in the written unit, in which every step is as long as every other."""
+        if self._by_the_day:
+            return (day_number(times) - MONDAY) / DAYS_IN[self.written]
+        return np.asarray(times) / self.written_length
+
+    def time_of(self, counts: np.ndarray | float) -> np.ndarray:
+        """The inverse of `count_of`."""
+        if self._by_the_day:
+            return year_number(np.round(counts * DAYS_IN[self.written], 9) + MONDAY)
+        return np.asarray(counts) * self.written_length
+
+    @property
+    def _by_the_day(self) -> bool:
+        return self.written not in (self.unit, "month")
+
+
+def as_time(value: float | date) -> float:
+    """A number as it is, and a date as a decimal year."""
+    return decimal_year(value) if isinstance(value, date) else value
+
+
+def calendar_of(study: Study, observations: Observations) -> Calendar:
+    """Check the study's times against the data, and place the projection's periods."""
+    faults, table, unit = Faults(study.origin), observations.table, observations.unit
+    _check_units(study, unit, faults)
+    length = DAYS_IN[study.time_unit] / DAYS_IN[unit]
+    if study.time_unit not in (unit, "month"):
+        length = DAYS_IN[study.time_unit] / (365 + isleap(int(table["start"].max())))
+    step, horizon = study.step * length, study.horizon * length
+    first, data_end = float(table["start"].min()), float(table["end"].max())
+    start = first if study.start is None else as_time(study.start)
+    if start > first + SLACK * step:
+        faults.add(
+            "start",
+            f"{start:g} is after the first observation, at {first:g}; "
+            "choose an earlier start, or remove it to start where the data begin",
+        )
+    start = min(start, first)
+    if not (data_end + horizon - start) / step <= MAX_OUTPUT_TIMES:
+        faults.add(
+            "project.step",
+            f"{study.step:g}, from {start:g} to {data_end + horizon:g}, is over the limit of "
+            f"{MAX_OUTPUT_TIMES:,} output times; choose a longer step",
+        )
+    if len(np.unique(table[["start", "end"]])) > MAX_OUTPUT_TIMES:
+        faults.add("data", f"holds more than {MAX_OUTPUT_TIMES:,} times; sum over longer periods")
+    faults.raise_any()
+
+    months, days = 12 * table["start"], DAYS_IN[study.model.time_unit]
+    whole_months = np.allclose(months, months.round(), rtol=0, atol=1e-4)
+    true_days = unit == "year" and is_calendar_year(start) and not whole_months and days <= 7
+    calendar = Calendar(
+        unit=unit,
+        written=study.time_unit,
+        written_length=length,
+        start=start,
+        data_end=data_end,
+        step=step,
+        horizon=horizon,
+        edges=np.empty(0),
+        scale=DAYS_IN[unit] / days,
+        days=days if true_days else 0.0,
+    )
+    return replace(calendar, edges=_edges(calendar, study, observations))
+
+
+def _check_units(study: Study, unit: TimeUnit, faults: Faults) -> None:
+    """A time that the study names must be of the same kind as the data's, which count `unit`."""
+    if study.time_unit == UNNAMED != unit:
+        problem = "is missing: the data hold dates, and the model does not name its unit of time"
+        faults.add("data.time_unit", f'{problem}; give that unit, such as "day"')
+    beginnings = {f"scenario {i}.from": each.begin for i, each in enumerate(study.scenarios, 1)}
+    for key, value in ({"start": study.start} | beginnings).items():
+        if isinstance(value, date) and unit != "year":
+            faults.add(key, f"{value} is a date, but the data count {study.time_unit}s; use these")
+        elif isinstance(value, int | float) and unit != study.time_unit:
+            faults.add(
+                key,
+                f"{value:g} counts {study.time_unit}s, but the data hold calendar periods; write "
+                'a date such as 2020-03-01, or set time_unit = "year" under [data]',
+            )
+    for stretch in study.leave_out:
+        if stretch.dated and unit != "year":
+            problem = f"is on the calendar, but the data count {study.time_unit}s; use these"
+            faults.add("data.leave_out", f"{stretch.text} {problem}")
+        elif not stretch.dated and unit != study.time_unit:
+            problem = 'is a number, but the data hold dates; write a date such as "2020-03-01"'
+            faults.add("data.leave_out", f"{stretch.text} {problem}")
+    faults.raise_any()
+
+
+def _edges(calendar: Calendar, study: Study, observations: Observations) -> np.ndarray:
+    """Periods line up with observed ones of the same length, such as financial years. Failing
+    those they begin with a calendar year or on a Monday, so that all sites have the same."""
+    begins, ends = (calendar.count_of(observations.table[k].to_numpy()) for k in ("start", "end"))
+    start, step = float(calendar.count_of(calendar.start)), study.step
+    alike = begins[np.isclose(ends - begins, step)]
+    periods = calendar.unit == "year" and any(series.over != "point" for series in study.series)
+    anchor = alike.max() if len(alike) else 0.0 if periods else start
+    lowest = math.floor((start - anchor) / step + SLACK) + 1
+    highest = max(lowest, math.ceil((ends.max() + study.horizon - anchor) / step - SLACK))
+    later = calendar.time_of(anchor + step * np.arange(lowest, highest + 1))
+    return np.append(calendar.start, later)

@@ -1,0 +1,173 @@
+"""The design: all that a study and its data come to. Every later stage reads this, and no file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from fitting.design.calendar import Calendar
+from fitting.design.curves import Curve
+from fitting.design.measurements import Measurements
+from fitting.errors import shorten
+from fitting.model.definition import Model
+from fitting.study.definition import FreeParameter, Question, Series, Stretch, Study, Trees
+from fitting.study.keys import CONDITION, Key
+from fitting.study.leave_out import inside
+
+MAX_TITLED = 200  # letters of a site's name
+
+
+@dataclass(frozen=True)
+class Site:
+    """A unit that is fitted apart from the others, with what it takes from them all the same."""
+
+    name: str
+    levels: Mapping[str, float] = field(default_factory=dict)  # that pooled priors are scaled to
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One course of the model: a site, a condition, or the whole of a study that has neither."""
+
+    name: str
+    fixed: Trees  # as written
+    parameters: Trees  # every parameter, in the estimates alone
+    derived: Trees
+    curves: dict[str, Curve]  # of each input
+    resting: Trees | None  # the parameters under which a steady start is reached, if it has one
+    restarted: tuple[str, ...] = ()  # the states that start at their initial value all the same
+
+
+@dataclass(frozen=True)
+class Intervention:
+    """A scenario on the calendar: its changes begin at `begin`, and are complete at `end`."""
+
+    name: str
+    begin: float
+    end: float
+    changes: Trees
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The units that are solved together. A grouped study has a design for each of its sites."""
+
+    study: Study
+    observations: Measurements  # all that was read
+    calendar: Calendar
+    table: pd.DataFrame  # the observations to fit; `series` holds the names of `series`
+    series: tuple[Series, ...]  # that the data hold, in each unit
+    estimates: tuple[FreeParameter, ...]
+    parameters: Trees  # in the estimates: one for what all units share, and else one for each
+    derived: Trees
+    questions: dict[str, Question]
+    scenarios: tuple[Intervention, ...] = ()
+    units: dict[str, Unit] = field(default_factory=dict)  # by condition; a lone one is under ""
+    keys: dict[str, Key] = field(default_factory=dict)  # of each name here that has an index
+    site: Site | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.study.model
+
+    @property
+    def title(self) -> str:
+        site = f": {shorten(self.site.name, MAX_TITLED)}" if self.site else ""
+        return self.study.title + site
+
+    @property
+    def conditions(self) -> list[str]:
+        return [name for name in self.units if name]
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        return tuple(estimate.name for estimate in self.estimates)
+
+    @property
+    def pools_conditions(self) -> bool:
+        """Whether its conditions draw some parameters from a population."""
+        return bool(self.conditions) and any(each.pool == "partial" for each in self.estimates)
+
+    @property
+    def absent(self) -> list[str]:
+        """The optional series that the data lack."""
+        held = {series.key.name for series in self.series}
+        return [series.name for series in self.study.series if series.name not in held]
+
+    @cached_property
+    def span(self) -> float:
+        """The model's time at the last observation, or 1 if all are at the start."""
+        return float(self.calendar.model_time(self.table["end"].max())) or 1.0
+
+    @property
+    def left_out(self) -> list[tuple[Stretch, pd.DataFrame]]:
+        """Each stretch of `leave_out`, with the observations in it."""
+        read = with_keys(self.observations.table)
+        return [(stretch, read[inside(read, stretch)]) for stretch in self.study.leave_out]
+
+    @cached_property
+    def hidden_states(self) -> dict[Key, Key]:
+        """The states that no series shows as they are, with what the projection calls each."""
+        observed, found = {series.key: series for series in self.series}, {}
+        for state in self.model.states:
+            for condition in self.units:
+                key = Key(state).under(condition)
+                if (twin := observed.get(key)) is None:
+                    found[key] = key
+                elif twin.expression != sp.Symbol(state) or twin.over != "point" or twin.delay:
+                    found[key] = key.as_state
+        return found
+
+    def key(self, name: str) -> Key:
+        return self.keys.get(name) or Key(name)
+
+    def exposures(self, series: Series, periods: pd.DataFrame) -> np.ndarray:
+        """What each value is in proportion to: the size of a sample, a period's length, or 1."""
+        if series.noise.out_of_n:
+            return periods["n"].to_numpy(float)
+        if series.over == "total":
+            return (periods["end"] - periods["start"]).to_numpy(float)
+        return np.ones(len(periods))
+
+    def restricted(self, table: pd.DataFrame) -> "Design":
+        """The same start and priors, with these observations alone."""
+        return replace(self, table=table.reset_index(drop=True))
+
+    def apart(self) -> list["Design"]:
+        """A design for each of its units that has observations to fit."""
+        designs = []
+        for condition, unit in self.units.items():
+            series = tuple(each for each in self.series if each.key.condition == condition)
+            rows = self.table[self.table["series"].isin([each.name for each in series])]
+            own = tuple(e for e in self.estimates if e.key.condition in ("", condition))
+            if len(rows):
+                alone = replace(self.restricted(rows), series=series, estimates=own)
+                designs.append(replace(alone, parameters=unit.parameters, units={condition: unit}))
+        return designs
+
+    def with_remarks(self, notes: list[str], warnings: list[str]) -> "Design":
+        read = self.observations
+        told = replace(
+            read,
+            notes=tuple(dict.fromkeys([*read.notes, *notes])),
+            warnings=tuple(dict.fromkeys([*read.warnings, *warnings])),
+        )
+        return replace(self, observations=told)
+
+    def without_keys(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The inverse of `with_keys`: each row's condition is in a last column."""
+        if not self.conditions:
+            return table
+        keys = list(map(self.key, table["series"]))
+        return table.assign(series=[k.name for k in keys], condition=[k.condition for k in keys])
+
+
+def with_keys(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with each row's condition in its `series`, as a design names them."""
+    if CONDITION not in table:
+        return table
+    pairs = zip(table["series"], table[CONDITION], strict=True)
+    return table.assign(series=[str(Key(name).under(condition)) for name, condition in pairs])

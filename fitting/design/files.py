@@ -1,0 +1,67 @@
+"""A design as the text of a few files. That is what a run saves, and what a worker is sent."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import tomli_w
+
+from fitting.design.definition import Design, Site
+from fitting.design.join import join
+from fitting.design.measurements import read_measurements
+from fitting.files.toml_files import parse_toml
+from fitting.loaders import Upload, table_csv, without_picking
+from fitting.model.file import parse_model
+from fitting.study.definition import Study
+from fitting.study.file import OURS, build_study
+from fitting.units import TimeUnit
+
+STUDY, MODEL, OBSERVATIONS, SITE = "study.toml", "model.toml", "observations.csv", "site.json"
+
+
+def files_of(design: Design) -> dict[str, str]:
+    """`design_of` gives the same design from them, and `fit` takes a folder of them as a study."""
+    read = design.observations
+    document = tidy_document(design.study, OBSERVATIONS, read.simulated)
+    return {
+        STUDY: tomli_w.dumps(document | {"model": MODEL}),
+        MODEL: design.model.text,
+        OBSERVATIONS: table_csv(read.tidy(exact=True)),
+        **({SITE: json.dumps(asdict(design.site), indent=1)} if design.site else {}),
+    }
+
+
+def design_of(
+    files: Mapping[str, str], origin: str = STUDY, unit: TimeUnit | None = None
+) -> Design:
+    """The inverse of `files_of`, but for the notes and warnings about the user's own files.
+
+    `unit` is that of the observations, if they do not name it and it is not the study's.
+    """
+    study = build_study(parse_toml(files[STUDY], STUDY), origin, parse_model(files[MODEL]))
+    tidy = Upload(OBSERVATIONS, files[OBSERVATIONS].encode())
+    site = Site(**json.loads(files[SITE])) if SITE in files else None
+    settings = study.data.model_copy(update={"time_unit": unit or study.time_unit})
+    return join(study, read_measurements(study, [tidy], settings), site)
+
+
+def tidy_document(study: Study, file: str, simulated: bool, **more: Any) -> dict[str, Any]:
+    """The study as written, but for where its values lie: those are all in one tidy `file` now.
+
+    `more` goes under `[data]`.
+    """
+    written = study.document.get("data", {})
+    data = {"file": file, "simulated": simulated, "time_unit": study.time_unit, **more}
+    data |= {key: written[key] for key in OURS if written.get(key)}
+    if study.condition_column:
+        data["condition"] = "condition"
+    document = study.document | {
+        "observe": without_picking(study.document["observe"]),
+        "data": data,
+    }
+    if inputs := document.get("inputs"):
+        document["inputs"] = {
+            n: {k: v for k, v in x.items() if k not in ("file", "where")} for n, x in inputs.items()
+        }
+    return document
