@@ -80,7 +80,7 @@ def problem_of(tmp_path_factory):
 @pytest.fixture(scope="session")
 def fitted(problem_of):
     """The run of a study's text and its data, in memory."""
-    return lambda *files, **settings: compute(problem_of(*files), Settings(**settings))
+    return lambda *files, **settings: compute(problem_of(*files).design, Settings(**settings))
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ from types import SimpleNamespace as Fields
 
 import pytest
 
+from fitting.study.keys import Key
 from fitting.summary.outlook import Course
 from fitting.summary.records import Band, Interval
 from fitting.summary.run import Frame
@@ -73,6 +74,7 @@ def test_a_binomial_series_is_a_proportion_whatever_its_unit():
 def test_a_harmful_scenario_adds_cases_and_its_interval_turns_round():
     found = Fields(
         measure="cases",
+        time_unit="",
         averted=Interval(low=-30, median=-10, high=2),
         averted_share=Interval(median=-1.04),
         probability_of_benefit=0.05,
@@ -112,7 +114,7 @@ def test_a_question_about_what_the_data_did_not_fix_is_marked():
     sources = {"k": "weak", "k2": "data", "β": "structural"}
     questions = {"weak": "2*k > 1", "known": "k2 > 1 and x_end > x_now", "blind": "1 < β/k2 < 2"}
     posterior = {k: Fields(identified=v) for k, v in sources.items()}
-    run = Fields(posterior=posterior, study=Fields(questions=questions))
+    run = Fields(posterior=posterior, study=Fields(questions=questions, key=Key))
     assert assumed_questions(run) == ["weak", "blind"]
 
 

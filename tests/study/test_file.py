@@ -14,8 +14,9 @@ def test_every_bundled_study_loads(name):
 
 
 def test_fixed_values_may_use_each_other_in_any_order():
-    study, values = load_study("us-children"), {"X_f_0": 4, "X_i_0": 17, "v_f": 2, "A_f_star": 3}
-    found = [evaluate(study.parameters[name], values) for name in ("Lambda_h", "S_0", "Lambda_f")]
+    design = read_design(load_study("us-children"))
+    values = {"X_f_0": 4, "X_i_0": 17, "v_f": 2, "A_f_star": 3}
+    found = [evaluate(design.parameters[name], values) for name in ("Lambda_h", "S_0", "Lambda_f")]
     assert found == pytest.approx([100 / 18, 79, 6])
 
 

@@ -99,7 +99,7 @@ def test_an_input_can_repeat_its_last_year(tmp_path):
     study = f'{DRIVEN}between = "constant"\nafter = "repeat"'.replace(
         "horizon = 5", "horizon = 900"
     )
-    curve = problem_for(tmp_path, study, data, MODEL).curves[""]["pollen"]
+    curve = problem_for(tmp_path, study, data, MODEL).design.units[""].curves["pollen"]
     assert list(curve.at(2018 + (np.arange(48) + 0.5) / 12)[0]) == [
         *values,
         *values[12:],
@@ -214,7 +214,10 @@ def test_each_group_has_its_own_input(tmp_path, allerfit):
     study = DRIVEN.replace("[data]", '[data]\ngroup = "flask"')
     path = write_study(tmp_path / "study", study, flasks().to_csv(index=False), MODEL)
     groups = read_groups(load_study(path))
-    assert [groups.inputs(k).curves[""]["pollen"].levels.max() for k in ("a", "1/2")] == [0, 5]
+    assert [groups.design(k).units[""].curves["pollen"].levels.max() for k in ("a", "1/2")] == [
+        0,
+        5,
+    ]
 
 
 def test_a_scenario_moves_only_an_event_that_has_not_yet_come(tmp_path):
