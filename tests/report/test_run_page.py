@@ -54,7 +54,9 @@ def test_real_data_are_not_called_simulated(growth_run):
 
 def test_the_page_repeats_the_runs_findings(clinic_run):
     text, summary = text_of(clinic_run.folder), clinic_run.summary
-    findings = [reason[key] for reason in summary["verdict"]["reasons"] for key in reason]
+    findings = [
+        reason[key] for reason in summary["verdict"]["reasons"] for key in ("finding", "advice")
+    ]
     for sentence in findings + summary["study"]["data_notes"] + summary["scenarios"][0]["warnings"]:
         assert sentence.replace("`", "") in text
     covered = summary["goodness_of_fit"]["series"][CASES]["coverage"]["95"]
