@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+MOST_LISTED = 8
+
 
 def number(value: float | None, digits: int = 3) -> str:
     """`value` to a few significant digits; a dash if it does not exist."""
@@ -67,6 +69,19 @@ def listing(items: Iterable[str], joiner: str = "and") -> str:
 def quoted_list(names: Iterable[str], joiner: str = "and") -> str:
     """A listing with each name in backticks, which the report shows as code."""
     return listing((f"`{name}`" for name in names), joiner)
+
+
+def listed(items: Iterable[object], most: int = MOST_LISTED) -> str:
+    """The first few distinct items, and how many more there are."""
+    distinct = list(dict.fromkeys(map(str, items)))
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + more
+
+
+def quoted(texts: str | Iterable[str], most: int = MOST_LISTED) -> str:
+    """A user's text, or the first few of several, each cut short and in backticks."""
+    texts = [texts] if isinstance(texts, str) else texts
+    return listed((f"`{shorten(text)}`" for text in texts), most) or "no names"
 
 
 def period(start: float, end: float) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import RawValue
-from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings, listed, quoted, rows_named
+from fitting.loaders.findings import GRAVE, MILD, PLAIN, Findings
 from fitting.loaders.group_names import NO_GROUP, GroupName
 from fitting.loaders.observations import COLUMNS, Observations
 from fitting.loaders.reading import Reading, name_of, read_source
@@ -24,6 +24,8 @@ from fitting.loaders.sums.stray_years import check_years
 from fitting.loaders.tables.search import NoTable
 from fitting.loaders.tables.table import missing_fault
 from fitting.loaders.text.series import Query
+from fitting.messages import Message
+from fitting.wording import quoted
 
 Sources = Sequence[DataFile]
 
@@ -41,7 +43,7 @@ def load_groups(
 ) -> dict[GroupName, Observations | InputError]:
     """For each combination of labels in the group columns, its observations or its faults."""
     if not settings.group:
-        raise InputError(f"`[data] {settings.group_key}` must name a column")
+        raise InputError(Message("group_not_named", key=settings.group_key))
     query = Query.of_study(wanted, settings)
     readings = _read(sources, query)
     for reading in readings:
@@ -53,7 +55,7 @@ def load_groups(
     if not faults and not any(own.faults for r in readings for own in r.findings.groups.values()):
         found = {e.series for r in readings for own in r.entries.values() for e in own}
         if absent := _needed([s for s in wanted if s.name not in found], readings, query):
-            faults = [f"{_names(readings)}: {missing_fault(absent, _offered(readings))}"]
+            faults = [missing_fault(absent, _offered(readings)).at(_names(readings))]
     if faults:
         raise InputError(*faults)
     groups: dict[GroupName, Observations | InputError] = {}
@@ -73,15 +75,15 @@ def _report_unlabelled(reading: Reading, columns: Sequence[str]) -> None:
             continue
         if rows := [entry.row for entry in reading.entries.pop(name, [])]:
             empty = columns[name.labels.index("")]
-            findings.fault(f"{rows_named(rows)}: {quoted(empty)} is empty; fill it in")
+            findings.fault(Message("label_empty", rows=rows, column=quoted(empty)))
         findings.take_over(name)
 
 
 def _read(sources: Sources, query: Query) -> list[Reading]:
     if not sources:
-        raise InputError("there is no data file; give one with `--data` or `[data] file`")
+        raise InputError(Message("no_data_file"))
     if unknown := query.settings.columns.keys() - query.wanted:
-        raise InputError(f"`[data] columns`: the study does not observe {quoted(*sorted(unknown))}")
+        raise InputError(Message("columns_not_observed", series=sorted(unknown)))
     if faults := [fault for series in query.wanted.values() for fault in series.contradictions()]:
         raise InputError(*faults)
     readings = []
@@ -90,25 +92,24 @@ def _read(sources: Sources, query: Query) -> list[Reading]:
         try:
             readings.append(read_source(source, query, findings, source is sources[-1]))
         except InputError as error:
-            faults += findings.faults + [f"{findings.place}: {fault}" for fault in error.faults]
+            faults += findings.faults + [fault.at(findings.place) for fault in error.faults]
             if isinstance(error, NoTable) and (choices := _choices(source, query)):
-                faults.append(f"{findings.place}: {choices}")
+                faults.append(choices.at(findings.place))
     if faults:
         raise InputError(*faults, *(fault for r in readings for fault in r.findings.faults))
-    simulated = {reading.simulated or query.settings.simulated: reading for reading in readings}
+    simulated = {r.simulated or query.settings.simulated: r.source.name for r in readings}
     if len(simulated) > 1:
         raise InputError(
-            f"{simulated[True].source.name} says that it is simulated, and "
-            f"{simulated[False].source.name} does not; simulated and real data are never mixed"
+            Message("simulated_with_real", simulated=simulated[True], real=simulated[False])
         )
     units = {reading.unit: reading.source.name for reading in readings}
     if len(units) > 1:
         told = " and ".join(f"{name} in {unit}s" for unit, name in units.items())
-        raise InputError(f"the times are {told}; use dates in every file, or in none")
+        raise InputError(Message("files_differ_in_unit", units=told))
     return readings
 
 
-def _choices(source: DataFile, query: Query) -> str:
+def _choices(source: DataFile, query: Query) -> Message | None:
     """What there is to pick from, in a file that names none of the series."""
     series = query.first
     query = query.only(replace(series, values="real", needs=None, picking=Picking()))
@@ -116,7 +117,7 @@ def _choices(source: DataFile, query: Query) -> str:
     try:
         reading = read_source(source, query, Findings())
     except InputError:
-        return ""
+        return None
     return open_choices([e for own in reading.entries.values() for e in own], query.settings.where)
 
 
@@ -195,7 +196,7 @@ def _per_period(
         if len(raw) == len(readings):
             return rises(periods, series, findings)
         if raw:
-            findings.fault(f"running totals of `{series.name}` cannot be joined to a tidy table")
+            findings.fault(Message("running_total_with_tidy", series=series.name))
         else:
             check_already_rises(periods, series.name, findings)
     return periods
@@ -224,19 +225,18 @@ def _report_absent(
     if unnamed := [name for name in absent if name not in named]:
         told[-1].fault(missing_fault(unnamed, _offered(readings)))
     elif not is_faulty:
-        told[-1].fault(f"{quoted(*absent)} has no values; fill some in")
+        told[-1].fault(Message("series_empty", series=absent))
 
 
 def _report_optional(lacking: list[Wanted], readings: list[Reading], findings: Findings) -> None:
     """That a file lacks an optional series is a warning only if it may have been missed."""
-    told = f"has no values of {quoted(*(s.name for s in lacking))}, so the fit goes without"
+    names = [series.name for series in lacking]
     if spare := [label for reading in readings for label in reading.unclaimed]:
-        remedy = "If one of these is meant, add it to `aliases`"
-        findings.warn(f"{told}; found {listed(spare)}. {remedy}", GRAVE)
+        findings.warn(Message("optional_misnamed", series=names, found=spare), GRAVE)
     elif any(series.picking.where for series in lacking):
-        findings.warn(f"{told}; check the rows that `where` picks", GRAVE)
+        findings.warn(Message("optional_not_picked", series=names), GRAVE)
     else:
-        findings.note(told)
+        findings.note(Message("optional_absent", series=names))
 
 
 def _offered(readings: list[Reading]) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.entries.melt import melt
-from fitting.loaders.findings import MILD, PLAIN, Findings, quoted
+from fitting.loaders.findings import MILD, PLAIN, Findings
 from fitting.loaders.grids.delimited import text_grid, unpacked
 from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.grid import frame_grid
@@ -26,19 +26,20 @@ from fitting.loaders.tables.table import RawTable, offered, unclaimed
 from fitting.loaders.tables.time_columns import row_times
 from fitting.loaders.text.series import Query
 from fitting.loaders.tidy import read_tidy
+from fitting.messages import Message
 from fitting.units import TimeUnit
 
 OF_ANY_FILE = {"file", "simulated", "time_unit", "group", "allow_gaps"}  # settings
-# The settings that only some files have a use for, each with what the others lack.
+# The settings that only some files have a use for, each with what to say of the others.
 OF_SOME_FILES = {
-    "sheet": "this is no workbook",
-    "encoding": "this is no text file",
-    "layout": "the rows have no dates",
-    "weeks": "the times are not numbered weeks",
-    "date_span": "the times are not dates",
-    "year_starts": "no year is written like 2016/17",
-    "value_column": "no values were read from that column",
-    "sum_over": "its rows hold no values to sum",
+    "sheet": Message("unused_sheet"),
+    "encoding": Message("unused_encoding"),
+    "layout": Message("unused_layout"),
+    "weeks": Message("unused_weeks"),
+    "date_span": Message("unused_date_span"),
+    "year_starts": Message("unused_year_starts"),
+    "value_column": Message("unused_value_column"),
+    "sum_over": Message("unused_sum_over"),
 }
 
 
@@ -93,9 +94,9 @@ def read_source(source: DataFile, query: Query, findings: Findings, last: bool =
         entries, unit = _read_values(table, query, findings)
     if times or settings.layout == "table":
         findings.used.add("layout")
-    for key, lack in OF_SOME_FILES.items():
+    for key, unused in OF_SOME_FILES.items():
         if getattr(settings, key) and key not in findings.used:
-            findings.warn(f"`[data] {key}` was not used: {lack}")
+            findings.warn(unused)
     if is_xls(raw):
         _report_xls(entries, findings)
     about, simulated = _about(source, raw), is_simulated(table, grids)
@@ -129,8 +130,9 @@ def _report_not_applied(query: Query, findings: Findings) -> None:
         k for s in query.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
     ]
     if keys:
-        text = f"is a tidy table and was read as it stands, without {quoted(*keys)}"
-        findings.warn(text, PLAIN if "cumulative" in keys else MILD)
+        findings.warn(
+            Message("tidy_as_it_stands", keys=keys), PLAIN if "cumulative" in keys else MILD
+        )
 
 
 def _about(source: DataFile, raw: bytes) -> Source:
@@ -139,9 +141,6 @@ def _about(source: DataFile, raw: bytes) -> Source:
 
 def _report_xls(entries: dict[GroupName, list[RawValue]], findings: Findings) -> None:
     """calamine tells neither the formats nor the errors of an xls file, which has no XML to ask."""
-    findings.note("is an xls file, in which an error such as #REF! reads as an empty cell")
+    findings.note(Message("xls_hides_errors"))
     if small := [e.series for own in entries.values() for e in own if 0 < abs(e.value) < 1]:
-        findings.warn(
-            f"{quoted(*small)} has values below 1, and in an xls file a cell shown as 22.4% reads "
-            "as 0.224; if they are percentages, save the file as xlsx"
-        )
+        findings.warn(Message("xls_hides_percentages", series=small))

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from fitting.messages import Message
 from fitting.units import TimeUnit
 
 
@@ -38,7 +39,7 @@ class Upload:
     content: bytes = field(repr=False)
 
 
-DataFile = Path | Upload | pd.DataFrame
+DataFile: TypeAlias = Path | Upload | pd.DataFrame
 
 
 class Picking(BaseModel):
@@ -81,15 +82,15 @@ class Wanted:
         """Whether its values for two clinics may add up to that for both."""
         return self.is_count or self.over == "total"
 
-    def contradictions(self) -> Iterator[str]:
+    def contradictions(self) -> Iterator[Message]:
         """Faults of the keys that cannot hold together."""
-        table, picking = f"`[observe.{self.name}]`", self.picking
+        picking = self.picking
         if bool(picking.lower) != bool(picking.upper):
-            yield f"{table}: `lower` and `upper` go together; name both columns"
+            yield Message("one_limit_alone", series=self.name)
         elif picking.lower and self.needs != "se":
-            yield f'{table}: `lower` and `upper` give standard errors; use them with `sigma = "se"`'
+            yield Message("limits_without_se", series=self.name)
         if picking.cumulative and (self.over != "total" or self.needs):
-            yield f'{table}: `cumulative` needs `over = "total"`, and noise with no `se` or `n`'
+            yield Message("cumulative_not_total", series=self.name)
 
 
 class DataSettings(BaseModel):

@@ -7,9 +7,10 @@ import re
 
 import pandas as pd
 
+from fitting.errors import InputError
 from fitting.files.csv_text import guard, unguard
 from fitting.loaders.entries.entry import RawValue, check_extras, checked_value
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import Findings
 from fitting.loaders.group_names import NO_GROUP, GroupName
 from fitting.loaders.observations import Observations
 from fitting.loaders.tables.provenance import column_says_simulated
@@ -17,6 +18,7 @@ from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.numbers import Number
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import Query
+from fitting.messages import Message
 from fitting.units import TimeUnit
 
 TIME_DECIMALS = 6  # of a year, half a minute
@@ -128,7 +130,7 @@ def read_tidy(
         if len({g.casefold() for g in labels if g and not is_total(g)}) < len(labels):
             return None  # these are not the groups as they were written
     if others:
-        findings.note(f"left out the rows of {quoted(*others)}, which the study does not observe")
+        findings.note(Message("labels_not_observed", labels=others))
     by_group: dict[GroupName, list[RawValue]] = {}
     for name, entry in zip(groups, entries, strict=True):
         if entry.series not in query.wanted:
@@ -137,11 +139,12 @@ def read_tidy(
         series, (start, end) = query.wanted[entry.series], entry.span
         try:
             if end < start or (end == start and series.over != "point"):
-                raise ValueError("needs a period whose `end` is after its `start`")
+                raise InputError(Message("period_backwards"))
             checked_value(Number(entry.value, "<" if entry.censored else ""), series)
             check_extras(entry, series)
-        except ValueError as cause:
-            findings.of(name).fault(f"row {entry.row + 1}: `{entry.value:g}` {cause}")
+        except InputError as error:
+            fault = error.faults[0].within("at_value", row=entry.row, value=entry.value)
+            findings.of(name).fault(fault)
     return by_group, column_says_simulated(flags), unit
 
 

@@ -24,6 +24,7 @@ from werkzeug.wrappers import Response
 from fitting.errors import InputError
 from fitting.files.toml_files import as_toml
 from fitting.loaders import Upload
+from fitting.messages import Message
 from fitting.page import scenarios, uploads
 from fitting.page.drafts import Draft, Drafts, Reading
 from fitting.page.fits import FINISHED, RUNNING, Fit
@@ -50,6 +51,7 @@ REFUSALS = {
 # The page's own templates are named "page/...", and may use the report's.
 OWN_TEMPLATES = PrefixLoader({"page": PackageLoader("fitting.page")})
 templates = pages.environment().overlay(loader=ChoiceLoader([OWN_TEMPLATES, pages.TEMPLATES]))
+templates.filters = templates.filters | {"on_page": lambda text: Message.of(text).on_page}
 views = Blueprint("views", __name__)
 
 

@@ -1,6 +1,5 @@
 """Files that were added and not yet fitted. They are held in memory alone, and not for long."""
 
-import re
 import secrets
 import threading
 from collections.abc import Mapping
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field
 from fitting.errors import InputError, shorten
 from fitting.loaders import Upload
 from fitting.loaders.survey import survey
+from fitting.messages import Message
 from fitting.page import menus, uploads
 from fitting.page.menus import Menu
 from fitting.page.uploads import Document
@@ -16,10 +16,6 @@ from fitting.workflows.check import Checked, read
 
 MAX_DRAFTS, KEPT_SECONDS = 8, 1800
 ALONE = "this file alone, which has all the years"
-ON_THE_PAGE = {
-    r"; found .*If one of these is meant, add it to `aliases`.*": ". Say in the menus where it is.",
-    r"To choose among these rows, edit this.*": "Choose among these rows in the menus.",
-}
 
 
 @dataclass
@@ -33,12 +29,10 @@ class Reading:
     faults: tuple[str, ...] = ()
 
     @property
-    def advice(self) -> list[str]:
-        """The faults, pointing to the menus where they would have the study's file edited."""
-        faults = list(self.faults)
-        for remedy, instead in ON_THE_PAGE.items():
-            faults = [re.sub(remedy, instead, fault) for fault in faults]
-        return faults
+    def doubted(self) -> set[str]:
+        """The keys of the study that would mend a fault, or settle a warning."""
+        told = map(Message.of, self.checked.warnings if self.checked else self.faults)
+        return {setting.path[-1] for message in told for setting in message.remedy.settings}
 
 
 @dataclass

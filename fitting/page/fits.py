@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fitting.loaders import Upload
+from fitting.messages import Message
 from fitting.page.uploads import Document
 
 RUNNING, FINISHED, CANCELLED, FAILED = "running", "finished", "cancelled", "failed"
@@ -37,7 +38,8 @@ class Fit:
 
     @property
     def faults(self) -> list[str]:
-        return self.news.get("faults", [DIED]) if self.state == FAILED else []
+        told: list[str] = list(map(Message.from_json, self.news.get("faults", [])))
+        return (told or [DIED]) if self.state == FAILED else []
 
     def cancel(self) -> None:
         """A kill never harms a run's folder."""

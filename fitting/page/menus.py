@@ -42,7 +42,7 @@ class Menu:
     name: str  # of its field in the form
     label: str
     options: dict[str, Keys]
-    key: str = ""  # if set, it is folded away until it is used, or a fault names this key
+    key: str = ""  # if set, it is folded away until it is used, or a remedy names this key
     default: str = "automatic"
     column: str = ""  # whose rows it settles, in place of what the study said of them
 

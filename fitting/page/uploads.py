@@ -10,6 +10,7 @@ from fitting.errors import InputError, shorten
 from fitting.files import bundled
 from fitting.files.toml_files import decoded, parse_toml, read_text
 from fitting.loaders import Upload
+from fitting.messages import Message
 from fitting.study.definition import Study
 from fitting.study.file import build_study
 
@@ -89,5 +90,5 @@ def opened(document: Document, files: Sequence[Upload]) -> tuple[Study, list[Upl
     drivers = [each.file for each in inputs if each.file and each.file.name != study.data.file]
     data = [file for file in files if not is_toml(file) and file not in drivers]
     if not data:
-        raise InputError("there is no data file; add a spreadsheet or a CSV file")
+        raise InputError(Message("no_data_file"))
     return replace(study, inputs=inputs, data_file=None), data

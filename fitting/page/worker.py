@@ -8,10 +8,15 @@ import threading
 import warnings
 
 from fitting.errors import InputError
+from fitting.messages import Message
 
 
 def _tell(**news: object) -> None:
     print(json.dumps(news), flush=True)
+
+
+def _tell_faults(*faults: str) -> None:
+    _tell(faults=[Message.of(fault).to_json() for fault in faults])
 
 
 def _follow() -> None:
@@ -34,11 +39,11 @@ def main() -> None:
             progress=lambda x: _tell(text=x, done=x.done, total=x.total),
         )
     except InputError as error:
-        _tell(faults=error.faults)
+        _tell_faults(*error.faults)
     except OSError as error:
-        _tell(faults=[f"{error.filename or folder}: {error.strerror or error}"])
+        _tell_faults(f"{error.filename or folder}: {error.strerror or error}")
     except Exception as error:
-        _tell(faults=[f"allerfit itself failed: {type(error).__name__}: {error}"])
+        _tell_faults(f"allerfit itself failed: {type(error).__name__}: {error}")
         raise
     else:
         _tell(finished=True)

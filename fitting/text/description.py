@@ -3,6 +3,7 @@
 from fitting.design.definition import Design, with_keys
 from fitting.design.levels import levels_of
 from fitting.loaders import Observations, tidy_table
+from fitting.messages import Message
 from fitting.study.definition import LEVEL
 from fitting.wording import alarms, listing, number, period
 
@@ -11,8 +12,9 @@ MAX_ROWS_SHOWN = 40  # of a series
 
 def remarks(observations: Observations) -> list[str]:
     """The alarms, then what was summed, censored or left out."""
-    first = alarms(observations.simulated, observations.warnings)
-    return first + [f"Note: {note}" for note in observations.notes]
+    warnings = [Message.of(warning).at("Warning") for warning in observations.warnings]
+    notes = [Message.of(note).at("Note") for note in observations.notes]
+    return [*alarms(observations.simulated, ()), *warnings, *notes]
 
 
 def describe(design: Design) -> list[str]:

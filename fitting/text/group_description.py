@@ -2,6 +2,7 @@
 
 from fitting.design.groups import Groups
 from fitting.errors import shorten
+from fitting.messages import Message
 from fitting.text.description import describe
 
 MAX_IN_FULL = 10  # groups
@@ -9,7 +10,7 @@ MAX_IN_FULL = 10  # groups
 
 def group_remarks(groups: Groups) -> list[str]:
     """The alarms, then what was summed, censored or left out."""
-    return groups.alarms() + [f"Note: {note}" for note in groups.remarks("notes")]
+    return groups.alarms() + [Message.of(note).at("Note") for note in groups.remarks("notes")]
 
 
 def describe_groups(groups: Groups) -> list[str]:

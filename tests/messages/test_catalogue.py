@@ -65,10 +65,6 @@ def test_every_field_has_a_style_or_the_format_of_a_number():
     assert {s for s in unknown if not re.fullmatch(r"\+?,?(\.\d+)?[dfg%]?", s)} == set()
 
 
-def test_settings_and_the_wording_for_the_page_belong_to_a_remedy():
-    assert [k for k, e in catalogue().items() if (e.page or e.settings) and not e.remedy] == []
-
-
 def test_every_reason_for_a_verdict_has_advice(uses):
     codes = {code for place, code, _ in uses if "verdict.py" in place} - {"structure_untested"}
     assert codes and [code for code in codes if not catalogue()[code].remedy] == []

@@ -3,9 +3,11 @@
 import math
 from typing import Literal, NamedTuple
 
+from fitting.errors import InputError
 from fitting.loaders.request import Wanted
 from fitting.loaders.text.numbers import Number
 from fitting.loaders.text.periods import Span
+from fitting.messages import Message
 
 LARGEST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
 
@@ -64,39 +66,34 @@ class RawValue(NamedTuple):
 
 
 def checked_value(number: Number, series: Wanted) -> float:
-    """The value, or the bound of a censored one. Raises ValueError with the cause."""
-    value = number.value
+    """The value, or the bound of a censored one. Raises InputError with the cause."""
+    value, name = number.value, series.name
     if math.isnan(value):
         return value
     if series.is_count:
-        needs = f"but `{series.name}` is a count"
         if number.percent:
-            raise ValueError(f"is a percentage, {needs}; give the number of cases")
+            raise InputError(Message("count_in_percent", series=name))
         if value < 0 or (number.below == "<" and value == 0):
-            raise ValueError(f"is negative, {needs}; correct it, or read running totals instead")
+            raise InputError(Message("count_negative", series=name))
         if not value.is_integer() or value > LARGEST_COUNT:
             grouped = value < 1000 and round(value, 3) == value != round(value, 2)
-            hint = "if the mark parts thousands, set `[data] decimal`"
-            raise ValueError(
-                f"is not a whole number, {needs}; {hint if grouped else 'give the number of cases'}"
+            raise InputError(
+                Message("count_grouped" if grouped else "count_not_whole", series=name)
             )
         return value + (number.below == "≤")
     if series.values == "positive" and value <= 0:
-        raise ValueError(
-            f"is not above 0, which the noise of `{series.name}` needs; "
-            "write a limit of detection, such as <0.1, or choose another noise"
-        )
+        raise InputError(Message("not_positive", series=name))
     return value
 
 
 def check_extras(entry: RawValue, series: Wanted) -> None:
-    """Raises ValueError if the standard error or the denominator will not do."""
+    """Raises InputError if the standard error or the denominator will not do."""
     if series.needs == "se" and not entry.se > 0:
-        raise ValueError("needs a standard error above 0 in a column `se`, or `lower` and `upper`")
+        raise InputError(Message("se_missing", series=series.name))
     if entry.se < 0:
-        raise ValueError("has a negative standard error")
+        raise InputError(Message("se_negative"))
     if series.needs == "n":
         if not (entry.n >= 0 and entry.n.is_integer()):
-            raise ValueError("needs a whole number of trials in a column `n`")
+            raise InputError(Message("n_missing"))
         if entry.value > entry.n and not entry.censored:
-            raise ValueError(f"is more than its `n`, {entry.n:g}")
+            raise InputError(Message("above_n", n=entry.n))

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.loaders.findings import MILD, Findings, quoted, rows_named
+from fitting.loaders.findings import MILD, Findings
 from fitting.loaders.layouts.layout import Layout
 from fitting.loaders.tables.columns import Column, row_codes
 from fitting.loaders.text import headings
@@ -17,6 +17,7 @@ from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.periods import is_period
 from fitting.loaders.text.series import TOTAL
 from fitting.loaders.text.words import vocabulary, words
+from fitting.messages import Message
 
 # A row of units may stand above the values, unless it scales them, as "thousands" does.
 UNITS = headings.FILLERS | headings.PERCENTS | vocabulary("unit death 1 100 000 1000 100000")
@@ -50,9 +51,10 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
     if timing and any(slot.when for slot in plan.slots):
         aside &= table.lone
     is_data = ~(margin | derived | aside)
-    for mask, what in (margin | derived, "totals or averages"), (aside, "notes or names of blocks"):
-        if mask.any():
-            findings.note(f"left out {rows_named(table.rows[mask].tolist())}: {what}")
+    if (margin | derived).any():
+        findings.note(Message("totals_left_out", rows=table.rows[margin | derived]))
+    if aside.any():
+        findings.note(Message("notes_left_out", rows=table.rows[aside]))
     _check_asides(layout, aside, is_data & valued & layout.is_wanted, findings)
     if plan.labels:
         empty = plan.labels.cells == ""
@@ -64,7 +66,7 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
         )
         for i in np.flatnonzero(is_data & valued & empty & (not is_indented)).tolist():
             findings.of(layout.groups[i]).fault(
-                f"row {table.rows[i] + 1}: {plan.labels.name} is empty; fill it in"
+                Message("label_empty", rows=table.rows[i], column=plan.labels.name)
             )
     return (margin | subtotal) & ~derived, is_data
 
@@ -95,15 +97,9 @@ def _check_asides(
         }
         is_units = i < rows[0] and said <= UNITS
         if said and not table.lone[i] and not is_units:
-            raise InputError(
-                f"row {table.rows[i] + 1} has other headings or words among the values; "
-                "keep one table in a file, with the same columns throughout"
-            )
+            raise InputError(Message("second_table", row=table.rows[i]))
         if i > rows[0] and not has_blocks and not any(c.copied[i + 1] for c in layout.labels):
-            findings.warn(
-                f"row {table.rows[i] + 1} is text within the table; the rows below it were "
-                "read like those above"
-            )
+            findings.warn(Message("text_in_table", row=table.rows[i]))
 
 
 def check_totals(
@@ -143,11 +139,9 @@ def check_totals(
     if has_other_rows and len(found) > max(2, is_total.sum() * len(slots) / 2):
         return
     for i, j, parts in found:
-        findings.of(layout.groups[rows[i]]).warn(
-            f"row {table.rows[rows[i]] + 1}, {columns[j].name}: the total "
-            f"{quoted(columns[j].cells[rows[i]])} disagrees with its parts ({parts:.10g})",
-            MILD,
-        )
+        row, name, text = table.rows[rows[i]], columns[j].name, columns[j].cells[rows[i]]
+        told = Message("total_disagrees", row=row, column=name, text=text, parts=parts)
+        findings.of(layout.groups[rows[i]]).warn(told, MILD)
 
 
 def _could_be_added(column: Column, labels: list[Column]) -> bool:

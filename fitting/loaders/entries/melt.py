@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fitting.errors import InputError
 from fitting.loaders.entries.entry import Label, RawValue, check_extras, checked_value
 from fitting.loaders.entries.margins import check_totals, sort_rows
-from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.grids.sheet_xml import UNCALCULATED
 from fitting.loaders.group_names import GroupName
 from fitting.loaders.layouts.layout import Layout
@@ -25,8 +26,10 @@ from fitting.loaders.text.series import TOTAL, Meaning
 from fitting.loaders.text.words import words
 from fitting.loaders.times import part_years
 from fitting.loaders.times.spans import Spans, Texts
-from fitting.loaders.times.timeline import UNREADABLE, read_timeline
+from fitting.loaders.times.timeline import read_timeline
+from fitting.messages import Message
 from fitting.units import TimeUnit
+from fitting.wording import quoted
 
 SCALE = re.compile(r"(?i)(^|\(|\bin )(thousands|millions|x ?1[ ,]?000)\)?$")
 Z_RANGE = 3.92  # standard errors in a 95% interval
@@ -62,7 +65,7 @@ def melt(layout: Layout, findings: Findings) -> tuple[dict[GroupName, list[RawVa
         and "weeks" in findings.used
         and not settings.weeks
     ):
-        findings.fault(f'{times.name}: these are not ISO weeks; set `[data] weeks = "mmwr"`')
+        findings.fault(Message("mmwr_weeks", column=times.name))
     by_group: dict[GroupName, list[Cell]] = defaultdict(list)
     for cell in cells:
         start, end = cell.when
@@ -100,13 +103,13 @@ def _time_of(times: RowTimes | None, i: int, slot: Slot) -> Texts:
     return (text, times.ends[i]) if times.ends[i] else ("", "")
 
 
-def _time_fault(layout: Layout, cell: Cell) -> str:
+def _time_fault(layout: Layout, cell: Cell) -> Message:
     place = f"row {layout.table.rows[cell.i] + 1}" if layout.times else "the heading"
     if not cell.period:
-        return f"{place} has values but no period; fill it in"
+        return Message("period_empty", place=place)
     if is_period(f"2020 {cell.period}"):
-        return f"{place}: {quoted(cell.period)} has no year; add a column `year`"
-    return f"{place}: {quoted(cell.period)} {UNREADABLE}"
+        return Message("period_lacks_year", place=place, period=cell.period)
+    return Message("not_a_period", cell=quoted(cell.period)).at(place)
 
 
 def _entry(
@@ -123,13 +126,13 @@ def _entry(
     empty = TOTAL if layout.noted_total[i] else ""
     part = (*(_part(c.cells[i]) or empty for c in layout.parts), meaning.part, slot.part)
     if text == UNCALCULATED and TOTAL in part:
-        findings.warn(f"row {row + 1}: a total is a formula with no saved result, and was not used")
+        findings.warn(Message("total_uncalculated", row=row))
         text = ""
     se, n = (_extra(layout, i, column, findings) for column in (slot.se, slot.n))
     try:
         number = layout.number(text)
         if slot.column.copied[i] and not math.isnan(number.value):
-            raise ValueError("is in a merged cell; give each period and series its own value")
+            raise InputError(Message("merged_value"))
         value = checked_value(number, series)
         if limits := layout.intervals.get(series.name, {}).get(slot.when):
             se = _standard_error(layout, number, [column.cells[i] for column in limits])
@@ -157,11 +160,11 @@ def _entry(
         )
         if entry.is_observed:
             check_extras(entry, series)
-    except ValueError as cause:
+    except InputError as cause:
         findings.fault(_cell_fault(layout, i, slot.column, cause))
         return None
     if number.mark:
-        findings.note(f"row {row + 1}: {quoted(text)} was read as {value:g}")
+        findings.note(Message("mark_dropped", row=row, text=text, value=value))
     return entry
 
 
@@ -169,10 +172,10 @@ def _standard_error(layout: Layout, number: Number, limits: Sequence[str]) -> fl
     """From the texts of a 95% interval; NaN if it has none."""
     try:
         lower, upper = (math.nan if n.below else n.value for n in map(layout.number, limits))
-    except ValueError as cause:
-        raise ValueError(f"has a limit in {quoted(*limits)} that {cause}") from None
+    except InputError as cause:
+        raise InputError(cause.faults[0].within("at_limits", limits=limits)) from None
     if number.value < lower or number.value > upper:
-        raise ValueError(f"is not within its interval, {lower:g} to {upper:g}; check the columns")
+        raise InputError(Message("outside_interval", lower=lower, upper=upper))
     return (upper - lower) / Z_RANGE
 
 
@@ -187,14 +190,15 @@ def _extra(layout: Layout, i: int, column: Column | None, findings: Findings) ->
         return math.nan
     try:
         number = layout.number(column.cells[i])
-    except ValueError as cause:
+    except InputError as cause:
         findings.fault(_cell_fault(layout, i, column, cause))
         return math.nan
     return math.nan if number.below else number.value
 
 
-def _cell_fault(layout: Layout, i: int, column: Column, cause: ValueError) -> str:
-    return f"row {layout.table.rows[i] + 1}, {column.name}: {quoted(column.cells[i])} {cause}"
+def _cell_fault(layout: Layout, i: int, column: Column, cause: InputError) -> Message:
+    row, text = layout.table.rows[i], column.cells[i]
+    return cause.faults[0].within("at_cell", row=row, column=column.name, text=text)
 
 
 def _check_scale(layout: Layout, findings: Findings) -> None:
@@ -202,15 +206,12 @@ def _check_scale(layout: Layout, findings: Findings) -> None:
     texts = [*table.grid.cells[table.rows[table.lone][:3]].flat, *table.titles()]
     texts += [text for column in layout.unused for text in column.distinct[:3]]
     if scaled := [text for text in texts if SCALE.search(text)]:
-        findings.warn(f"says {quoted(scaled[0])}, but the values were read as they stand", GRAVE)
+        findings.warn(Message("scale_ignored", text=scaled[0]), GRAVE)
 
 
 def _report_unused(columns: list[Column], findings: Findings) -> None:
     for column in columns:
         if is_duration(column) and len(column.distinct) > 1:
-            findings.warn(
-                f"{column.name} was not used; if some periods are not whole, "
-                "write them like `2018 (Jan-Jun)`"
-            )
+            findings.warn(Message("duration_unused", column=column.name))
     if columns:
-        findings.note(f"left out the columns {quoted(*(c.title or c.name for c in columns))}")
+        findings.note(Message("columns_left_out", headings=[c.title or c.name for c in columns]))

@@ -9,9 +9,10 @@ from itertools import islice
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import Findings
 from fitting.loaders.grids.grid import SEARCHED_ROWS, Grid, grid_of
 from fitting.loaders.grids.limits import MAX_CELLS
+from fitting.messages import Message
 
 SEPARATORS = "\t;|,"  # on a tie the first wins: commas also turn up inside numbers
 SAMPLE_LINES, SAMPLE_WIDTH = 300, 10_000
@@ -26,14 +27,14 @@ FLAGGED = re.compile(r"(:|-?[\d.]+) ([a-z]{1,4})")
 
 def text_grid(text: str) -> Grid:
     if re.match(r'\s*(<[!?a-zA-Z]|%PDF|\[?\s*\{\s*")', text):
-        raise InputError("holds HTML, XML, JSON or PDF, not a table; save it as CSV or xlsx")
+        raise InputError(Message("not_a_table"))
     declared = DECLARED.match(text)
     comments: list[str] = []
 
     def lines() -> Iterator[str]:
         for number, found in enumerate(LINE.finditer(text)):
             if found.end() - found.start() > LONGEST_LINE:
-                raise InputError(f"row {number + 1} is over the limit of a million characters")
+                raise InputError(Message("line_too_long", row=number))
             if COMMENT.match(found[0]):
                 comments.append(found[0])
             # An empty line in its place keeps the numbers of the rows.
@@ -42,7 +43,7 @@ def text_grid(text: str) -> Grid:
     sample = list(islice((line[:SAMPLE_WIDTH] for line in lines() if line.strip()), SAMPLE_LINES))
     separator = declared[1] if declared else _separator(sample)
     if separator != " " and text.count(separator) > MAX_CELLS:
-        raise InputError(f"has more than the limit of {MAX_CELLS:,} cells; remove some columns")
+        raise InputError(Message("too_many_cells", limit=MAX_CELLS))
     comments.clear()
     grid = grid_of(_records(lines(), separator), separator=separator)
     return replace(grid, comments=tuple(comments))
@@ -69,15 +70,13 @@ def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         for row, record in enumerate(reader, start=1):
             if reader.line_num > line + 1 and _swallows_rows(record, separator):
-                raise InputError(f'row {row}: a quotation mark (") is not closed; remove it')
+                raise InputError(Message("quote_not_closed", row=row - 1))
             line = reader.line_num
             yield record
     except InputError:
         raise
     except (csv.Error, ValueError) as error:
-        raise InputError(
-            f'row {row + 1} cannot be read ({error}); look for a stray quotation mark (")'
-        ) from None
+        raise InputError(Message("row_unreadable", row=row, reason=error)) from None
 
 
 def _swallows_rows(record: list[str], separator: str) -> bool:
@@ -106,6 +105,6 @@ def unpacked(grid: Grid, findings: Findings) -> Grid:
         padding = [""] * (len(names) - len(labels))
         rows.append([*cells[:left], *labels, *padding, *cells[left + 1 :]])
     if flags:
-        findings.note(f"values with the flags {quoted(*sorted(flags))} were read like the others")
+        findings.note(Message("flags_ignored", flags=sorted(flags)))
     wider = grid_of(rows, separator=grid.separator, sheet=grid.sheet, comments=grid.comments)
     return replace(wider, lengths=grid.lengths + len(names) - 1)

@@ -4,8 +4,9 @@ import codecs
 import re
 from contextlib import suppress
 
-from fitting.errors import InputError, shorten
+from fitting.errors import InputError
 from fitting.loaders.findings import Findings
+from fitting.messages import Message
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 MARKS = (
@@ -26,14 +27,12 @@ def decode(raw: bytes, encoding: str | None, findings: Findings) -> str:
     try:
         text = raw.decode(name) if name else _undeclared(raw, findings)
     except LookupError:
-        raise InputError(f"`[data] encoding`: `{shorten(name)}` is not known") from None
+        raise InputError(Message("encoding_unknown", encoding=name)) from None
     except ValueError:
-        raise InputError(
-            f"is not valid {name or 'UTF-8'} text; save it as CSV UTF-8, or set `[data] encoding`"
-        ) from None
+        raise InputError(Message("encoding_wrong", encoding=name or "UTF-8")) from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("is neither text nor a workbook; save it as CSV, xlsx, xls or ods")
+        raise InputError(Message("not_text"))
     return text
 
 
@@ -60,9 +59,6 @@ def _undeclared(raw: bytes, findings: Findings) -> str:
         from charset_normalizer import from_bytes
 
         if best := from_bytes(head).best():
-            findings.note(
-                f"is not UTF-8, and was taken for {best.encoding}; "
-                "if names look wrong, set `[data] encoding`"
-            )
+            findings.note(Message("encoding_guessed", encoding=best.encoding))
             return raw.decode(best.encoding)
     return raw.decode("latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw) else "cp1252")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fitting.errors import InputError
+from fitting.messages import Message
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
@@ -16,7 +17,7 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)  # a pipe has no size
     except OSError as error:
-        raise InputError(f"cannot be read at {path}: {error.strerror}") from None
+        raise InputError(Message("file_unreadable", path=path, reason=error.strerror)) from None
     check_bytes(len(raw))
     return raw
 
@@ -24,18 +25,16 @@ def read_bytes(path: Path) -> bytes:
 def check_bytes(size: int, state: str = "") -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"is {size / 1e6:,.0f} MB{state}, and the limit is {MAX_BYTES // 10**6} MB; "
-            "keep only the rows and columns that the study needs"
+            Message("file_too_large", megabytes=size / 1e6, state=state, limit=MAX_BYTES / 1e6)
         )
 
 
 def check_shape(rows: int, columns: int = 1) -> None:
     if rows > MAX_ROWS + 1:  # the headings are free
-        raise InputError(
-            f"has {rows:,} rows, and the limit is 2 million ({MAX_ROWS:,}); count them by period"
-        )
+        raise InputError(Message("too_many_rows", rows=rows, limit=MAX_ROWS))
     if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
         raise InputError(
-            f"reaches {rows:,} rows by {columns:,} columns, and the limit is {MAX_CELLS:,} cells "
-            f"and {MAX_COLUMNS:,} columns; delete stray cells far from the table"
+            Message(
+                "grid_too_large", rows=rows, columns=columns, cells=MAX_CELLS, width=MAX_COLUMNS
+            )
         )

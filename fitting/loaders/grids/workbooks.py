@@ -4,10 +4,11 @@ import io
 from typing import Any
 from zipfile import ZipFile
 
-from fitting.errors import InputError, shorten, suggest
+from fitting.errors import InputError, suggest
 from fitting.loaders.grids.grid import Grid, cell_text, grid_of
 from fitting.loaders.grids.limits import check_bytes, check_shape
 from fitting.loaders.grids.sheet_xml import Survey, survey_ods, survey_xlsx
+from fitting.messages import Message
 
 ZIP = b"PK\x03\x04"
 COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls, and any workbook with a password
@@ -29,10 +30,7 @@ def workbook_grids(raw: bytes, only: str | None) -> list[Grid]:
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine is no Exception
-        raise InputError(
-            f"cannot be opened as a workbook ({shorten(error)}); if it is damaged or has a "
-            "password, save a plain copy as xlsx or CSV"
-        ) from None
+        raise InputError(Message("workbook_unreadable", reason=error)) from None
 
 
 def _grids(raw: bytes, only: str | None) -> list[Grid]:
@@ -43,7 +41,7 @@ def _grids(raw: bytes, only: str | None) -> list[Grid]:
     if archive:
         check_bytes(sum(member.file_size for member in archive.infolist()), " unpacked")
         if not {"xl/workbook.xml", "content.xml"} & set(members):
-            raise InputError("is an archive but no xlsx or ods; unpack it, or save it as xlsx")
+            raise InputError(Message("not_a_workbook"))
     surveys = survey_ods(archive) if archive and "content.xml" in members else {}
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -51,7 +49,7 @@ def _grids(raw: bytes, only: str | None) -> list[Grid]:
         sheets = [s for s in sheets if s.name.strip().casefold() == only.strip().casefold()]
         if not sheets:
             hint = suggest(only, book.sheet_names)
-            raise InputError(f"`[data] sheet`: there is no sheet `{shorten(only)}`; {hint}")
+            raise InputError(Message("no_such_sheet", sheet=only, hint=hint))
     if archive and "xl/workbook.xml" in members:
         surveys = {sheet.name: survey_xlsx(archive, sheet.name) for sheet in sheets}
     return [

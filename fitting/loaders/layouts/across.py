@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 from fitting.errors import InputError
-from fitting.loaders.findings import quoted
 from fitting.loaders.layouts.value_map import Slot
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable
@@ -11,7 +10,7 @@ from fitting.loaders.text import headings
 from fitting.loaders.text.periods import MONTHS, is_period
 from fitting.loaders.text.series import Query, extra_field, part_named
 from fitting.loaders.text.words import fold, words
-from fitting.loaders.times.timeline import UNREADABLE
+from fitting.messages import Message
 
 
 def across_slots(table: RawTable, query: Query) -> list[Slot]:
@@ -38,7 +37,7 @@ def across_slots(table: RawTable, query: Query) -> list[Slot]:
         for column in values:
             part = part_named(rests[column])
             if not part and not set(rests[column]) <= headings.FILLERS:
-                raise InputError(f"the heading {column.name} {UNREADABLE}")
+                raise InputError(Message("not_a_period", cell=f"the heading {column.name}"))
             slots.append(Slot(column, "", part, when, extras.get("se"), extras.get("n")))
     return slots
 
@@ -49,7 +48,7 @@ def check_headings(table: RawTable, slots: list[Slot]) -> None:
     first, last = slots[0].column.index, slots[-1].column.index
     is_dated = all(is_period(slot.when) for slot in slots)  # so "Long" is no mistyped month
     faults = [
-        f"the heading {quoted(column.title) if column.title else 'of ' + column.name} {UNREADABLE}"
+        Message("not_a_period", cell=f"the heading {'' if column.title else 'of '}{column.name}")
         for column in table.columns
         if column not in used
         and column.numeric
@@ -62,7 +61,7 @@ def check_headings(table: RawTable, slots: list[Slot]) -> None:
     ]
     numbers = [MONTHS.get(fold(when)) for when in dict.fromkeys(slot.when for slot in slots)]
     if (12, 1) in pairwise(numbers):
-        faults.append("January comes after December in the headings; give each month its year")
+        faults.append(Message("months_wrap_across"))
     if faults:
         raise InputError(*faults)
 

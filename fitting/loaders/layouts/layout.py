@@ -8,7 +8,7 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import Kind
-from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.layouts import across, long, wide
 from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.request import Wanted
@@ -30,6 +30,7 @@ from fitting.loaders.text.numbers import Number, decimal_mark, read_number
 from fitting.loaders.text.periods import is_period, lacks_year
 from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
+from fitting.messages import Message
 
 
 @dataclass(frozen=True)
@@ -144,11 +145,11 @@ def _picked_rows(
     if (where or series.picking.where) and not (kept & ~table.lone).any():
         if series.optional and series.picking.where:
             return None
-        raise InputError(f"no row has all the values that `where` asks of {quoted(*query.wanted)}")
+        raise InputError(Message("no_row_picked", series=list(query.wanted)))
     for column in label_columns(table.without(_picking(table, query)), query) if is_unnamed else ():
         if not (kept & column.where(query.named)).any():
-            told = f"{column.name} names `{series.name}` only in rows that `where` leaves out"
-            findings.warn(f"{told}; check the rows that it picks", GRAVE)
+            told = Message("named_rows_not_picked", column=column.name, series=series.name)
+            findings.warn(told, GRAVE)
     return kept
 
 
@@ -217,10 +218,7 @@ def _plan(
         times is None or any(map(lacks_year, whens)) or not any(map(is_period, times.texts[:50]))
     )
     if times is None and not is_across:
-        raise InputError(
-            f"has no column of times among {quoted(*(c.title for c in table.columns))}; head it "
-            "`year`, `period`, `date` or `time`, or name it in `[data] time_column`"
-        )
+        raise InputError(Message("no_time_column", headings=[c.title for c in table.columns]))
 
     def value_slots(labels: Column | None) -> list[Slot]:
         if is_across:
@@ -261,7 +259,7 @@ def _report_unnamed(table: RawTable, plan: ValueMap, query: Query, findings: Fin
         else [s.column for s in plan.slots if not (s.when or s.part)]
     )
     if query.counts and (rates := list(filter(long.is_percentage, unnamed))):
-        raise InputError(f"{rates[0].name} holds no counts; name a column in `[data] value_column`")
+        raise InputError(Message("rates_for_counts", column=rates[0].name))
     names = [column.title for column in unnamed if column.role is Role.UNKNOWN]
     names += [
         c.distinct[0]
@@ -269,5 +267,5 @@ def _report_unnamed(table: RawTable, plan: ValueMap, query: Query, findings: Fin
         if c.role is Role.SERIES and len(c.distinct) == 1 and not c.numeric
     ]
     if names:
-        findings.warn(f"{quoted(*names)} was taken for `{name}`; check that it is", GRAVE)
-    findings.note(f"`{name}` was read from all the rows that the study picks")
+        findings.warn(Message("label_taken", labels=names, series=name), GRAVE)
+    findings.note(Message("read_from_all_rows", series=name))

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise
 
 from fitting.errors import InputError
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import Findings
 from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable, label_columns
@@ -12,6 +12,7 @@ from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import TOTAL, Query, part_named
 from fitting.loaders.text.words import words
+from fitting.messages import Message
 
 
 def series_column(table: RawTable, query: Query) -> Column | None:
@@ -29,10 +30,7 @@ def series_column(table: RawTable, query: Query) -> Column | None:
     # DHIS2 gives the same thing as a name and as a code.
     columns.sort(key=lambda column: -column.where(query.named).sum())
     if any(map(adds_to_first, columns[1:])):
-        raise InputError(
-            f"the series could be named in any of {quoted(*(c.title for c in columns))}; "
-            "name the right one in `[data] series_column`"
-        )
+        raise InputError(Message("which_series_column", headings=[c.title for c in columns]))
     return columns[0] if columns else None
 
 
@@ -41,13 +39,13 @@ def plan_rows(labels: Column, slots: list[Slot], query: Query, findings: Finding
     meanings = query.assign(labels.distinct, findings)
     meanings = {label: meaning for label, meaning in meanings.items() if meaning.field == "value"}
     if others := [t for t in labels.distinct if t not in meanings and not headings.is_total(t)]:
-        findings.note(f"left out the rows of {quoted(*others)}, which the study does not observe")
+        findings.note(Message("labels_not_observed", labels=others))
     rows = Counter(labels.cells)
     usual = min((rows[label] for label in meanings), default=0)
     # "Food deaths" has a row in each period; "Food (provisional)" takes the place of "Food".
     rare = [label for label in others if 2 * rows[label] < usual and query.named(label)]
     if near := rare + [label for label in others[:200] if query.resembles(label)]:
-        findings.warn(f"left out {quoted(*near)}; if that is a series mistyped, correct it")
+        findings.warn(Message("label_mistyped", labels=near))
     return ValueMap(slots, labels, meanings)
 
 
@@ -93,9 +91,10 @@ def long_slots(table: RawTable, taken: list[Column], query: Query) -> list[Slot]
         return [Slot(column, part=part) for column, part in zip(columns, parts, strict=True)]
     named = [column for column in columns if words(column.title) == ("value",)]
     columns = named or [c for c in columns if c.role is Role.VALUE and not any(parts)] or columns
-    if len(columns) != 1:
-        which = f"any of {quoted(*(c.title for c in columns))}" if columns else "no column"
-        raise InputError(f"the values could be in {which}; name theirs in `[data] value_column`")
+    if not columns:
+        raise InputError(Message("no_value_column"))
+    if columns[1:]:
+        raise InputError(Message("which_value_column", headings=[c.title for c in columns]))
     return [Slot(columns[0], se=se, n=n)]
 
 

@@ -8,7 +8,8 @@ from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role
-from fitting.loaders.text.series import Meaning, Query, rivals_fault
+from fitting.loaders.text.series import Meaning, Query
+from fitting.messages import Message
 
 
 def series_columns(table: RawTable, query: Query) -> list[Column]:
@@ -36,7 +37,7 @@ def plan_wide(table: RawTable, query: Query, across: bool, findings: Findings) -
     for (meaning, _), count in places.items():
         if count > 1:
             rivals = [column.title for column in used if used[column] == meaning]
-            raise InputError(rivals_fault(meaning.series, rivals))
+            raise InputError(Message("which_label", series=meaning.series, labels=rivals))
     _check_none_is_orphaned(table, list(used))
 
     own = {(m.series, m.field, key(column)[1]): column for column, m in used.items()}
@@ -70,7 +71,4 @@ def _check_none_is_orphaned(table: RawTable, used: list[Column]) -> None:
         upper = table.grid.cells[table.top : table.bottom, : column.index + 1]
         alike = column.lines and column.lines[-1] in lower
         if alike and column.index < used[0].index and not upper[:, 1:].any():
-            raise InputError(
-                f"it is not clear which upper heading column {column.index + 1} is under; "
-                "write each upper heading above the first of its columns"
-            )
+            raise InputError(Message("upper_heading_unclear", column=column.index + 1))

@@ -8,11 +8,12 @@ import pandas as pd
 
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import RawValue
-from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.request import DataSettings
 from fitting.loaders.text.periods import Span
 from fitting.loaders.times.spacing import span_of
 from fitting.loaders.times.timeline import ParsedTimes, Time
+from fitting.messages import Message
 
 FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}  # of pandas
 LONGEST_LULL = 1.0  # in years; with no patient for so long, the list was probably not kept
@@ -40,7 +41,7 @@ def count_by_period(
         year, share = divmod((start + end) / 2, 1)
         period = pd.Period(date(int(year), 1, 1) + timedelta(int(365.25 * share)), frequency)
         if not (span(period).start <= start and end <= span(period).end):
-            raise InputError(f"its times do not tell the {length} that `[data] date_span` asks for")
+            raise InputError(Message("register_too_coarse", length=length))
         return int(period.ordinal)
 
     periods = {text: ordinal(timeline.times[text]) for text in pd.unique(rows["text"])}
@@ -54,13 +55,13 @@ def count_by_period(
         own, period = entries.setdefault(group, []), pd.Period(ordinal=last, freq=frequency)
         found = [(period, numbers)]
         if own and span(period).start - own[-1].span.end >= LONGEST_LULL:
-            told = f"has no rows between {quoted(own[-1].when, str(period))}: not observed"
+            told = Message("register_lull", periods=[own[-1].when, period])
             findings.of(group).warn(told, GRAVE)
         else:
             while own and span(earlier := found[-1][0] - 1).start > own[-1].span.start:
                 found.append((earlier, [0] * len(named)))
         if len(found) > 1:
-            findings.of(group).note(f"a {length} with no rows, such as {found[1][0]}, counts 0")
+            findings.of(group).note(Message("register_zero", length=length, period=found[1][0]))
         for each, figures in reversed(found):
             pairs = zip(named, figures, strict=True)
             own += [RawValue(name, span(each), float(n), row, str(each)) for name, n in pairs]
@@ -86,8 +87,8 @@ def _within(years: list[RawValue], first: int, last: int, findings: Findings) ->
         january = 12 * int(entry.span.start)
         start, end = max(january, first), min(january + 11, last)
         if end - start < 11:
-            covered = f"months {start % 12 + 1} to {end % 12 + 1}"
-            findings.note(f"{entry.when} is taken to cover {covered} only")
+            a, b = start % 12 + 1, end % 12 + 1
+            findings.note(Message("register_part_year", year=entry.when, first=a, last=b))
         kept.append(entry._replace(span=Span(start / 12, (end + 1) / 12)))
     return kept
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitting.errors import InputError
 from fitting.loaders.entries.entry import RawValue
-from fitting.loaders.findings import Findings, quoted, rows_named
+from fitting.loaders.findings import Findings
 from fitting.loaders.group_names import GroupName
 from fitting.loaders.registers.by_period import count_by_period, months_of
 from fitting.loaders.registers.diagnoses import foot_totals, named_in_rows
@@ -22,7 +22,9 @@ from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import NOT_OBSERVED
 from fitting.loaders.text.series import NEGATIONS, Query
 from fitting.loaders.text.words import vocabulary, words
-from fitting.loaders.times.timeline import UNREADABLE, read_timeline
+from fitting.loaders.times.timeline import read_timeline
+from fitting.messages import Message
+from fitting.wording import quoted
 
 VERDICTS = vocabulary("result outcome classification definition")
 RULED_OUT = NEGATIONS | vocabulary("discarded excluded")
@@ -37,7 +39,7 @@ def count_register(
     named = named_in_rows(table, query, findings)
     picked = rows_where(table, settings.where, private=True)
     if not picked.any():
-        raise InputError("no row has all the values that `[data] where` asks for")
+        raise InputError(Message("register_no_row_picked"))
     # Rows with another diagnosis are not counted, yet they show when the list was kept.
     others = {
         k: v for k, v in settings.where.items() if not _is_diagnosis(table.column(k, "where"))
@@ -49,15 +51,15 @@ def count_register(
     groups, picked = groups[kept], picked[kept]
     check_lengths(table, groups, findings, is_register=True)
     if lacking := [series.name for series in query.wanted.values() if series.needs]:
-        raise InputError(f"is a list of patients, and gives no `se` or `n` for {quoted(*lacking)}")
+        raise InputError(Message("register_lacks_extras", series=lacking))
     if running := [series.name for series in query.wanted.values() if series.picking.cumulative]:
-        raise InputError(f"is a list of patients, so {quoted(*running)} cannot be `cumulative`")
+        raise InputError(Message("register_not_cumulative", series=running))
     codes, texts = pd.factorize(times.texts)
     timeline = read_timeline(
         list(filter(None, texts)), times.heading, table.grid, settings, findings
     )
     if timeline.unit != "year":
-        raise InputError(f"is a list of patients, and needs dates in {times.name}")
+        raise InputError(Message("register_lacks_dates", column=times.name))
     dated = np.array([months_of(timeline.times.get(text))[0] >= 0 for text in texts], bool)[codes]
     counted = table.only(picked)
     _report_undated(
@@ -66,7 +68,7 @@ def count_register(
     _report_doubts(counted, dated[picked], findings)
     findings.used |= {"date_span", "weeks"} if settings.date_span == "week" else {"date_span"}
     length = settings.date_span or "calendar year"
-    findings.note(f"is a list of patients, counted by the {length} of {times.name}")
+    findings.note(Message("register_read", length=length, column=times.name))
     rows = pd.DataFrame({"group": groups, "text": times.texts, "row": table.rows})[dated]
     marks = {name: mask[dated] for name, mask in named.items()}
     entries = count_by_period(rows, marks, timeline, settings, findings)
@@ -82,7 +84,7 @@ def _report_undated(
 ) -> None:
     aside = ~dated & (table.lone | foot_totals(table))
     if aside.any():
-        findings.note(f"left out {rows_named(table.rows[aside].tolist())}: notes or totals")
+        findings.note(Message("register_notes_left_out", rows=table.rows[aside]))
     undated: dict[GroupName, list[int]] = {}
     for i in np.flatnonzero(~dated & ~aside):
         text, row = times.texts[i], int(table.rows[i])
@@ -91,14 +93,14 @@ def _report_undated(
         else:
             # Only what looks like a date is repeated: a name may have slipped into the column.
             is_safe = re.fullmatch(r"\w{1,4}([-/. ])\w{1,3}\1\w{1,5}", text) and text[0].isdigit()
-            shown = quoted(text) if is_safe else "the cell"
-            findings.of(groups[i]).fault(f"row {row + 1}, {times.name}: {shown} {UNREADABLE}")
+            fault = Message("not_a_period", cell=quoted(text) if is_safe else "the cell")
+            findings.of(groups[i]).fault(fault.at(f"row {row + 1}, {times.name}"))
     sizes = pd.Series(groups).value_counts() if undated else {}
     for group, rows in undated.items():
         if len(rows) > MOST_UNDATED * sizes[group]:
-            findings.of(group).fault(f"{rows_named(rows)}: {times.name} is empty; fill it in")
+            findings.of(group).fault(Message("label_empty", rows=rows, column=times.name))
         else:
-            findings.of(group).warn(f"{rows_named(rows)}: {times.name} is empty; not counted")
+            findings.of(group).warn(Message("register_undated", rows=rows, column=times.name))
 
 
 def _report_doubts(table: RawTable, dated: np.ndarray, findings: Findings) -> None:
@@ -107,6 +109,6 @@ def _report_doubts(table: RawTable, dated: np.ndarray, findings: Findings) -> No
         if column.role is Role.PERSON and not said & headings.OF_A_PERSON - {"mrn", "patientid"}:
             known = column.cells[dated & (column.cells != "")]
             if repeats := len(known) - len(pd.unique(known)):
-                findings.warn(f"{column.name} repeats in {repeats:,} rows; every row was counted")
+                findings.warn(Message("register_repeats", column=column.name, count=repeats))
         if said & VERDICTS and any(RULED_OUT.intersection(words(t)) for t in column.sample):
-            findings.warn(f"{column.name} holds negative results; their rows were counted too")
+            findings.warn(Message("register_negatives", column=column.name))

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.layouts.long import series_column
 from fitting.loaders.layouts.wide import series_columns
 from fitting.loaders.tables.columns import Column
@@ -14,6 +14,7 @@ from fitting.loaders.text import headings
 from fitting.loaders.text.numbers import NOT_OBSERVED
 from fitting.loaders.text.series import NEGATIONS, Query
 from fitting.loaders.text.words import vocabulary, words
+from fitting.messages import Message
 
 YES = {"yes", "y", "true", "x", "1", "1.0", "1,0", "+", "++", "+++", "pos", "positive", "present"}
 YES |= {"✓", "✔", "√", "oui", "si", "sí", "sim", "ja"}
@@ -62,11 +63,11 @@ def _is_ticked(column: Column, name: str) -> bool:
 
 def _report_all_counted(table: RawTable, query: Query, findings: Findings) -> None:
     """Where a column of diagnoses names other things, the series may go by another name."""
-    told = f"nothing is named {quoted(*query.wanted)}, so every row was counted"
+    [name] = query.wanted
     for column in table.columns:
         if column.role is headings.Role.SERIES and len(column.distinct) > 1 and not column.splits:
-            findings.warn(f"{told}, whatever its {column.name}; `where` picks some", GRAVE)
-    findings.note(told)
+            findings.warn(Message("all_diagnoses_counted", series=name, column=column.name), GRAVE)
+    findings.note(Message("all_counted", series=name))
 
 
 def _named(table: RawTable, query: Query, findings: Findings) -> dict[str, np.ndarray]:
@@ -86,7 +87,7 @@ def _named(table: RawTable, query: Query, findings: Findings) -> dict[str, np.nd
         (~np.any(list(named.values()), axis=0) & ~table.lone & ~foot_totals(table)).sum()
     ):
         report = findings.warn if idle > MOST_IDLE * len(table.rows) else findings.note
-        report(f"{idle:,} of its rows name none of the study's series, and count for none")
+        report(Message("rows_for_none", count=idle))
     return {name: mask for name, mask in named.items() if mask.any()}
 
 
@@ -99,17 +100,11 @@ def _report_unclear(
         return table.rows[column.where(texts.__contains__) & ~table.lone].tolist() if texts else []
 
     if rows := rows_with({text for text in said if not said[text] and _means_several(text)}):
-        findings.fault(
-            f"{rows_named(rows)}: {column.name} says both, mixed or all, but not of what; "
-            "add that word to the `aliases` of each series that it means"
-        )
+        findings.fault(Message("diagnosis_several", rows=rows, column=column.name))
     if rows := rows_with({text for text in said if said[text] and _is_doubtful(text)}):
-        findings.fault(
-            f"{rows_named(rows)}: {column.name} names a series with a doubt or a denial; "
-            "leave only the groups that count"
-        )
+        findings.fault(Message("diagnosis_doubtful", rows=rows, column=column.name))
     if rows := rows_with(set(filter(query.resembles, list(said)[:MOST_COMPARED]))):
-        findings.warn(f"{rows_named(rows)}: {column.name} may hold a mistyped series' name")
+        findings.warn(Message("diagnosis_mistyped", rows=rows, column=column.name))
 
 
 def _means_several(text: str) -> bool:
@@ -139,10 +134,7 @@ def _ticked(
         unclear = {t for t in column.distinct if t not in yes and t.casefold() not in NO}
         rows = table.rows[column.where(unclear.__contains__) & ~table.lone & ~foot_totals(table)]
         if len(rows):
-            findings.fault(
-                f"{rows_named(rows.tolist())}: {column.name} is neither yes nor no; "
-                "write yes or no, 1 or 0, or x or nothing"
-            )
+            findings.fault(Message("tick_unclear", rows=rows, column=column.name))
         named[name] = named.get(name, False) | column.where(yes.__contains__)
     return named
 

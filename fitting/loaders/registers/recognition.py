@@ -15,6 +15,7 @@ from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
+from fitting.messages import Message
 
 ASK = 'set `[data] layout = "register"` or `"table"`'
 
@@ -46,16 +47,14 @@ def is_register(table: RawTable, times: RowTimes, query: Query) -> bool:
         c for c in numeric if c.role in (Role.VALUE, Role.N) or headings.is_part(words(c.title))
     ]
     if (personal and counted) or (numeric and not counted and not personal and _holds_days(times)):
-        raise InputError(
-            f"a row could be one patient, or hold a count in {(counted or numeric)[0].name}; {ASK}"
-        )
+        raise InputError(Message("patients_or_counts", column=(counted or numeric)[0].name))
     worded_values = any(c.role is Role.VALUE and c not in taken for c in table.columns)
     if not personal and (numeric or (worded_values and not hinted)):
         return False
     if not (personal or _holds_days(times)):
         rows = list(zip(times.texts, *(column.cells for column in taken), strict=True))
         if len(set(rows)) == len(rows):
-            raise InputError(f"has no column of counts, and may not list patients either; {ASK}")
+            raise InputError(Message("neither_patients_nor_counts"))
     return True
 
 

@@ -4,10 +4,11 @@ import math
 from collections import Counter
 
 from fitting.loaders.entries.entry import Part
-from fitting.loaders.findings import GRAVE, Findings, listed, quoted
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.request import Wanted
 from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text.series import TOTAL
+from fitting.messages import Message
 
 Row = tuple[str, float, float, float, bool, float, float, float]  # as `observations.COLUMNS`
 
@@ -31,11 +32,11 @@ def rows_of(periods: list[Period], series: Wanted, findings: Findings) -> list[R
         se = entries[0].se if len(entries) == 1 else math.hypot(*(entry.se for entry in entries))
         n = sum(entry.n for entry in entries)
         rows.append((series.name, start, end, value, is_censored, se, n, at_least))
-    name = f"`{series.name}`"
+    name = series.name
     if censored:
-        findings.note(f"{name} is censored in {listed(censored)}: only its bounds are known")
+        findings.note(Message("censored", series=name, periods=censored))
     if any(period.first.percent for period in periods):
-        findings.note(f"{name} is in percent: 5% was read as 5")
+        findings.note(Message("in_percent", series=name))
     _report_parts(periods, name, findings)
     return sorted(rows, key=lambda row: row[1])
 
@@ -45,17 +46,17 @@ def _report_parts(periods: list[Period], name: str, findings: Findings) -> None:
     seen = Counter(part for period in split for part in period.parts)
     if summed := [period for period in periods if len(period.parts) > 1]:
         names = dict.fromkeys(_name_of(part) for period in summed for part in period.parts)
-        findings.note(f"{name} is the sum over {quoted(*names)}")
+        findings.note(Message("summed_over", series=name, parts=list(names)))
     if len(split) < len(periods) and split:
-        findings.note(f"the file's own totals of {name} were used where parts are not known")
+        findings.note(Message("totals_used", series=name))
     # Files that are split by other columns are not compared.
     sizes = Counter(tuple(map(bool, part)) for part in seen)
     short = [p for p in split if len(p.parts) < sizes[tuple(map(bool, p.first.part))]]
     if short:
-        absent = next(part for part in seen if part not in short[0].parts)
+        absent = _name_of(next(part for part in seen if part not in short[0].parts))
+        when = [period.first.when for period in short]
         findings.warn(
-            f"a part of {name} is missing for {listed(p.first.when for p in short)} (first "
-            f"{quoted(_name_of(absent))}), so these sums may be too low",
+            Message("part_missing", series=name, periods=when, part=absent),
             GRAVE,
         )
 

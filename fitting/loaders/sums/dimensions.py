@@ -5,11 +5,13 @@ import re
 from collections import defaultdict
 
 from fitting.loaders.entries.entry import RawValue
-from fitting.loaders.findings import GRAVE, Findings, quoted
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.request import Where
 from fitting.loaders.tables.columns import row_codes
 from fitting.loaders.text.headings import is_total
 from fitting.loaders.text.series import TOTAL
+from fitting.messages import Message
+from fitting.wording import listed, quoted
 
 
 def report_dimensions(
@@ -22,11 +24,11 @@ def report_dimensions(
         (findings.fault if findings.needs_choice else findings.note)(choices)
 
 
-def open_choices(entries: list[RawValue], where: Where) -> str:
-    """Each open column with its values, and the study's `where` line with them added; or ""."""
+def open_choices(entries: list[RawValue], where: Where) -> Message | None:
+    """Each open column with its values, and the study's `where` line with them added."""
     observed = [entry for entry in entries if entry.is_observed]
     if not observed or any(label.private for label in observed[0].labels):
-        return ""
+        return None
 
     labels = observed[0].labels
     texts = [[entry.labels[i].text for entry in observed] for i in range(len(labels))]
@@ -43,15 +45,13 @@ def open_choices(entries: list[RawValue], where: Where) -> str:
         if finer.max() > codes.max():
             codes, axes = finer, sorted([*axes, i])
     if not axes:
-        return ""
+        return None
     example = max(observed, key=lambda e: sum(_is_whole(e, i) for i in axes))
-    told = "; ".join(
-        f"{quoted(labels[i].heading)} has {quoted(*values[i]).replace('``', 'empty cells')}"
-        for i in axes
-    )
+    shown = {i: listed(quoted(text) if text else "empty cells" for text in values[i]) for i in axes}
+    told = "; ".join(f"{quoted(labels[i].heading)} has {shown[i]}" for i in axes)
     chosen = where | {labels[i].heading: [example.labels[i].text] for i in axes}
     line = ", ".join(f"{_key(k)} = {_toml(v if v[1:] else v[0])}" for k, v in chosen.items())
-    return f"{told}. To choose among these rows, edit this under `[data]`: where = {{ {line} }}"
+    return Message("rows_to_choose", choices=told, line=line, where=chosen)
 
 
 def _check_dropped(entries: list[RawValue], findings: Findings) -> None:
@@ -69,12 +69,10 @@ def _check_dropped(entries: list[RawValue], findings: Findings) -> None:
         over_time = [t for t in by_part.values() if 1 < len(t - {""}) <= max(2, periods / 2)]
         at_once = [texts for texts in by_period.values() if len(texts) > 1]
         if mixed := at_once or (over_time if label.kind == "other" and periods > 2 else []):
-            shown = "" if label.private else f" ({quoted(*sorted(mixed[0]))})"
-            findings.warn(
-                f"the rows of `{observed[0].series}` differ in {quoted(label.heading)}{shown}, but "
-                "were read as one series; if they are not, use `where` or `[data] group`",
-                GRAVE,
-            )
+            shown = "" if label.private else f" ({quoted(sorted(mixed[0]))})"
+            series = observed[0].series
+            told = Message("rows_differ", series=series, heading=label.heading, examples=shown)
+            findings.warn(told, GRAVE)
 
 
 def _is_whole(entry: RawValue, axis: int) -> bool:

@@ -11,6 +11,7 @@ from fitting.loaders.sums.parts import known_sum
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
 from fitting.messages import Message
+from fitting.wording import quoted
 
 Groups = dict[GroupName, list[RawValue]]
 
@@ -34,7 +35,8 @@ def drop_subtotals(groups: Groups, counted: Collection[str], findings: Findings)
             findings.warn(Message("subtotal_left_out", rows=[e.row for e in groups.pop(name)]))
             findings.groups.pop(name, None)
         elif known_sum(groups[name]):
-            findings.warn(Message("subtotal_kept", group=name), GRAVE)
+            doubt = Message("equals_the_others", label=quoted(name))
+            findings.warn(Message("total_as_group", doubt=doubt), GRAVE)
 
 
 def _scope(name: GroupName) -> list[str]:

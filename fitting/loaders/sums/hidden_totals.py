@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.loaders.entries.entry import RawValue
-from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
 from fitting.loaders.text.words import vocabulary, words
+from fitting.messages import Message
+from fitting.wording import quoted
 
 # Less evidence than this that one part is exactly the sum of the others could be chance.
 EXACT_PERIODS, EXACT_COUNT = 3, 30
@@ -35,7 +37,7 @@ class Tally(NamedTuple):
 
     def named(self, label: str) -> str:
         name = quoted(label) if label else "the row with no label"
-        return f"{name} (first in {rows_named([self.rows[label]])})"
+        return f"{name} (first in row {self.rows[label] + 1})"
 
 
 def mark_hidden_totals(
@@ -60,7 +62,7 @@ def mark_hidden_totals(
         tally = _tally(((texts[entry.part[axis]], entry) for entry in entries), counted)
         label, is_sure = _exact_total(tally)
         if label is not None and is_sure:
-            findings.warn(f"{tally.named(label)} is the sum of the other rows, and was not added")
+            findings.warn(Message("total_not_added", label=tally.named(label)))
             entries = _as_totals(entries, axis, " ".join(words(label)))
             tally = _tally(((texts.get(e.part[axis], ""), e) for e in entries), counted)
             label = None
@@ -69,13 +71,11 @@ def mark_hidden_totals(
         doubts, column = _suspects(tally, label), entries[0].label(axis)
         if doubts and column.heading and column.kind != "stated" and not (label and is_chance):
             findings.fault(
-                f"{doubts[0]}, so the sum may count people twice; choose with `where`, or if "
-                f"they are all apart, name {quoted(column.heading)} in `[data] sum_over`",
-                needs_choice=True,
+                Message("may_be_total", doubt=doubts[0], heading=column.heading), needs_choice=True
             )
             break
         for evidence in doubts:
-            findings.warn(f"{evidence}, but was added; if it is a total, call it Total", GRAVE)
+            findings.warn(Message("total_added", doubt=evidence), GRAVE)
     return entries
 
 
@@ -85,9 +85,8 @@ def check_groups(
     """A total among the groups would be counted again in the sum over them."""
     tally = _tally(((group, entry) for group, own in groups.items() for entry in own), counted)
     label, is_sure = _exact_total(tally)
-    fate = "is a group like any other, so the sum over the groups may count people twice"
     for evidence in _suspects(tally, label if is_sure else None):
-        findings.warn(f"{evidence}, but {fate}; if it is a total, call it Total", GRAVE)
+        findings.warn(Message("total_as_group", doubt=evidence), GRAVE)
 
 
 def _tally(labelled: Iterable[tuple[str, RawValue]], counted: Collection[str]) -> Tally:
@@ -116,13 +115,17 @@ def _as_totals(entries: list[RawValue], axis: int, label: str) -> list[RawValue]
     return [e._replace(part=new[e.part]) if e.part[axis] == label else e for e in entries]
 
 
-def _suspects(tally: Tally, exact: str | None) -> list[str]:
-    suspects = {exact: "equals the sum of the others"} if exact else {}
+def _suspects(tally: Tally, exact: str | None) -> list[Message]:
+    suspects = {exact: Message("equals_the_others", label=tally.named(exact))} if exact else {}
     for heads, members in _near_totals(tally):
-        for head in heads:
-            beside = f", with {quoted(*(h for h in heads if h != head))}," if heads[1:] else ""
-            suspects.setdefault(head, f"looks{beside} like the sum of {quoted(*members)}")
-    return [f"{tally.named(label)} {evidence}" for label, evidence in suspects.items()]
+        for head in (head for head in heads if head not in suspects):
+            label, partners = tally.named(head), [other for other in heads if other != head]
+            suspects[head] = (
+                Message("like_a_sum_with", label=label, partners=partners, members=members)
+                if partners
+                else Message("like_a_sum", label=label, members=members)
+            )
+    return list(suspects.values())
 
 
 def _exact_total(tally: Tally) -> tuple[str | None, bool]:

@@ -5,13 +5,14 @@ from itertools import combinations
 from typing import NamedTuple
 
 from fitting.loaders.entries.entry import Label, RawValue
-from fitting.loaders.findings import GRAVE, PLAIN, Findings, quoted
-from fitting.loaders.sums.parts import Axes, Coverage
+from fitting.loaders.findings import GRAVE, PLAIN, Findings
+from fitting.loaders.sums.parts import Axes, Coverage, total_named
 from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text import headings
 from fitting.loaders.text.series import TOTAL
 from fitting.loaders.text.strata import stratum
 from fitting.loaders.text.words import words
+from fitting.messages import Message
 
 ROUNDING = 0.01  # the share by which rounded parts may miss their total
 # Of two labels, the one may hold the other if it has this many times as much.
@@ -29,8 +30,8 @@ class Axis(NamedTuple):
     counts: list[dict[str, float]]  # by label, for each period that sums several
     texts: dict[str, str]  # each label as the file writes it
 
-    def named(self, *labels: str) -> str:
-        return quoted(*(self.texts[label] for label in labels))
+    def named(self, *labels: str) -> list[str]:
+        return [self.texts[label] for label in labels]
 
     def dominant(self, lead: float) -> str | None:
         """The label that has more than all the others together, in every period."""
@@ -64,7 +65,7 @@ def check_sums(
         column = first.label(i)
         texts = {part[i]: entry.label(i).text for part, entry in parts.items()}
         axis = Axis(column, [tally for tally in tallies if len(tally) > 1], texts)
-        rank, doubt = _judge(axis, is_download) if axis.counts else (APART, "")
+        rank, doubt = _judge(axis, is_download) if axis.counts else (APART, None)
         is_settled = i in vouched or (column.kind == "stated" and rank < OVERLAPPING)
         # The finest column is the one to ask about, and a name makes a better message than a code.
         order = -len(texts), not any(map(str.islower, column.text))
@@ -76,17 +77,20 @@ def check_sums(
         done.append(i)
         before, distinct = distinct, len({tuple(part[j] for j in done) for part in parts})
         is_new = distinct > before
-        remedy = "choose with `where`" if heading else "choose with `[data] columns`"
-        if heading and rank < OVERLAPPING:
-            remedy += f", or if they are all apart, name {quoted(heading)} in `[data] sum_over`"
-        told = f"{doubt}, so their sum may count people twice; {remedy}"
+        if not heading:
+            told = Message("columns_overlap", doubt=doubt)
+        else:
+            is_sure = rank == OVERLAPPING
+            told = Message(
+                "rows_overlap" if is_sure else "may_overlap", doubt=doubt, heading=heading
+            )
         if rank == OVERLAPPING or (is_new and rank == UNPROVEN and not findings.needs_choice):
             findings.fault(told, needs_choice=True)
         elif is_new and rank in (LIKELY_APART, DOUBTFUL):
             findings.warn(told, GRAVE if rank == DOUBTFUL else PLAIN)
 
 
-def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
+def _judge(axis: Axis, is_download: bool) -> tuple[int, Message | None]:
     """How sure it is that no person is under two of the labels, and the doubt if there is one."""
     said = set() if axis.column.kind == "block" else set(words(axis.column.heading))
     placed = sum(bool(headings.WHEREABOUTS.intersection(label.split())) for label in axis.texts)
@@ -101,20 +105,20 @@ def _judge(axis: Axis, is_download: bool) -> tuple[int, str]:
             if one.is_apart_from(other):
                 continue
             if one.ages and other.ages and one.rest == other.rest:
-                return OVERLAPPING, f"the age bands {axis.named(a, b)} overlap"
+                return OVERLAPPING, Message("ages_overlap", labels=axis.named(a, b))
             # Under "Sex" or "Age", words that are not known here may still be of one kind.
             if not (said & headings.SPLITS and one.rest != other.rest) or (one.ages != other.ages):
-                return UNPROVEN, f"nothing shows that {axis.named(a, b)} are apart"
+                return UNPROVEN, Message("not_shown_apart", labels=axis.named(a, b))
             is_opaque = is_doubtful = not said & headings.COMBOS
     largest = axis.dominant(STRATUM_LEAD)
     if largest == "" or (largest and is_opaque and not stratum(largest).sex):
-        return UNPROVEN, f"{axis.named(largest)} is large enough to hold the other rows"
+        return UNPROVEN, Message("holds_other_rows", label=axis.texts[largest])
     if is_doubtful:
-        return LIKELY_APART, f"nothing shows that {axis.named(*axis.texts)} are apart"
-    return APART, ""
+        return LIKELY_APART, Message("not_shown_apart", labels=axis.named(*axis.texts))
+    return APART, None
 
 
-def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, str]:
+def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, Message | None]:
     """A heading proves nothing: provinces stand under "Clinic" too. Only the names can."""
     names = {label: set(label.split()) for label in axis.texts}
     sides = [name & headings.COMPASS for name in names.values()]
@@ -125,13 +129,13 @@ def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, s
     is_facility = bool(said & headings.FACILITIES)
     if largest is not None and largest not in single and (len(names) > 2 or not is_facility):
         rank = DOUBTFUL if is_facility else UNPROVEN
-        return rank, f"{axis.named(largest)} is large enough to hold the other places"
+        return rank, Message("holds_other_places", label=axis.texts[largest])
     is_compass = all(sides) and len(set(map(len, names.values()))) == 1
     is_one_whole = len({frozenset(name - headings.COMPASS) for name in names.values()}) == 1
     if facilities == names.keys() or (
         is_compass and is_one_whole and len({side <= TERRAINS for side in sides}) == 1
     ):
-        return APART, ""
+        return APART, None
     if (
         is_compass
         or 2 * len(single) > len(names)
@@ -145,7 +149,7 @@ def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, s
     else:
         rank = UNPROVEN if said & headings.GEOGRAPHIES else DOUBTFUL
     unclear_first = sorted(names, key=facilities.__contains__)
-    return rank, f"one of the places {axis.named(*unclear_first)} may hold another"
+    return rank, Message("places_may_nest", labels=axis.named(*unclear_first))
 
 
 def _agrees(total: float, known: float) -> bool:
@@ -186,12 +190,10 @@ def _check_totals(
         # In one period of a clinic's own file, it may be a slip.
         if len(off) > enough and (is_picked or len({total.span for total, _ in off}) > 1):
             total, known = off[0]
-            findings.fault(
-                f"row {total.row + 1}: a total of `{total.series}` for {quoted(total.when)} is "
-                f"{total.value:.10g}, and the other rows come to {known:.10g}; it is not clear "
-                "whether they are all its parts, so choose with `where`",
-                needs_choice=True,
+            told = Message(
+                "total_of_other_rows", total=total_named(total), value=total.value, parts=known
             )
+            findings.fault(told, needs_choice=True)
         elif len(off) <= len(found) / 2:
             vouched.update(axes)
     return vouched

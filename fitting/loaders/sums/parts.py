@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from fitting.loaders.entries.entry import Part, RawValue
-from fitting.loaders.findings import GRAVE, MILD, Findings, quoted, rows_named
+from fitting.loaders.findings import GRAVE, MILD, Findings
 from fitting.loaders.request import INPUT, Wanted
 from fitting.loaders.text.series import TOTAL
+from fitting.messages import Message
 
 Axes = tuple[int, ...]  # positions in a `Part`
 
@@ -85,11 +86,7 @@ def disjoint_parts(
         if total is None or coverage.cuts_across(scope):
             continue
         if summable and total.is_exact and total.value < known_sum(under):
-            findings.warn(
-                f"row {total.row + 1}: a total of `{series.name}` for {quoted(total.when)} is less "
-                "than its parts, which were used instead; check that none of them is a total too",
-                GRAVE,
-            )
+            findings.warn(Message("total_too_small", total=total_named(total)), GRAVE)
         elif not under or (_says_more(total, under, known) if summable else not total.censored):
             for entry in under:
                 del chosen[entry.part]
@@ -99,13 +96,14 @@ def disjoint_parts(
     if series.name.startswith(INPUT) and len({entry.value for entry in chosen.values()}) == 1:
         return dict([chosen.popitem()])  # one measurement, repeated beside each part of a count
     if len(chosen) > 1 and not summable:
-        findings.fault(
-            f"{rows_named([entry.row for entry in chosen.values()])}: `{series.name}` has several "
-            f"values for {quoted(entries[0].when)}, and only counts can be summed; set "
-            "`[data] group` to the column that tells them apart, or keep one of them",
-            needs_choice=True,
-        )
+        rows = [entry.row for entry in chosen.values()]
+        told = Message("not_summable", rows=rows, series=series.name, period=entries[0].when)
+        findings.fault(told, needs_choice=True)
     return chosen
+
+
+def total_named(total: RawValue) -> Message:
+    return Message("total", row=total.row, series=total.series, period=total.when)
 
 
 def known_sum(entries: Iterable[RawValue]) -> float:
@@ -137,29 +135,22 @@ def _says_more(total: RawValue, under: list[RawValue], known: float) -> bool:
 
 
 def _report_repeat(first: RawValue, second: RawValue, findings: Findings) -> None:
-    where = f"{rows_named([first.row, second.row])}: `{first.series}` for {quoted(second.when)}"
+    twice = Message("twice", rows=[first.row, second.row], series=first.series, period=second.when)
     pairs = zip(first.labels, second.labels, strict=True)
     differing = [a.heading for a, b in pairs if a != b and a.kind in ("other", "code")]
     if differing:
         findings.fault(
-            f"{where} is given twice, with another {quoted(*differing)}; name that column in "
-            "`[data] sum_over` to add the rows up or in `[data] group` to fit them apart, "
-            "or choose with `where`",
-            needs_choice=True,
+            Message("twice_labelled", twice=twice, headings=differing), needs_choice=True
         )
-    elif first.series.startswith(INPUT) and _figures(first) != _figures(second):
+    elif _figures(first) == _figures(second):
+        findings.warn(Message("twice_alike", twice=twice), MILD)
+    elif first.series.startswith(INPUT):
         findings.fault(
-            f"{where} is given twice, as {first.value:g} and {second.value:g}; keep one value for "
-            "each date, such as the day's mean, since the time of day is not read"
-        )
-    elif _figures(first) != _figures(second):
-        findings.fault(
-            f"{where} is given twice, as {first.value:g} and {second.value:g}; keep one row, "
-            "or name the column that tells them apart in `[data] sum_over`",
-            needs_choice=True,
+            Message("twice_as_input", twice=twice, first=first.value, second=second.value)
         )
     else:
-        findings.warn(f"{where} is given twice with the same value, and was counted once", MILD)
+        told = Message("twice_unlike", twice=twice, first=first.value, second=second.value)
+        findings.fault(told, needs_choice=True)
 
 
 def _figures(entry: RawValue) -> str:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fitting.loaders.entries.entry import Part, RawValue
-from fitting.loaders.findings import Findings, listed, quoted, rows_named
+from fitting.loaders.findings import Findings
 from fitting.loaders.request import Wanted
 from fitting.loaders.sums.parts import disjoint_parts, is_summable, known_sum
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
+from fitting.messages import Message
 
 OVERLAP = 1e-3  # of the shorter period; times that were rounded for print overlap by less
 
@@ -45,20 +46,19 @@ def reconcile(entries: list[RawValue], series: Wanted, findings: Findings) -> li
         if not observed:
             unobserved.append(alike[0].when)
         elif len(observed) > 1 and _are_replicates(observed, series):
-            findings.note(f"`{series.name}` has several values at one time, kept as replicates")
+            findings.note(Message("replicates", series=series.name))
             periods += [Period(span, {entry.part: entry}) for entry in observed]
         else:
             periods.append(Period(span, disjoint_parts(alike, series, findings)))
     if unobserved:
-        findings.note(f"`{series.name}` was not observed in {listed(unobserved)}")
+        findings.note(Message("not_observed", series=series.name, periods=unobserved))
     # A part that is observed in some periods is missed later, when the files have been joined.
     silent = {e.part: e for e in entries if not e.is_observed and TOTAL not in e.part}
     for part in {entry.part for entry in entries if entry.is_observed}:
         silent.pop(part, None)
     if silent and any(TOTAL not in part for period in periods for part in period.parts):
         findings.warn(
-            f"{rows_named([entry.row for entry in silent.values()])}: a part of `{series.name}` "
-            "has no value in any period, so its sums may be too low"
+            Message("part_empty", rows=[e.row for e in silent.values()], series=series.name)
         )
     return _without_overlaps(periods, series, findings)
 
@@ -82,22 +82,21 @@ def _without_overlaps(periods: list[Period], series: Wanted, findings: Findings)
         if not inside:
             kept.append(period)
         elif _is_sum_of(period, inside) and series.over == "total":
-            findings.note(f"left out {quoted(period.first.when)}, the sum of its shorter periods")
+            findings.note(Message("long_period_left_out", period=period.first.when))
         else:
             a, b = period.first, inside[0].first
+            are_pairs = a.span.end - a.span.start == b.span.end - b.span.start == 2  # as 2016-2017
             findings.fault(
-                f"{rows_named([a.row, b.row])}: the periods {quoted(a.when, b.when)} of "
-                f"`{series.name}` overlap; keep one of them, or choose with `where`"
-                + _financial_hint(period.span, inside[0].span)
+                Message(
+                    "year_pairs_overlap" if are_pairs else "periods_overlap",
+                    rows=[a.row, b.row],
+                    periods=[a.when, b.when],
+                    series=series.name,
+                )
             )
             if len(inside) > 1:
                 break  # the rest would say the same
     return kept
-
-
-def _financial_hint(a: Span, b: Span) -> str:
-    split = a.end - a.start == b.end - b.start == 2
-    return ", or set `[data] year_starts` if they are financial years" if split else ""
 
 
 def _is_sum_of(whole: Period, inside: list[Period]) -> bool:
@@ -141,14 +140,11 @@ def revise(
         if new.span != old.span or _values(new) != _values(old):
             revised.append(old.first.when)
     if revised:
-        findings.note(f"revises the earlier `{name}` for {listed(revised)}")
+        findings.note(Message("revises", series=name, periods=revised))
     if pooled:
-        findings.warn(
-            f"gives only some of the clinics, sexes or ages of `{name}` for {listed(pooled)}; "
-            "the others were kept from the earlier file and added"
-        )
+        findings.warn(Message("revises_some_parts", series=name, periods=pooled))
     if narrowed:
-        findings.warn(f"replaces the earlier `{name}` for {listed(narrowed)} by only a part of it")
+        findings.warn(Message("revises_by_less", series=name, periods=narrowed))
     return sorted(kept + later, key=lambda period: period.span)
 
 

@@ -3,12 +3,13 @@
 from bisect import bisect_right
 from itertools import pairwise
 
-from fitting.loaders.findings import GRAVE, Findings, listed
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.request import Wanted
 from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import CUMULATIVE, TOTAL
 from fitting.loaders.text.words import vocabulary, words
+from fitting.messages import Message
 
 # Rises with hardly a fall: too many for counts; too many if they also grow from about one
 # step's size, as a running total does; enough to ask.
@@ -20,7 +21,7 @@ PER_PERIOD = vocabulary("new nuovi nouveaux nuevos novos neue")
 
 def rises(periods: list[Period], series: Wanted, findings: Findings) -> list[Period]:
     """From the end of each usable total's period to the end of the next: the rise between them."""
-    name = f"`{series.name}`"
+    name = series.name
     whole: list[Period] = []
     partial: list[Period] = []
     for period in periods:
@@ -30,39 +31,30 @@ def rises(periods: list[Period], series: Wanted, findings: Findings) -> list[Per
         is_exact = all(entry.is_exact for entry in period.parts.values())
         (whole if is_whole and is_exact else partial).append(period)
     if partial:
-        findings.warn(
-            f"the running total of {name} is suppressed or lacks a part in "
-            f"{listed(p.first.when for p in partial)}; only whole totals were used",
-            GRAVE,
-        )
+        when = [period.first.when for period in partial]
+        findings.warn(Message("running_total_partial", series=name, periods=when), GRAVE)
     if joined := [b.first.when for a, b in pairwise(whole) if len(b.parts) > len(a.parts)]:
-        findings.warn(f"a part of {name} first appears in {listed(joined)}; all of it counts there")
+        findings.warn(Message("running_total_joined", series=name, periods=joined))
     totals = [period.known for period in whole]
     falls = [i for i in range(1, len(totals)) if totals[i] < totals[i - 1]]
-    when = listed(whole[i].first.when for i in falls)
+    when = [whole[i].first.when for i in falls]
     # One total far too low or too high is a slip; several low ones have started again.
     restarts = any(
         2 * totals[i] < min(totals[max(i - 2, 0) : i]) and max(totals[i : i + 2]) < totals[i - 1]
         for i in falls
     )
     if restarts or len(falls) > max(2, len(totals) / 3) or (totals and totals[-1] < totals[0]):
-        findings.fault(
-            f"{name} is `cumulative`, but falls in {when} by more than revisions explain; "
-            "if it starts again from zero, keep one stretch or give the count of each period"
-        )
+        findings.fault(Message("running_total_restarts", series=name, periods=when))
         return periods
     kept = [whole[i] for i in _consistent(totals)]
     if falls:
-        findings.warn(
-            f"the running total of {name} falls in {when}: a revision. {len(whole) - len(kept)} of "
-            "its totals were passed over, so some periods are longer; the counts still add up to "
-            f"the last total less the first, {totals[-1] - totals[0]:.10g}",
-            GRAVE,
-        )
+        passed, rise = len(whole) - len(kept), totals[-1] - totals[0]
+        told = Message("running_total_revised", series=name, periods=when, passed=passed, rise=rise)
+        findings.warn(told, GRAVE)
     if len(kept) == 1 or (periods and not kept):
-        findings.fault(f"{name} is `cumulative`, so it needs at least two totals")
+        findings.fault(Message("running_total_single", series=name))
     elif kept:
-        findings.note(f"{name} is the rise in its running total, from {kept[0].first.when} on")
+        findings.note(Message("running_total_read", series=name, period=kept[0].first.when))
     return [
         Period(
             Span(a.span.end, b.span.end), {(): b.first._replace(value=b.known - a.known, part=())}
@@ -90,10 +82,7 @@ def check_already_rises(periods: list[Period], name: str, findings: Findings) ->
     """A tidy table holds the rises, though its study says `cumulative`; unless it never falls."""
     counts = [period.known for period in periods]
     if len(set(counts)) > 2 and counts == sorted(counts):
-        findings.fault(
-            f"`{name}` never falls, but a tidy table is read as it stands; head running totals "
-            "`period,series,value`, or remove `cumulative` if these are each period's own counts"
-        )
+        findings.fault(Message("running_total_in_tidy", series=name))
 
 
 def check_not_running(periods: list[Period], name: str, unit: str, findings: Findings) -> None:
@@ -127,10 +116,8 @@ def _report_run(periods: list[Period], name: str, is_yearly: bool, findings: Fin
     )
     if downs > ups / RISES_PER_REVISION or not ups:
         return False
-    told = (
-        f"`{name}` rises {ups:,} times and falls {downs} times, from {counts[0]:.10g} to "
-        f"{counts[-1]:.10g}, as running totals do; under `[observe.{name}]`, set "
-        "`cumulative = true` if they are, or `cumulative = false` if each is its period's own count"
+    told = Message(
+        "looks_cumulative", series=name, rises=ups, falls=downs, first=counts[0], last=counts[-1]
     )
     # The steps of a running total are counts themselves, and so vary.
     is_run = ups >= SHORT_RUN and len(set(steps)) > 2 and not said & PER_PERIOD

@@ -3,9 +3,10 @@
 from itertools import pairwise
 from statistics import median
 
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import Findings
 from fitting.loaders.sums.reconcile import Period
 from fitting.loaders.text.periods import FIRST_YEAR, LAST_YEAR
+from fitting.messages import Message
 
 # A gap is suspect from these many years, if it is also several times the usual step.
 FAR_YEARS, ODD_YEARS, USUAL_STEPS = 20, 10, 4
@@ -25,7 +26,4 @@ def check_years(periods: list[Period], strict: bool, findings: Findings) -> None
         if gap >= ODD_YEARS and gap > USUAL_STEPS * usual:
             stray = (a if 2 * (i + 1) < len(ordered) else b).first
             report = findings.fault if strict and gap >= FAR_YEARS else findings.warn
-            report(
-                f"row {stray.row + 1}: {quoted(stray.when)} is {gap:.0f} years from the rest; "
-                "correct it, or set `[data] allow_gaps = true` if it is right"
-            )
+            report(Message("stray_year", row=stray.row, period=stray.when, gap=gap))

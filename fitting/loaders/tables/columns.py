@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fitting.loaders.findings import quoted
 from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import NOT_OBSERVED, is_number
 from fitting.loaders.text.periods import is_period, lacks_year
 from fitting.loaders.text.words import vocabulary, words
+from fitting.wording import quoted
 
 SAMPLE_SIZE = 60
 PLAIN_SPLITS = (

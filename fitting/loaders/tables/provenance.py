@@ -11,6 +11,7 @@ from fitting.loaders.tables.table import RawTable, line_of
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.words import fold
+from fitting.messages import Message
 
 WORD = r"\b(?:simulated|synthetic)(?:_data)?\b"
 DENIED = re.compile(
@@ -56,10 +57,7 @@ def _says_simulated(lines: Iterable[str]) -> bool:
 def column_says_simulated(cells: Iterable[str]) -> bool:
     said = {cell.casefold() for cell in cells} - {""}
     if not (said <= TRUE or said <= FALSE):
-        raise InputError(
-            "the column `simulated` must be true in every row or false in every row: "
-            "simulated and real data are never mixed"
-        )
+        raise InputError(Message("simulated_in_part"))
     return bool(said & TRUE)
 
 
@@ -68,10 +66,7 @@ def symbols_of(table: RawTable, settings: DataSettings, findings: Findings) -> d
     is_zero = settings.dash == "zero"
     if settings.dash is None and _is_tabnet(table) and (table.grid.cells == "-").any():
         is_zero = True
-        findings.note(
-            'is laid out as by DATASUS TabNet, so `-` was read as zero; `[data] dash = "missing"` '
-            "reads it as not observed"
-        )
+        findings.note(Message("dash_is_zero"))
     zeros = dict.fromkeys(DASHES, "0") if is_zero else {}
     return zeros | dict.fromkeys(map(clean, settings.missing), "")
 

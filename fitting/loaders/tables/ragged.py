@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from fitting.loaders.findings import Findings, rows_named
+from fitting.loaders.findings import Findings
 from fitting.loaders.group_names import GroupName
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role, is_total
 from fitting.loaders.text.numbers import is_number
+from fitting.messages import Message
 
 
 def check_lengths(
@@ -30,16 +31,18 @@ def check_lengths(
         pushed |= lengths[i] > usual and not headed[-1].numeric and row[last].isdigit()
         if pushed or (is_register and not has_remarks and any(row[width:]) and not table.lone[i]):
             findings.fault(
-                f"row {table.rows[i] + 1} has {lengths[i]} cells under {width} headings; put "
-                f'quotation marks around a cell that holds a "{grid.separator}", as in "1,204"'
+                Message(
+                    "row_too_long",
+                    row=table.rows[i],
+                    cells=lengths[i],
+                    width=width,
+                    separator=grid.separator,
+                )
             )
     if has_remarks and grid.separator == "," and len(headed) > 1 and headed[-2].numeric:
         split = headed[-1].where(re.compile(r"\d{3}").fullmatch)
         for row in table.rows[split & headed[-2].where(re.compile(r"\d{1,3}").fullmatch)]:
-            findings.fault(
-                f"row {row + 1}: a number seems to run on into {headed[-1].name}; put quotation "
-                'marks around it, as in "1,204", or words in the remark'
-            )
+            findings.fault(Message("number_runs_on", row=row, column=headed[-1].name))
     needed = max((column.index for column in headed if column.numeric), default=0)
     short: dict[GroupName, list[int]] = {}
     for i in np.flatnonzero((lengths <= needed) & ~table.lone):
@@ -48,10 +51,6 @@ def check_lengths(
             short.setdefault(groups[i], []).append(int(table.rows[i]))
     for group, rows in short.items():
         if grid.separator == " ":
-            findings.of(group).fault(
-                f"{rows_named(rows)}: a cell is missing; write NA in its place"
-            )
+            findings.of(group).fault(Message("cell_missing", rows=rows))
         else:
-            findings.of(group).warn(
-                f"{rows_named(rows)}: fewer cells than headings; the last ones were taken as empty"
-            )
+            findings.of(group).warn(Message("row_too_short", rows=rows))

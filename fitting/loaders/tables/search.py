@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from fitting.errors import InputError, shorten, suggest
-from fitting.loaders.findings import GRAVE, Findings, quoted, rows_named
+from fitting.errors import InputError, suggest
+from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.grids.grid import SEARCHED_ROWS, Grid
 from fitting.loaders.tables.blocks import with_one_stub
 from fitting.loaders.tables.columns import Column
@@ -23,6 +23,7 @@ from fitting.loaders.text.headings import Role, role_of
 from fitting.loaders.text.numbers import is_number, readings
 from fitting.loaders.text.periods import is_period, lacks_year
 from fitting.loaders.text.series import Query
+from fitting.messages import Message
 
 MOST_HEADING_ROWS = 3
 HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*$")  # of hxlstandard.org; they follow the headings
@@ -34,9 +35,10 @@ def choose_table(grids: list[Grid], query: Query, findings: Findings) -> RawTabl
         try:
             tables.append(_find_table(grid, query))
         except NoTable as error:
-            faults.append(f"sheet {quoted(grid.sheet)}: {error}" if grids[1:] else str(error))
+            [fault] = error.faults
+            faults.append(fault.within("at_sheet", sheet=grid.sheet) if grids[1:] else fault)
     if not tables:
-        raise NoTable(*faults or ["has no sheet of cells"])
+        raise NoTable(*faults or [Message("no_sheet")])
     # A sheet of notes may well mention the series.
     tables = [t for t in tables if any(c.numeric or c.worded_times for c in t.columns)] or tables
     tables = [
@@ -46,24 +48,17 @@ def choose_table(grids: list[Grid], query: Query, findings: Findings) -> RawTabl
     ] or tables
     tables = [table for table in tables if not table.grid.hidden] or tables
     if len(tables) > 1:
-        raise InputError(
-            f"the data could be in any of the sheets {quoted(*(t.grid.sheet for t in tables))}; "
-            "name one in `[data] sheet`, or put all the rows on one sheet"
-        )
+        raise InputError(Message("which_sheet", sheets=[t.grid.sheet for t in tables]))
     [table] = tables
     if others := [grid.sheet for grid in grids if grid is not table.grid and grid.cells.size]:
-        findings.note(f"read the sheet {quoted(table.grid.sheet)}, and left out {quoted(*others)}")
+        findings.note(Message("sheets_left_out", sheet=table.grid.sheet, others=others))
     if hidden := set(table.grid.hidden_rows).intersection(table.rows.tolist()):
-        findings.warn(
-            f"{rows_named(hidden)}: hidden in the sheet, but read like the others; "
-            "to leave rows out, delete them or use `[data] where`",
-            GRAVE,
-        )
+        findings.warn(Message("hidden_rows_read", rows=hidden), GRAVE)
     above = table.grid.cells[: table.top]
     if titles := [row for row, cells in enumerate(above) if cells.any()]:
-        findings.note(f"left out {rows_named(titles)}, above the headings")
+        findings.note(Message("titles_left_out", rows=titles))
     if len(figures := [row for row in titles if sum(map(is_number, above[row])) > 1]) > 1:
-        findings.warn(f"{rows_named(figures)}, above the headings, hold figures that were not read")
+        findings.warn(Message("figures_above", rows=figures))
     return table
 
 
@@ -104,15 +99,12 @@ def _find_table(grid: Grid, query: Query) -> RawTable:
         if series and timed and has_keys and starts and not unheaded:
             break
     if best is None:
-        raise NoTable(
-            "holds no table: it needs a row of headings, such as "
-            f"`year,{shorten(','.join(query.wanted))}`, with rows of data below it"
-        )
+        raise NoTable(Message("no_table", series=",".join(query.wanted)))
     if not best[0][2]:
         for heading in (heading for keys in query.picked.values() for heading in keys):
             if not best[1].headed(heading):
                 hint = suggest(heading, [c.title for c in best[1].columns if c.title])
-                raise NoTable(f"has no column `{shorten(heading)}`, which the study names; {hint}")
+                raise NoTable(Message("column_absent", heading=heading, hint=hint))
         raise NoTable(missing_fault(list(query.wanted), offered(best[1])))
     return best[1]
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from fitting.errors import InputError, suggest
-from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import clean
 from fitting.loaders.group_names import NO_GROUP, GroupName
 from fitting.loaders.request import DataSettings, Wanted, Where
@@ -16,6 +15,7 @@ from fitting.loaders.text import headings
 from fitting.loaders.text.headings import Role
 from fitting.loaders.text.series import NEAR
 from fitting.loaders.text.words import fold
+from fitting.messages import Message
 
 
 def where_columns(table: RawTable, where: Where, series: Wanted | None = None) -> list[Column]:
@@ -45,9 +45,9 @@ def rows_where(
             if near or not (series and series.optional and len(values) == 1):
                 hidden = private or table.is_private
                 hint = "correct it" if hidden else suggest(value, column.distinct[:MOST_LABELS])
+                owner, name = _owner(series), column.name
                 raise InputError(
-                    f"`[{_owner(series)}] where`: no row has {quoted(value)} in {column.name}; "
-                    + hint
+                    Message("no_such_value", table=owner, value=value, column=name, hint=hint)
                 )
         kept &= chosen[codes]
     return kept
@@ -76,9 +76,9 @@ def group_columns(table: RawTable, settings: DataSettings) -> list[Column]:
     columns = [table.column(heading, key) for heading in settings.group_columns]
     for column in columns:
         if column.role is Role.PERSON:
-            raise InputError(f"`[data] {key}`: {column.name} identifies patients; choose another")
+            raise InputError(Message("group_is_personal", key=key, column=column.name))
         if columns.count(column) > 1:
-            raise InputError(f"`[data] {key}` names {column.name} twice; keep one")
+            raise InputError(Message("group_named_twice", key=key, column=column.name))
     return columns
 
 

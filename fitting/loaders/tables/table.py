@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from fitting.errors import InputError, suggest
-from fitting.loaders.findings import quoted
 from fitting.loaders.grids.grid import Grid
 from fitting.loaders.request import INPUT
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.text.headings import Role, is_total
 from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
+from fitting.messages import Message
+from fitting.wording import quoted
 
 MOST_LABELS = 20_000  # distinct texts of a column that are searched for a series
 MOST_NOTES = 100
@@ -47,11 +48,12 @@ class RawTable:
 
     def column(self, heading: str, setting: str, table: str = "data") -> Column:
         """The column that `[table] setting` names."""
-        found = self.headed(heading)
-        if len(found) != 1:
+        found, key = self.headed(heading), f"`[{table}] {setting}`"
+        if not found:
             hint = suggest(heading, [c.title for c in self.columns if c.title])
-            problem = "heads several columns" if found else f"is no column; {hint}"
-            raise InputError(f"`[{table}] {setting}`: {quoted(heading)} {problem}")
+            raise InputError(Message("no_such_column", key=key, heading=heading, hint=hint))
+        if found[1:]:
+            raise InputError(Message("several_such_columns", key=key, heading=heading))
         return found[0]
 
     def only(self, kept: np.ndarray) -> "RawTable":
@@ -120,12 +122,8 @@ def unclaimed(table: RawTable, query: Query, private: bool) -> list[str]:
     return found + spare(column.label for column in unused)
 
 
-def missing_fault(series: list[str], labels: Iterable[str]) -> str:
+def missing_fault(series: list[str], labels: Iterable[str]) -> Message:
     if all(name.startswith(INPUT) for name in series):
-        tables = quoted(*(f"[inputs.{name.removeprefix(INPUT)}]" for name in series))
-        return f"the `column` of {tables} is not in the file; found {quoted(*labels, most=30)}"
-    return (
-        f"nothing is named {quoted(*series)}; found {quoted(*labels, most=30) or 'no names'}. "
-        "If one of these is meant, add it to `aliases` under the series' `[observe]` table, "
-        "or pick its rows there with `where` and their column with `[data] value_column`"
-    )
+        tables = [f"[inputs.{name.removeprefix(INPUT)}]" for name in series]
+        return Message("input_absent", tables=tables, labels=labels)
+    return Message("series_absent", series=series, labels=labels)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from fitting.errors import InputError
-from fitting.loaders.findings import quoted
 from fitting.loaders.tables.columns import SAMPLE_SIZE, Column
 from fitting.loaders.tables.table import RawTable
 from fitting.loaders.text.headings import Role, time_kind
@@ -16,6 +15,8 @@ from fitting.loaders.text.numbers import is_number
 from fitting.loaders.text.periods import MONTHS, Span, between, is_period, lacks_year, parse_period
 from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import fold, vocabulary, words
+from fitting.messages import Message
+from fitting.wording import quoted
 
 FINEST_FIRST = ("week", "month", "quarter", "half")
 OF_PAPERWORK = vocabulary(
@@ -33,7 +34,7 @@ class RowTimes:
 
     @property
     def name(self) -> str:
-        return quoted(*(column.title for column in self.columns))
+        return quoted(column.title for column in self.columns)
 
 
 def time_like(table: RawTable, query: Query) -> list[Column]:
@@ -86,10 +87,7 @@ def row_times(table: RawTable, query: Query) -> RowTimes | None:
     if rivals := [
         o for o in options if o is not best and not _agree(best.texts, o.texts, settings.weeks)
     ]:
-        raise InputError(
-            f"the time could be in {best.name} or in {rivals[0].name}, and they differ; "
-            "name the right one in `[data] time_column`"
-        )
+        raise InputError(Message("which_time_column", one=best.name, other=rivals[0].name))
     return best
 
 
@@ -97,9 +95,7 @@ def _check_heading(table: RawTable, times: RowTimes) -> None:
     """Numbers in no order under "Year", with years beside them: the headings have slipped."""
     numbers = [int(text) for text in times.texts[:SAMPLE_SIZE] if re.fullmatch(r"\d{1,9}", text)]
     if numbers != sorted(numbers) and any(column.mostly(is_period) for column in table.columns):
-        raise InputError(
-            f"{times.name} holds no years, but another column does; check the headings"
-        )
+        raise InputError(Message("headings_slipped", column=times.name))
 
 
 def _is_code(option: RowTimes) -> tuple[bool, bool]:
@@ -123,10 +119,7 @@ def _check_years(years: Column, part: Column) -> None:
     for i, month in enumerate(map(str, numbers)):
         year = years.cells[i]
         if month == "1" and years.copied[i] and str(numbers[i - 1]) == "12" and year not in seen:
-            raise InputError(
-                f"under {quoted(year)}, the first month comes after the twelfth; "
-                "write the calendar year in every row"
-            )
+            raise InputError(Message("months_wrap_down", year=year))
         if month == "1":
             seen.add(year)
 

@@ -6,6 +6,9 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
+from fitting.errors import InputError
+from fitting.messages import Message
+
 NOT_OBSERVED = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", "*", "**", "#n/a", "<na>"}
     | {"n/a", "na", "n.a.", "n.a", "nan", "null", "nd", "n/d", "n.d.", "nr", "n/r", "missing"}
@@ -97,18 +100,14 @@ def decimal_mark(texts: Collection[str], separator: str, counts: bool) -> str | 
 
 
 def read_number(text: str, mark: str | None) -> Number:
-    """Raises ValueError with the cause, in words that follow the quoted text."""
+    """Raises InputError with the cause, in words that follow the quoted text."""
     found = readings(text)
     if not found and text.startswith("#"):
-        raise ValueError(
-            "is a spreadsheet error or a formula with no saved result; correct it, or recalculate "
-            "the workbook and save it"
-        )
+        raise InputError(Message("spreadsheet_error"))
     if not found:
-        raise ValueError("is not a number; correct it, or list it in `[data] missing`")
+        raise InputError(Message("not_a_number", text=text))
     if is_two_ways(found) and mark is None:
-        raise ValueError(
-            f"could be {found['.'].value:g} or {found[','].value:g}; "
-            'set the decimal mark, `[data] decimal = "."` or `","`'
+        raise InputError(
+            Message("which_decimal_mark", point=found["."].value, comma=found[","].value)
         )
     return found.get(mark or ".") or next(iter(found.values()))

@@ -7,10 +7,11 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from fitting.errors import InputError
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import Findings
 from fitting.loaders.request import DataSettings, Wanted
 from fitting.loaders.text import headings
 from fitting.loaders.text.words import fold, vocabulary, words
+from fitting.messages import Message
 
 TOTAL = "\0total"  # in place of a part's name; no cell holds a NUL
 NEGATIONS = vocabulary("non not without excluding excl except neither nor negative neg")
@@ -98,7 +99,7 @@ class Query:
         for label in labels:
             named = self.named(label)
             if len(named) > 1 and not headings.is_total(label):
-                findings.warn(f"{quoted(label)} names {quoted(*named)} at once, and was left out")
+                findings.warn(Message("label_names_several", label=label, series=list(named)))
             elif len(named) == 1:
                 [(series, rest)] = named.items()
                 candidates[series][label] = rest
@@ -124,11 +125,7 @@ class Query:
                 del rests[label]
         unfit = [label for label, rest in rests.items() if _is_other_measure(rest, series)]
         if unfit and len(unfit) == len(rests):
-            raise InputError(
-                f"{quoted(*unfit)} does not hold the count of each period, which `{name}` needs; "
-                "give counts, set `cumulative = true` for running totals, or add this heading to "
-                "the series' `aliases`"
-            )
+            raise InputError(Message("other_measure", labels=unfit, series=name))
         rests = {label: rest for label, rest in rests.items() if label not in unfit}
         if series.picking.cumulative:  # beside "Cases", "Cumulative cases" is the one meant
             rests = {k: rest for k, rest in rests.items() if CUMULATIVE.intersection(rest)} or rests
@@ -147,7 +144,7 @@ class Query:
         elif exact and len(synonyms) == len(exact):
             chosen = dict.fromkeys(exact, "")
         elif rests:
-            raise InputError(rivals_fault(name, rests))
+            raise InputError(Message("which_label", series=name, labels=list(rests)))
         else:
             chosen = {}
         for label, part in chosen.items():
@@ -155,12 +152,9 @@ class Query:
         harmless = headings.FILLERS | headings.TOTALS | CUMULATIVE
         for label in (label for label, part in chosen.items() if not part):
             if series.values == "count" and set(rests[label]) - harmless:
-                findings.warn(
-                    f"{quoted(label)} was taken for `{name}`, though it says more; "
-                    "if that is right, add it to the series' `aliases`"
-                )
+                findings.warn(Message("label_says_more", label=label, series=name))
         if renamed := [label for label in chosen if fold(label) != fold(name)]:
-            findings.note(f"`{name}` was read from {quoted(*renamed)}")
+            findings.note(Message("read_from_labels", series=name, labels=renamed))
         return meanings
 
     def _lists_places(self, series: str, rests: dict[str, tuple[str, ...]]) -> bool:
@@ -169,13 +163,6 @@ class Query:
         places = sum(bool(headings.PLACES.intersection(rest)) for rest in rests.values())
         alike = any(all(fold(label).startswith(fold(name)) for label in rests) for name in names)
         return alike and places > 1 and 2 * places >= len(rests)
-
-
-def rivals_fault(series: str, labels: Iterable[str]) -> str:
-    return (
-        f"`{series}` could be any of {quoted(*labels)}; put the right one in the series' `aliases` "
-        f'or in `[data] columns = {{ {series} = "..." }}`, and give each a heading of its own'
-    )
 
 
 def part_named(said: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from fitting.loaders.findings import Findings
 from fitting.loaders.text.periods import MONTH, TO, Span, normalise, parse_period
+from fitting.messages import Message
 
 MONTHS_GIVEN = rf"{MONTH}{TO}{MONTH}|(?:up to|to|until|through) {MONTH}"
 ONLY_MONTHS = re.compile(
@@ -28,14 +29,11 @@ def confined(
     linked += [note for note in notes if note.lstrip("* ").startswith(str(year))]
     for remark in linked + remarks:
         if part := _months_named(remark, year):
-            findings.warn(f"{year} is taken to cover only the months that its remark names")
+            findings.warn(Message("part_year_read", year=year))
             return part
     mentions = [note for note in notes if re.findall(r"\d{4}", note) == [str(year)]]
     if any(map(hints_at_part, linked + remarks + mentions)):
-        findings.warn(
-            f"a remark suggests that {year} is not a whole year, but it was read as one; "
-            f"if it is not, write its period like `{year} (Jan-Jun)`"
-        )
+        findings.warn(Message("part_year_hinted", year=year))
     return span
 
 

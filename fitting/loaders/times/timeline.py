@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from fitting.errors import InputError
-from fitting.loaders.findings import Findings, quoted
+from fitting.loaders.findings import Findings
 from fitting.loaders.grids.grid import Grid
 from fitting.loaders.request import DataSettings
 from fitting.loaders.text import periods
@@ -17,6 +17,7 @@ from fitting.loaders.text.numbers import decimal_mark, is_number, read_number
 from fitting.loaders.text.periods import FIRST_YEAR, LAST_YEAR, Span, months, parse_period
 from fitting.loaders.text.words import words
 from fitting.loaders.times.spacing import spacing
+from fitting.messages import Message
 from fitting.units import TimeUnit
 
 Time = Span | date | float  # a float is a plain number
@@ -29,7 +30,6 @@ FINANCIAL = ("feb", "april", "july", "aug", "sep", "oct", "nov")  # DHIS2's year
 SERIALS = (18_264, 73_051)  # 1950 to 2100
 LATEST = 1e15  # beyond it, a float cannot tell a time from the next
 OTHER_UNITS = {"hour", "hr", "h", "minute", "min", "second", "sec"}
-UNREADABLE = "is not a period or a date; write it like 2017, 2017Q1, Jan-Jun 2017 or 2017-03-15"
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,8 @@ class ParsedTimes:
         """That of all the file's dates, for a group with too few to tell."""
         return spacing({time for time in self.times.values() if isinstance(time, date)})
 
-    def order_fault(self) -> str:
-        return (
-            f"day and month could be either way round in {quoted(next(iter(self.swapped)))}; "
-            'set `[data] date_order = "dmy"` or `"mdy"`'
-        )
+    def order_fault(self) -> Message:
+        return Message("which_date_order", date=next(iter(self.swapped)))
 
 
 def read_timeline(
@@ -66,8 +63,7 @@ def read_timeline(
         findings.used.add("weeks")
     times |= _month_codes(worded, times, findings)
     if odd := [t for t in worded if t not in times and parse_period(spelt[t], weeks="mmwr")]:
-        remedy = 'if its weeks run from Sunday, as in the USA, set `[data] weeks = "mmwr"`'
-        raise InputError(f"{quoted(odd[0])} is no ISO week: that year has no week 53; {remedy}")
+        raise InputError(Message("no_week_53", week=odd[0]))
     if not numbers:
         return ParsedTimes(times, "year", swapped, heading)
 
@@ -82,15 +78,11 @@ def read_timeline(
     if kind in ("year", "date") and years:
         return ParsedTimes(dict(numbers), "year", swapped, heading)
     if kind not in ("", "time", "period", "start", "end", unit):
-        remedy = (
-            f'`[data] time_unit = "{kind}"`' if kind in ("year", "month", "week", "day") else ""
-        )
-        raise InputError(
-            f"the column {quoted(heading)} holds plain numbers, which this study takes as {unit}s; "
-            f"give the year too{', or set ' + remedy if remedy else ''}"
-        )
+        if kind in ("year", "month", "week", "day"):
+            raise InputError(Message("plain_numbers_of", heading=heading, unit=unit, kind=kind))
+        raise InputError(Message("plain_numbers", heading=heading, unit=unit))
     if OTHER_UNITS.intersection(words(heading)) and settings.time_unit is None:
-        raise InputError(f"{quoted(heading)} is not in years; set `[data] time_unit`")
+        raise InputError(Message("not_in_years", heading=heading))
     return ParsedTimes(dict(numbers), unit, swapped, heading)
 
 
@@ -107,8 +99,8 @@ def _numbers(texts: list[str], separator: str, settings: DataSettings) -> dict[s
     for text in texts:
         try:
             number = read_number(text, mark)
-        except ValueError as cause:
-            raise InputError(f"the time {quoted(text)} {cause}") from None
+        except InputError as cause:
+            raise InputError(cause.faults[0].within("at_time", text=text)) from None
         if abs(number.value) < LATEST and not (number.below or number.percent or number.interval):
             numbers[text] = number.value
     return numbers
@@ -137,17 +129,13 @@ def _in_best_order(
         return times, {}
     numeric = [text for text in texts if periods.NUMERIC_DATE.search(text)]
     if short := [text for text in numeric if re.fullmatch(r"\d\d-\d\d-\d\d", text)]:
-        raise InputError(
-            f"the year could be first or last in {quoted(short[0])}; "
-            'set `[data] date_order = "dmy"`, `"mdy"` or `"ymd"`'
-        )
+        raise InputError(Message("which_year_place", date=short[0]))
     day_first = {text: times.pop(text) for text in numeric if text in times}
     month_first = read(numeric, "mdy")
     only_day, only_month = day_first.keys() - month_first, month_first.keys() - day_first
     if only_day and only_month:
         raise InputError(
-            f"{quoted(min(only_day))} has the day first and {quoted(min(only_month))} the month; "
-            "write all dates in one order (`[data] date_order` then finds the rows)"
+            Message("mixed_date_orders", day_first=min(only_day), month_first=min(only_month))
         )
     if only_day or only_month:
         return times | (day_first if only_day else month_first), {}
@@ -163,13 +151,10 @@ def _month_codes(texts: list[str], times: dict[str, Time], findings: Findings) -
     if len(names) > 1 or among_months or not names <= set(FINANCIAL):
         return {text: months(int(f[1]), periods.MONTHS[f[2]], 1) for text, f in codes.items()}
     if november := [t for t in texts if re.fullmatch(r"(?i)\d{4}nov([qs]\d)?", t)]:
-        findings.note(
-            f"{quoted(november[0])} belongs to a year that begins in the November before, "
-            "as on a DHIS2 server"
-        )
+        findings.note(Message("dhis2_november", period=november[0]))
     if len(codes) < 2:
         return {}
-    findings.note(f"{quoted(*codes, most=2)} were read as financial years, as in DHIS2")
+    findings.note(Message("dhis2_financial_years", periods=list(codes)))
     return {
         text: months(int(f[1]) - (f[2] == "nov"), periods.MONTHS[f[2]], 12)
         for text, f in codes.items()
@@ -197,16 +182,10 @@ def _year_pairs(texts: list[str], settings: DataSettings, findings: Findings) ->
             spans[text] = months(first, settings.year_starts, 12)
         elif last == first + 1 and (is_short or found[1] or found[3] == "/"):
             if settings.date_span != "month":
-                raise InputError(
-                    f"{quoted(text)} may be a year that does not begin in January; set "
-                    "`[data] year_starts` to its first month (7 for July), or write it in full"
-                )
+                raise InputError(Message("which_year_start", period=text))
         elif is_short and all(end % 100 in range(1, 13) for _, end in short):
             if settings.date_span != "month":
-                raise InputError(
-                    f"{quoted(text)} may be a month or the years {first}-{last}; write the years "
-                    'in full, or set `[data] date_span = "month"`'
-                )
+                raise InputError(Message("month_or_years", period=text, first=first, last=last))
         elif last > first:
             spans[text] = months(first, 1, 12 * (last - first + 1))
     return spans
