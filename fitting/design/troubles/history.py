@@ -1,0 +1,92 @@
+"""A series as the search for troubles sees it, and what that search finds."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+Kind = Literal[
+    "stray", "unfinished", "late", "leading zeros", "trailing zeros", "step", "disruption", "stop"
+]
+SLACK = 1e-7  # years: times closer than this are the same
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """It runs from the start of its first period to the end of its last. A step has one period."""
+
+    kind: Kind
+    series: str
+    start: float
+    end: float
+    size: float  # what was observed, over what the rest of the series suggests
+
+
+@dataclass(frozen=True)
+class History:
+    """The observations of one series in the order of time, which is in years."""
+
+    name: str
+    periods: np.ndarray  # (observations, 2): start and end, which are equal for an instant
+    values: np.ndarray  # none is negative
+    exposures: np.ndarray  # what each value is in proportion to
+    counted: bool
+    variances: np.ndarray  # what is known of each value's error, beyond that of counting
+    drivers: np.ndarray  # (observations, inputs): what the study says moves the series
+    steps: tuple[float, ...] = ()  # that are known
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.periods.mean(axis=1)
+
+    @property
+    def span(self) -> float:
+        return float(np.ptp(self.periods))
+
+    @property
+    def spacing(self) -> float:
+        """The usual time from one observation to the next."""
+        gaps = np.diff(self.times)
+        return float(np.median(gaps[gaps > SLACK])) if (gaps > SLACK).any() else 1.0
+
+    @property
+    def rates(self) -> np.ndarray:
+        """The values as they would be at the usual exposure."""
+        return self.values / self.exposures * np.median(self.exposures)
+
+    @property
+    def grain(self) -> float:
+        """The value of one case: 1, or for a rate the least difference between two values."""
+        return 1.0 if self.counted else float(np.diff(np.union1d(self.values, [0])).min())
+
+    def only(self, rows: np.ndarray | slice) -> "History":
+        return replace(
+            self,
+            periods=self.periods[rows],
+            values=self.values[rows],
+            exposures=self.exposures[rows],
+            variances=self.variances[rows],
+            drivers=self.drivers[rows],
+        )
+
+    def within(self, start: float, end: float) -> np.ndarray:
+        """Which observations have their middle in this stretch."""
+        return (start - SLACK <= self.times) & (self.times <= end + SLACK)
+
+    def trouble(self, kind: Kind, first: int, stop: int, size: float) -> Trouble:
+        """A trouble of the observations from `first` up to `stop`."""
+        last = first if kind == "step" else stop - 1
+        start, end = float(self.periods[first, 0]), float(self.periods[last, 1])
+        return Trouble(kind, self.name, start, end, size)
+
+    def without(self, *troubles: Trouble) -> "History":
+        """The series once each step is declared, and every other trouble is left out."""
+        kept = np.ones(len(self), dtype=bool)
+        for each in troubles:
+            if each.kind != "step":
+                kept &= ~self.within(each.start, each.end)
+        steps = [each.start for each in troubles if each.kind == "step"]
+        return replace(self.only(kept), steps=(*self.steps, *steps))
