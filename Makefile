@@ -17,7 +17,7 @@ export ALLERFIT_SERIES := $(value SERIES)
 export ALLERFIT_PETAB := $(value PETAB)
 unexport STUDY DATA OUT REFERENCE SERIES PETAB
 
-.PHONY: setup serve fit test test-all lint validate hard-fits hindcast holdout wander reproduce calibrate bench wheel
+.PHONY: setup serve fit test test-all lint validate hard-fits hindcast holdout wander troubles reproduce calibrate bench wheel
 
 setup: .venv/installed-tools
 
@@ -75,6 +75,9 @@ holdout: setup
 
 wander: setup
 	$(BIN)/python -m validation.wander "$$ALLERFIT_SERIES"
+
+troubles: setup
+	$(BIN)/python -m validation.troubles 200
 
 reproduce: $(READY)
 	$(BIN)/allerfit reproduce $${ALLERFIT_OUT:+--out "$$ALLERFIT_OUT"}

@@ -101,4 +101,4 @@ def notice(simulated: bool) -> list[str]:
 def alarms(simulated: bool, warnings: Iterable[str]) -> list[str]:
     """What a user must see even when they did not ask."""
     label = ["Note: the data are SIMULATED, not real observations."] if simulated else []
-    return label + [f"Warning: {warning}" for warning in warnings]
+    return label + [line for warning in warnings for line in f"Warning: {warning}".split("\n")]

@@ -16,6 +16,7 @@ from validation import (
     pooling,
     posteriors,
     recovery,
+    troubles,
 )
 from validation.outcome import Outcome, announce
 
@@ -55,6 +56,7 @@ def outcomes(reference: Path, series: Path, problems: Path, scratch: Path) -> It
         yield recovery.check(name, scratch)
     yield from hard_fits.check(seeds=(1,))
     yield from petab.seeded_slice(problems)
+    yield from troubles.check(count=40)
     yield from pooling.check(sets=24)
     yield from drivers.check(series, scratch)
     yield from hindcast.seeded_slice(series)

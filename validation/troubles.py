@@ -82,7 +82,7 @@ Shape = Callable[[Random, np.ndarray], np.ndarray]
 
 
 def simulate(rng: Random, calendar: str, course: Shape, plain: bool = False) -> History:
-    """A clean series. A `plain` one has ten or more counts, from 100 up, with little else to them."""
+    """A clean series. A `plain` one has ten or more counts, from 100 up, and little extra noise."""
     per_year, fewest, most = CALENDARS[calendar]
     size = round(between(rng, max(fewest, 10, 2.5 * min(per_year, 52)) if plain else fewest, most))
     years = (np.arange(size) + 0.5) / per_year
@@ -101,13 +101,19 @@ def simulate(rng: Random, calendar: str, course: Shape, plain: bool = False) -> 
     periods = 2000 + years[:, None] + np.array([-0.5, 0.5]) / per_year
     ones = np.ones(size)
     history = History(
-        "cases", periods, values if counted else values / 37, ones, counted, 0 * ones, np.ones((size, 0))
+        "cases",
+        periods,
+        values if counted else values / 37,
+        ones,
+        counted,
+        0 * ones,
+        np.ones((size, 0)),
     )
     return history if plain or rng.random() < 0.8 else history.only(rng.random(size) > 0.1)
 
 
 def spoil(rng: Random, history: History, name: str) -> tuple[History, Kind, int, int]:
-    """The series with a trouble, its kind, and the observations from which and up to which it runs."""
+    """The series with a trouble, its kind, and the rows from which and up to which it runs."""
     size = len(history)
     inner, run = int(rng.integers(3, size - 4)), int(rng.integers(1, max(size // 5, 3)))
     late = [0.7, 0.35] if history.spacing > 0.2 else [0.85, 0.6, 0.3]
@@ -121,7 +127,11 @@ def spoil(rng: Random, history: History, name: str) -> tuple[History, Kind, int,
         "late reports": ("late", size - len(late), late),
         "leading zeros": ("leading zeros", 0, [0] * run),
         "trailing zeros": ("trailing zeros", size - run, [0] * run),
-        "a step of 1.6 times, up or down": ("step", inner, [rng.choice([1.6, 1 / 1.6])] * (size - inner)),
+        "a step of 1.6 times, up or down": (
+            "step",
+            inner,
+            [rng.choice([1.6, 1 / 1.6])] * (size - inner),
+        ),
         "a passing fall to 40%": ("disruption", min(inner, size - passing - 2), [0.4] * passing),
     }
     kind, first, factors = troubles[name]

@@ -80,6 +80,7 @@ def assess(problem: Problem, estimation: Estimation, seed: int, light: bool = Fa
         "identifiability": (limits := describe(identifiability.structure)),
         "identifiability_codes": [limit.code for limit in limits],
         "running_totals": running_totals(problem.design),
+        "troubles": problem.design.troubles,
         "long_run": assess_long_run(problem, estimation.draws),
     }
     return Assessment(summary, table, identifiability, predictive)

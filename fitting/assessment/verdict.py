@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fitting.assessment.patterns import MIN_LENGTH
 from fitting.assessment.prior_influence import SENSITIVE
+from fitting.design.troubles.advice import described
 from fitting.execution.status import CONVERGED
 from fitting.messages import Message
 from fitting.summary.checks import Reason, Verdict
@@ -21,19 +22,40 @@ MIN_BACKTEST_COVERAGE = 0.75  # of 95% bands
 MIN_MODEL_WEIGHT = 0.01
 MOST = 0.9  # of the starts
 
+MISFITS = ("misses_data", "misses_shape", "misses_cycle", "misses_outlier", "trend_outdoes_model")
+
 Reasons = Iterator[tuple[str, Message]]  # the level, and a message whose remedy is the advice
 
 
 def verdict(summary: Summary) -> Verdict:
     """The worst level among the reasons. It needs nothing but the run's summary."""
     checks = (_computation, _search, _solutions, _fit, _priors, _forecasts)
+    found = [reason for check in checks for reason in check(summary)]
     reasons = [
         Reason(level=level, finding=why.finding, advice=why.remedy.text, code=why.code)
-        for check in checks
-        for level, why in check(summary)
+        for level, why in (_troubles_first(summary, found) if summary.troubles else found)
     ]
     reasons.sort(key=lambda reason: reason.level != UNUSABLE)
     return Verdict(level=reasons[0].level if reasons else RELIABLE, reasons=reasons)
+
+
+def _troubles_first(summary: Summary, found: list[tuple[str, Message]]) -> Reasons:
+    """What is wrong with a series takes the place, and the level, of the misfits that it causes."""
+    troubled = {each.series for each in summary.troubles}
+    levels = {level for level, why in found if _blamed(why) & troubled}
+    words = described(summary.troubles, summary.study.time_unit)
+    why = Message("troubled_fit", found=words)
+    yield UNUSABLE if UNUSABLE in levels else TENTATIVE, why
+    for level, why in found:
+        if others := sorted(_blamed(why) - troubled):
+            yield level, Message(why.code, series=others)
+        elif not _blamed(why) and why.code != "leans_on_observations":
+            yield level, why
+
+
+def _blamed(why: Message) -> set[str]:
+    """The series that a reason says the model misses."""
+    return set(why.arguments["series"]) if why.code in MISFITS else set()
 
 
 def _computation(summary: Summary) -> Reasons:

@@ -15,7 +15,9 @@ QUIET_SECONDS = 5  # between lines of the same kind, where stderr is a file
 def say(lines: Iterable[str], stream: TextIO | None = None) -> None:
     """Print lines without the control characters that a user's text could hold."""
     for line in lines:
-        print("".join(c if c.isprintable() else " " for c in line), file=stream, flush=True)
+        has_lines = getattr(line, "code", "") == "data_troubles"  # of TOML, to be copied
+        for part in line.split("\n") if has_lines else [line]:
+            print("".join(c if c.isprintable() else " " for c in part), file=stream, flush=True)
 
 
 @contextmanager

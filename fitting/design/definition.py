@@ -11,11 +11,16 @@ import sympy as sp
 from fitting.design.calendar import Calendar
 from fitting.design.curves import Curve
 from fitting.design.measurements import Measurements
+from fitting.design.troubles.advice import advice, described, remedies
+from fitting.design.troubles.findings import Searched, findings, has_usual_course, history_of
+from fitting.design.troubles.search import find_troubles
 from fitting.errors import shorten
+from fitting.messages import Message
 from fitting.model.definition import Model
 from fitting.study.definition import FreeParameter, Question, Series, Stretch, Study, Trees
 from fitting.study.keys import CONDITION, Key
 from fitting.study.leave_out import inside
+from fitting.summary.checks import DataTrouble
 
 MAX_TITLED = 200  # letters of a site's name
 
@@ -105,8 +110,42 @@ class Design:
     @property
     def left_out(self) -> list[tuple[Stretch, pd.DataFrame]]:
         """Each stretch of `leave_out`, with the observations in it."""
-        read = with_keys(self.observations.table)
-        return [(stretch, read[inside(read, stretch)]) for stretch in self.study.leave_out]
+        read, site = self.observations.table, self.site.name if self.site else None
+        own = (stretch for stretch in self.study.leave_out if stretch.holds_at(site))
+        return [(stretch, with_keys(read[inside(read, stretch)])) for stretch in own]
+
+    @cached_property
+    def searched(self) -> Searched:
+        """Its series, searched for troubles when they are first asked for."""
+        histories = []
+        for series in self.series:
+            rows = self.table[self.table["series"] == series.name]
+            if has_usual_course(series, rows, self.calendar, bool(self.model.events)):
+                curves = self.units[series.key.condition].curves.values()
+                exposures = self.exposures(series, rows)
+                histories.append(history_of(series, rows, exposures, self.calendar, curves, ()))
+        return Searched(histories, find_troubles(histories), self.calendar)
+
+    @property
+    def troubles(self) -> list[DataTrouble]:
+        """What looks wrong with its series. None of it is acted on unless the study says so."""
+        return findings(self.searched)
+
+    @property
+    def trouble_warning(self) -> Message | None:
+        """A site leaves the remedy to the warning about all groups."""
+        if not (troubles := self.troubles):
+            return None
+        found = described(troubles, self.calendar.unit)
+        if self.site:
+            return Message("group_troubles", found=found)
+        names = {"": [series.name for series in self.series]}
+        return advice(found, remedies(troubles, self.study.document.get("data", {}), names))
+
+    @property
+    def warnings(self) -> list[str]:
+        """About its files, its study and its series."""
+        return [*self.observations.warnings, *filter(None, [self.trouble_warning])]
 
     @cached_property
     def hidden_states(self) -> dict[Key, Key]:

@@ -24,6 +24,11 @@ def files_of(design: Design) -> dict[str, str]:
     """`design_of` gives the same design from them, and `fit` takes a folder of them as a study."""
     read = design.observations
     document = tidy_document(design.study, OBSERVATIONS, read.simulated)
+    if design.site and "leave_out" in document["data"]:
+        stretches = zip(design.study.leave_out, document["data"].pop("leave_out"), strict=True)
+        own = [entry for stretch, entry in stretches if stretch.holds_at(design.site.name)]
+        if own:  # so that a stretch of one site is no change to the others
+            document["data"]["leave_out"] = [{k: x[k] for k in x if k != "groups"} for x in own]
     return {
         STUDY: tomli_w.dumps(document | {"model": MODEL}),
         MODEL: design.model.text,

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -11,9 +12,11 @@ from fitting.design.join import Data, data_sources, join
 from fitting.design.levels import levels_of
 from fitting.design.measurements import Measurements, read_apart
 from fitting.design.rehearsal import rehearse
+from fitting.design.troubles.sites import warning_of
 from fitting.errors import InputError, shorten
 from fitting.loaders import one_of_each_kind, table_csv
 from fitting.study.definition import Study
+from fitting.study.leave_out import check_groups
 from fitting.wording import alarms, listing
 
 NAMED = 5  # groups, in one sentence
@@ -56,9 +59,18 @@ class Groups:
             for text, names in about.items()
         ]
 
+    @cached_property
+    def trouble_warnings(self) -> list[str]:
+        """One warning, if any, of what looks wrong in all groups, with the lines that mend it."""
+        return warning_of(self.study, {name: self.design(name) for name in self.observations})
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*one_of_each_kind(self.remarks("warnings")), *self.trouble_warnings]
+
     def alarms(self) -> list[str]:
         """What a user must see even when they did not ask."""
-        return alarms(self.simulated, one_of_each_kind(self.remarks("warnings")))
+        return alarms(self.simulated, self.warnings)
 
     def csv(self, exact: bool = False) -> str:
         """The tidy observations of all groups, sorted by series and start."""
@@ -96,6 +108,7 @@ def read_groups(study: Study, data: Data = None) -> Groups:
             faults[name] = error.with_traceback(None)
     if not found:
         raise InputError(f"{study.origin}: data.group: the data name no group in that column")
+    check_groups(study, found)
     if not designs:
         raise _as_one(faults)
     common = any(each.scaled and each.pool in ("shared", "partial") for each in study.estimates)

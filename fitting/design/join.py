@@ -12,7 +12,6 @@ import sympy as sp
 
 from fitting.design.calendar import calendar_of
 from fitting.design.definition import Design, Site
-from fitting.design.disruptions import disruptions
 from fitting.design.levels import with_levels
 from fitting.design.measurements import Measurements, read_measurements
 from fitting.design.rehearsal import rehearse
@@ -54,7 +53,7 @@ def read_design(study: Study, data: Data = None) -> Design:
 def join(study: Study, observations: Measurements, site: Site | None = None) -> Design:
     """Check a study against these observations, which may be those of one `site` among several."""
     calendar = calendar_of(study, observations)
-    table, notes, warnings = _leave_out(study, observations.table)
+    table, notes, warnings = _leave_out(study, observations.table, site)
     parameters = parameter_trees(study.model, study.fixed, study.estimated)
     design = Design(
         study=study,
@@ -71,7 +70,7 @@ def join(study: Study, observations: Measurements, site: Site | None = None) -> 
     for step in (_without_absent, with_seasons, with_levels, with_units):
         design = step(design)
     design = replace(design, scenarios=interventions(design))
-    return design.with_remarks(notes, [*warnings, *_doubts(design), *disruptions(design)])
+    return design.with_remarks(notes, [*warnings, *_doubts(design)])
 
 
 def _doubts(design: Design) -> list[str]:
@@ -91,13 +90,18 @@ def _doubts(design: Design) -> list[str]:
     return doubts
 
 
-def _leave_out(study: Study, read: pd.DataFrame) -> tuple[pd.DataFrame, list[str], list[str]]:
+def _leave_out(
+    study: Study, read: pd.DataFrame, site: Site | None
+) -> tuple[pd.DataFrame, list[str], list[str]]:
     """The observations to fit, with notes and warnings about the others."""
     kept, notes, warnings = np.ones(len(read), dtype=bool), [], []
-    for stretch in study.leave_out:
+    group = site.name if site else None
+    for stretch in (each for each in study.leave_out if each.holds_at(group)):
         rows = inside(read, stretch)
         kept &= ~rows
         named = f"{stretch.text} ({shorten(stretch.why)})" if stretch.why else stretch.text
+        if stretch.series:
+            named += f", of {quoted_list(stretch.series)}"
         if rows.any():
             notes.append(f"{counted(rows.sum(), 'observation')} left out of the fit: {named}")
         else:

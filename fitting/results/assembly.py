@@ -176,7 +176,7 @@ def _study(design: Design) -> StudySummary:
         ],
         assumptions=study.assumptions,
         data_notes=design.observations.notes,
-        data_warnings=design.observations.warnings,
+        data_warnings=design.warnings,
     )
 
 

@@ -131,6 +131,11 @@ class Stretch:
     why: str
     text: str  # as the user wrote its ends
     dated: bool  # whether it is on the calendar; if not, `end` is an instant and is included
+    series: tuple[str, ...] = ()  # that it is narrowed to, each with or without a condition
+    groups: tuple[str, ...] = ()
+
+    def holds_at(self, group: str | None) -> bool:
+        return not self.groups or group in self.groups
 
 
 @dataclass(frozen=True)

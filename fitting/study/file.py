@@ -121,7 +121,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     questions = _read_questions(file, constants, model, faults)
     _check_pooling(file, faults)
     scenarios = read_scenarios(file.scenario, model, parameters, faults)
-    leave_out = read_stretches(file.data.get("leave_out", []), time_unit == "year", faults)
+    leave_out = read_stretches(file.data, file.observe, time_unit == "year", faults)
     faults.raise_any()
     return Study(
         title=file.title or model.title,

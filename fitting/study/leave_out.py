@@ -1,6 +1,7 @@
 """`[data] leave_out`: stretches of time whose observations are shown, but not fitted."""
 
 import re
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from fitting.errors import InputError, shorten
+from fitting.errors import InputError, shorten, suggest
 from fitting.files.toml_files import Faults, Table
-from fitting.study.definition import Stretch
+from fitting.messages import Message
+from fitting.study.definition import Stretch, Study
+from fitting.study.keys import CONDITION, Key
 from fitting.units import decimal_year, is_calendar_year
 
 EXAMPLE = '[{ from = "2020-04", to = "2020-12", why = "lockdown" }]'
@@ -24,10 +27,15 @@ class StretchTable(Table):
     first: Any = Field(alias="from")
     last: Any = Field(alias="to")
     why: str = ""
+    series: list[str] = Field(default=[], min_length=1)
+    groups: list[str | int] = Field(default=[], min_length=1)
 
 
-def read_stretches(raw: object, in_years: bool, faults: Faults) -> tuple[Stretch, ...]:
-    """`in_years` says that a plain number such as 2020 is a whole calendar year."""
+def read_stretches(
+    data: Mapping[str, Any], series: Collection[str], in_years: bool, faults: Faults
+) -> tuple[Stretch, ...]:
+    """From `[data]`. `in_years` says that a plain number such as 2020 is a whole calendar year."""
+    raw = data.get("leave_out", [])
     if not isinstance(raw, list):
         faults.add("data.leave_out", f"should be a list such as {EXAMPLE}")
         return ()
@@ -40,8 +48,28 @@ def read_stretches(raw: object, in_years: bool, faults: Faults) -> tuple[Stretch
                 text = " to ".join(dict.fromkeys(map(str, (entry.first, entry.last))))
                 if first[0] > last[0] and first[0] >= last[1]:
                     raise InputError(f"{text} ends before it begins; swap `from` and `to`")
-                stretches.append(Stretch(first[0], last[1], entry.why, text, last[0] < last[1]))
+                if entry.groups and not data.get("group"):
+                    raise InputError(Message("left_out_without_groups"))
+                for name in entry.series:
+                    if name not in series and name.partition("[")[0] not in series:
+                        hint = suggest(name, series)
+                        raise InputError(
+                            Message("unknown_series_left_out", name=name, suggestion=hint)
+                        )
+                narrowing = tuple(entry.series), tuple(map(str, entry.groups))
+                dated = last[0] < last[1]
+                stretches.append(Stretch(first[0], last[1], entry.why, text, dated, *narrowing))
     return tuple(stretches)
+
+
+def check_groups(study: Study, groups: Collection[str]) -> None:
+    """Raises `InputError` if a stretch is narrowed to a group that is not among these."""
+    faults = Faults(study.origin)
+    for index, stretch in enumerate(study.leave_out, start=1):
+        for name in (name for name in stretch.groups if name not in groups):
+            unknown = Message("unknown_group_left_out", name=name, suggestion=suggest(name, groups))
+            faults.add(f"data.leave_out {index}", unknown)
+    faults.raise_any()
 
 
 def _span(value: object, in_years: bool) -> tuple[float, float]:
@@ -67,7 +95,16 @@ def _span(value: object, in_years: bool) -> tuple[float, float]:
 
 
 def inside(table: pd.DataFrame, stretch: Stretch) -> np.ndarray:
-    """Which observations touch the stretch. A year's total is spoilt by one month of it."""
+    """Which observations, of a table as it was read, the stretch leaves out."""
+    named = table["series"].isin(stretch.series).to_numpy() | (not stretch.series)
+    if stretch.series and CONDITION in table:
+        pairs = zip(table["series"], table[CONDITION], strict=True)
+        named |= [str(Key(name).under(condition)) in stretch.series for name, condition in pairs]
+    return named & _touching(table, stretch)
+
+
+def _touching(table: pd.DataFrame, stretch: Stretch) -> np.ndarray:
+    """A year's total is spoilt by one month of it."""
     start, end = table["start"].to_numpy(float), table["end"].to_numpy(float)
     slack = 1e-9 * max(abs(stretch.end), 1)
     if not stretch.dated:

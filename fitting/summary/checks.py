@@ -84,6 +84,17 @@ class Backtest(Record):
     forecasts: list[Prediction] = []
 
 
+class DataTrouble(Period):
+    """Something that looks wrong with a series, or a group whose counts stop."""
+
+    kind: str
+    series: str
+    group: str = ""
+    first: str | int | float  # period, as `leave_out` would name it
+    last: str | int | float
+    size: float  # what was observed, over what the rest of the series suggests
+
+
 class Reason(Record):
     level: str
     finding: str

@@ -4,7 +4,7 @@ from typing import Any
 
 from fitting.distributions.noise import NOISES, Noise
 from fitting.study.keys import Key
-from fitting.summary.checks import Backtest, Goodness, Loo, Verdict
+from fitting.summary.checks import Backtest, DataTrouble, Goodness, Loo, Verdict
 from fitting.summary.estimates import (
     FurtherData,
     LeastSquares,
@@ -136,6 +136,7 @@ class Summary(Record):
     sampling: Sampling | None = None
     wall: str = ""
     running_totals: list[str] = []
+    troubles: list[DataTrouble] = []
     goodness_of_fit: Goodness
     identifiability: list[str]
     identifiability_codes: list[str] | None = None

@@ -2,7 +2,7 @@
 
 from fitting.design.definition import Design, with_keys
 from fitting.design.levels import levels_of
-from fitting.loaders import Observations, tidy_table
+from fitting.loaders import tidy_table
 from fitting.messages import Message
 from fitting.study.definition import LEVEL
 from fitting.wording import alarms, listing, number, period
@@ -10,9 +10,10 @@ from fitting.wording import alarms, listing, number, period
 MAX_ROWS_SHOWN = 40  # of a series
 
 
-def remarks(observations: Observations) -> list[str]:
+def remarks(design: Design) -> list[str]:
     """The alarms, then what was summed, censored or left out."""
-    warnings = [Message.of(warning).at("Warning") for warning in observations.warnings]
+    observations = design.observations
+    warnings = [Message.of(warning).at("Warning") for warning in design.warnings]
     notes = [Message.of(note).at("Note") for note in observations.notes]
     return [*alarms(observations.simulated, ()), *warnings, *notes]
 
@@ -70,4 +71,4 @@ def describe(design: Design) -> list[str]:
         ]
         if len(rows) > MAX_ROWS_SHOWN:
             lines.append(f"  ... and {len(rows) - MAX_ROWS_SHOWN} more; --csv prints them all")
-    return [*lines, "", *remarks(design.observations)]
+    return [*lines, "", *remarks(design)]

@@ -4,6 +4,7 @@ from fitting.design.groups import Groups
 from fitting.errors import shorten
 from fitting.messages import Message
 from fitting.text.description import describe
+from fitting.wording import alarms
 
 MAX_IN_FULL = 10  # groups
 
@@ -19,7 +20,8 @@ def describe_groups(groups: Groups) -> list[str]:
     how = "pooled" if groups.study.pooled else "each fitted apart"
     lines = [f"{len(groups.names):,} groups by `{groups.study.data.group}`, {how}", ""]
     if len(names) <= MAX_IN_FULL:
-        return lines + [line for name in names for line in (*describe(groups.design(name)), "")]
+        lines += [line for name in names for line in (*describe(groups.design(name)), "")]
+        return lines + alarms(False, groups.trouble_warnings)
     lines += [*describe(groups.design(names[0])), "", "All groups; --csv prints their values:"]
     for name, observations in groups.observations.items():
         table = observations.table

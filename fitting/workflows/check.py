@@ -57,10 +57,10 @@ def read(study: StudyLike, data: Data) -> Checked:
             title=study.title,
             observations=found.table,
             simulated=found.simulated,
-            warnings=list(found.warnings),
+            warnings=design.warnings,
             notes=list(found.notes),
             lines=describe(design),
-            remarks=remarks(found),
+            remarks=remarks(design),
             csv=table_csv(found.tidy(inputs=False)),
         )
     groups = read_groups(study, data)
@@ -69,7 +69,7 @@ def read(study: StudyLike, data: Data) -> Checked:
         title=study.title,
         observations=pd.concat(tables, ignore_index=True),
         simulated=groups.simulated,
-        warnings=one_of_each_kind(groups.remarks("warnings")),
+        warnings=groups.warnings,
         notes=one_of_each_kind(groups.remarks("notes")),
         lines=describe_groups(groups),
         remarks=group_remarks(groups),

@@ -66,7 +66,7 @@ def fit(
         progress(
             Update("Note: the study has no groups to share out, so it is fitted on this machine.")
         )
-    for alarm in alarms(design.observations.simulated, design.observations.warnings):
+    for alarm in alarms(design.observations.simulated, design.warnings):
         progress(Update(alarm))
     earlier = earlier_run(folder, design, settings) if folder else None
     if folder:

@@ -27,7 +27,7 @@ def monthly(seed, lockdown):
 
 
 def warnings_on(data):
-    return " ".join(read_design(load_study("zimbabwe"), data).observations.warnings)
+    return " ".join(read_design(load_study("zimbabwe"), data).warnings)
 
 
 @pytest.mark.slow

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 from scipy.ndimage import uniform_filter1d
 
-from fitting.design.season import waves
 from fitting.design.troubles.history import SLACK, History
 from fitting.units import DAYS_IN
 
@@ -48,7 +47,9 @@ def weekdays(history: History) -> np.ndarray:
     """The day of the week of each observation, from an arbitrary first day; all 0 unless daily."""
     if not 0.9 * DAY < history.spacing < 1.1 * DAY:
         return np.zeros(len(history), dtype=int)
-    return np.cumsum(np.rint(np.diff(history.times, prepend=history.times[0]) / DAY)).astype(int) % 7
+    return (
+        np.cumsum(np.rint(np.diff(history.times, prepend=history.times[0]) / DAY)).astype(int) % 7
+    )
 
 
 class Course:
@@ -94,7 +95,7 @@ class Course:
         return float(self.history.rates[rows].sum() / max(usual.sum(), 0.01 * self.bend))
 
     def _solve(self, columns: np.ndarray) -> np.ndarray:
-        """The inverse covariance of walk and noise, times `columns`: `(walks, changes, columns)`."""
+        """The inverse covariance of walk and noise, times these: `(walks, changes, columns)`."""
         return np.stack([dpttrs(*factor, columns)[0] for factor in self.factors])
 
     def _fit(self) -> None:
@@ -118,7 +119,7 @@ class Course:
     def _freedom(self) -> int:
         """Zeros that follow zeros say nothing of the noise, and are not counted."""
         values = self.history.values
-        return max(np.count_nonzero(values[1:] + values[:-1]) - 1 - len(self.history.steps), 1)
+        return max(int(np.count_nonzero(values[1:] + values[:-1])) - 1 - len(self.history.steps), 1)
 
     def _scale(self, squares: np.ndarray) -> np.ndarray:
         """The best common factor of all variances that leaves the noise at least what is known."""
@@ -188,7 +189,8 @@ def _regressors(history: History) -> tuple[np.ndarray, np.ndarray]:
 
     count = min(int(0.5 / history.spacing + 0.1), MAX_HARMONICS) if history.span > 1 else 0
     harmonic = np.repeat(np.arange(1, count + 1), 2)
-    season = waves(times, count) * np.sinc(np.diff(history.periods) * harmonic)
+    angles = 2 * np.pi * (times[:, None] % 1) * harmonic + np.tile([0, np.pi / 2], count)
+    season = np.cos(angles) * np.sinc(np.diff(history.periods) * harmonic)
     spreads = [
         np.concatenate([np.full(free.shape[1], FREE), curve * swing_spreads, height / harmonic])
         for curve in CURVES

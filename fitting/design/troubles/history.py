@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 Kind = Literal[
-    "stray", "unfinished", "late", "leading zeros", "trailing zeros", "step", "disruption", "stop"
+    "stray", "unfinished", "late", "leading zeros", "trailing zeros", "step", "disruption"
 ]
 SLACK = 1e-7  # years: times closer than this are the same
 

@@ -13,6 +13,8 @@ from fitting.design.troubles.zeros import end_zeros
 MIN_OBSERVATIONS = 4
 MAX_ROUNDS = 40
 MAX_WAVES = 8
+MAX_SHARED = 12
+NEAR = 0.5  # periods: troubles that are closer are the same one
 LONG = 200  # observations
 
 # Log odds. STRICTNESS sets the rate of false alarms, which `validation/troubles.py` measures.
@@ -43,14 +45,26 @@ class Candidate(NamedTuple):
 
 def find_troubles(histories: Sequence[History]) -> list[Trouble]:
     """The troubles of the series of one site. Without them, a second search finds none."""
-    own = [_complete(history, _pruned(history, _complete(history, []))) for history in histories]
     found = []
-    for history, troubles in zip(histories, own, strict=True):
-        others = [each for some in own if some is not troubles for each in some]
-        if (shared := _with_shared(history, troubles, others)) != troubles:
-            troubles = _complete(history, shared)
+    for history in (each for each in histories if len(each)):
+        troubles = _complete(history, [])
+        if (pruned := _pruned(history, troubles)) != troubles:
+            troubles = _complete(history, pruned)
         found += _joined(history, troubles)
-    return sorted(found, key=lambda each: each.start)
+    return with_suspects(histories, found, found)
+
+
+def with_suspects(
+    histories: Sequence[History], found: list[Trouble], suspects: list[Trouble]
+) -> list[Trouble]:
+    """Add the troubles of other series that show here too, though too faintly to be found alone."""
+    every = []
+    for history in histories:
+        own = [each for each in found if each.series == history.name]
+        if (shared := _with_shared(history, own, suspects)) != own:
+            own = _joined(history, _complete(history, shared))
+        every += own
+    return sorted(every, key=lambda each: each.start)
 
 
 def _complete(history: History, troubles: list[Trouble]) -> list[Trouble]:
@@ -93,7 +107,9 @@ def _best(whole: History) -> tuple[float, list[Trouble]]:
         candidates = [*_stretches(course), *_ends(history)]
         evidence, sizes = course.weigh(np.column_stack([each.shape for each in candidates]))
         odds = evidence - np.log([each.rivals for each in candidates]) - STRICTNESS
-        odds[[not _matters(history, *pair) for pair in zip(candidates, sizes, strict=True)]] = -np.inf
+        odds[
+            [not _matters(history, *pair) for pair in zip(candidates, sizes, strict=True)]
+        ] = -np.inf
         index = int(odds.argmax())
         best, departure = candidates[index], sizes[index] * candidates[index].shape
         if best.kind != "wave":
@@ -199,7 +215,7 @@ def _plain_strays(course: Course, besides: int) -> list[Trouble]:
         return []
     shapes = (np.arange(size)[:, None] == rows).astype(float)
     return [
-        _trouble(course, "stray", row, row + 1, departure * shape)
+        _trouble(course, "stray", int(row), int(row) + 1, departure * shape)
         for row, shape, departure in zip(rows, shapes.T, course.weigh(shapes)[1], strict=True)
         if abs(departure) > LEAST_EXCURSION
     ]
@@ -233,13 +249,14 @@ def _pruned(history: History, troubles: list[Trouble]) -> list[Trouble]:
 
 
 def _with_shared(history: History, own: list[Trouble], others: list[Trouble]) -> list[Trouble]:
-    """Add the troubles of other series that show here too, though too faintly to be found alone."""
-    for other in others[:MAX_ROUNDS]:
-        alike = (each for each in own if each.kind == other.kind == "step")
-        if "zeros" in other.kind or any(abs(x.start - other.start) < 3 * history.spacing for x in alike):
+    near = NEAR * history.spacing
+    distinct = {(each.kind, each.start, each.end): each for each in others if each not in own}
+    for other in list(distinct.values())[-MAX_SHARED:]:
+        if any(x.start - near < other.end and other.start < x.end + near for x in own):
             continue
         evidence, here = _tried(history.without(*own), other)
-        if evidence > SHARED and (here.size > 1) == (other.size > 1):
+        zeros = "zeros" in other.kind
+        if evidence > SHARED and (here.size > 1) == (other.size > 1) and not (zeros and here.size):
             own = [*own, here]
     return own
 

@@ -31,7 +31,9 @@ def end_zeros(history: History) -> list[Trouble]:
 
 def _unlikely(times: np.ndarray, rest: History, away: slice) -> bool:
     """Whether zeros at these times do not belong with the rest, which `away` orders from them."""
-    counts = rest.rates / (1 if rest.counted else max(rest.grain, rest.rates.mean() / RATE_AS_COUNT))
+    counts = rest.rates / (
+        1 if rest.counted else max(rest.grain, rest.rates.mean() / RATE_AS_COUNT)
+    )
     near = counts[away][: NEAR if counts.all() else 3 * NEAR]
     level = float(np.median(near) if counts.all() else np.mean(near))
     noise = roughness(rest, np.log(counts + 1))

@@ -68,6 +68,7 @@ def overview_page(groups: Groups, overview: Overview, others: int, figures: Path
         banded=run.outlook["q2.5"].notna().any(),
         pictures=pictures,
         warnings=groups.remarks("warnings"),
+        troubles=groups.trouble_warnings,
         others=others,
         some=some,
         max_lines=MAX_LINES,
