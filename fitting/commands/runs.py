@@ -10,21 +10,30 @@ import typer
 from fitting.commands.options import RunArgument
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
 from fitting.execution.progress import Update
-from fitting.execution.settings import REFIT_MINUTES
+from fitting.execution.settings import REFIT_MINUTES, Settings
 from fitting.execution.status import CONVERGED
 
 if TYPE_CHECKING:
+    from fitting.results.grouped import GroupedRun
     from fitting.results.run import Run
 
 
-def _open(folder: Path, out: Path) -> "Run":
+def _open(folder: Path, out: Path) -> "Run | GroupedRun":
     """A saved run, if what follows from it can be written to `out`."""
-    from fitting.store.files import load_single
+    from fitting.results.run import Run
     from fitting.store.history import check_destination
+    from fitting.store.opening import load_run
+    from fitting.store.overview import check_top
 
-    run = load_single(folder)
-    check_destination(out)
+    run = load_run(folder)
+    (check_destination if isinstance(run, Run) else check_top)(out)
     return run
+
+
+def _finish(lines: list[str], out: Path, converged: bool) -> None:
+    say([*lines, f"Report: {out / 'report.html'}"])
+    if not converged:
+        raise typer.Exit(EXIT_NOT_CONVERGED)
 
 
 def project(
@@ -43,14 +52,18 @@ def project(
     """Project a saved run again, with other scenarios or another horizon and no refit."""
     with progress() as show:
         show(Update("Projecting"))
+        from fitting.results.run import Run
         from fitting.text.sentences import headlines
         from fitting.workflows import project, save
+        from fitting.workflows.groups.revise import revise
 
-        result = project.project(_open(run, out or run), scenarios, horizon)
-        save.append(result, out or run)
-    say([*headlines(result.results), f"Report: {(out or run) / 'report.html'}"])
-    if result.status != CONVERGED:
-        raise typer.Exit(EXIT_NOT_CONVERGED)
+        out = out or run
+        found, action = _open(run, out), project.projector(scenarios, horizon)
+        if isinstance(found, Run):
+            lines = headlines(save.append(action(found), out).results)
+        else:
+            lines = revise(found, action, Settings().cores, show, out).headlines
+    _finish(lines, out, found.status == CONVERGED)
 
 
 def assess(
@@ -62,15 +75,22 @@ def assess(
 ) -> None:
     """Add the slow checks to a run's report: profiles, backtests and exact leave-one-out."""
     with progress() as show:
+        from fitting.results.run import Run
+        from fitting.store.files import read_summary
         from fitting.text.assessed import findings, unconverged_refits
         from fitting.workflows import assess, save
 
-        result = assess.assess(_open(run, run), max_minutes, jobs, show)
-        show(Update("Writing the report"))
-        save.amend(result, run)
-    say([*findings(result.results), f"Report: {run / 'report.html'}"])
-    if result.status != CONVERGED or unconverged_refits(result.results):
-        raise typer.Exit(EXIT_NOT_CONVERGED)
+        found = _open(run, run)
+        if isinstance(found, Run):
+            found = assess.assess_one(found, max_minutes, jobs, show)
+            show(Update("Writing the report"))
+            save.amend(found, run)
+            lines, doubtful = findings(found.results), bool(unconverged_refits(found.results))
+        else:
+            found = assess.assess_groups(found, max_minutes, jobs, show, run)
+            summaries = map(read_summary, found.members.folders.values())
+            lines, doubtful = found.headlines, any(map(unconverged_refits, summaries))
+    _finish(lines, run, found.status == CONVERGED and not doubtful)
 
 
 def compare(

@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from fitting.design.definition import Design, Site
+from fitting.design.groups import Groups
 from fitting.design.join import join
 from fitting.design.measurements import read_measurements
 from fitting.files.toml_files import parse_toml
@@ -23,7 +24,7 @@ STUDY, MODEL, OBSERVATIONS, SITE = "study.toml", "model.toml", "observations.csv
 def files_of(design: Design) -> dict[str, str]:
     """`design_of` gives the same design from them, and `fit` takes a folder of them as a study."""
     read = design.observations
-    document = tidy_document(design.study, OBSERVATIONS, read.simulated)
+    document = _tidy_document(design.study, read.simulated)
     if design.site and "leave_out" in document["data"]:
         stretches = zip(design.study.leave_out, document["data"].pop("leave_out"), strict=True)
         own = [entry for stretch, entry in stretches if stretch.holds_at(design.site.name)]
@@ -34,6 +35,18 @@ def files_of(design: Design) -> dict[str, str]:
         MODEL: design.model.text,
         OBSERVATIONS: table_csv(read.tidy(exact=True)),
         **({SITE: json.dumps(asdict(design.site), indent=1)} if design.site else {}),
+    }
+
+
+def files_of_groups(groups: Groups) -> dict[str, str]:
+    """The same for all the groups together, without those whose rows are faulty."""
+    study = groups.study
+    columns = groups.columns if isinstance(study.data.group, list) else groups.columns[0]
+    document = _tidy_document(study, groups.simulated, group=columns)
+    return {
+        STUDY: tomli_w.dumps(document | {"model": MODEL}),
+        MODEL: study.model.text,
+        OBSERVATIONS: groups.csv(exact=True),
     }
 
 
@@ -51,13 +64,13 @@ def design_of(
     return join(study, read_measurements(study, [tidy], settings), site)
 
 
-def tidy_document(study: Study, file: str, simulated: bool, **more: Any) -> dict[str, Any]:
-    """The study as written, but for where its values lie: those are all in one tidy `file` now.
+def _tidy_document(study: Study, simulated: bool, **more: Any) -> dict[str, Any]:
+    """The study as written, but for where its values lie: those are all in one tidy file now.
 
     `more` goes under `[data]`.
     """
     written = study.document.get("data", {})
-    data = {"file": file, "simulated": simulated, "time_unit": study.time_unit, **more}
+    data = {"file": OBSERVATIONS, "simulated": simulated, "time_unit": study.time_unit, **more}
     data |= {key: written[key] for key in OURS if written.get(key)}
     if study.condition_column:
         data["condition"] = "condition"

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from fitting.design.measurements import Measurements, read_apart
 from fitting.design.rehearsal import rehearse
 from fitting.design.troubles.sites import warning_of
 from fitting.errors import InputError, shorten
-from fitting.loaders import one_of_each_kind, table_csv
+from fitting.loaders import GroupName, one_of_each_kind, table_csv
 from fitting.study.definition import Study
 from fitting.study.leave_out import check_groups
 from fitting.wording import alarms, listing
@@ -41,12 +42,16 @@ class Groups:
         return any(each.simulated for each in self.observations.values())
 
     @property
-    def column(self) -> str:
-        return column_for(self.study.data.group)
+    def columns(self) -> list[str]:
+        return columns_for(self.study.data.group_columns)
+
+    def labels(self, name: str) -> tuple[str, ...]:
+        """A group's value in each of the columns."""
+        return name.labels if isinstance(name, GroupName) else (name,)
 
     def design(self, name: str) -> Design:
         """Of one group. It is made when asked for, since there may be thousands."""
-        return join(self.study, self.observations[name], Site(name, self.levels))
+        return join(self.study, self.observations[name], Site(str(name), self.levels))
 
     def remarks(self, kind: str) -> list[str]:
         """The loaders' `warnings` or `notes`, each once, with the groups that it is about."""
@@ -75,10 +80,12 @@ class Groups:
     def csv(self, exact: bool = False) -> str:
         """The tidy observations of all groups, sorted by series and start."""
         table = pd.concat(
-            observations.tidy(exact, inputs=exact).assign(**{self.column: name})
+            observations.tidy(exact, inputs=exact).assign(
+                **dict(zip(self.columns, self.labels(name), strict=True))
+            )
             for name, observations in self.observations.items()
         )
-        table = table[[*(column for column in TIDY if column in table), self.column]]
+        table = table[[*(column for column in TIDY if column in table), *self.columns]]
         return table_csv(
             table.sort_values(
                 ["series", "start"], key=lambda c: c.astype(float) if c.name == "start" else c
@@ -118,9 +125,10 @@ def read_groups(study: Study, data: Data = None) -> Groups:
     return groups
 
 
-def column_for(heading: str | None) -> str:
-    """The heading of the groups in a tidy table: the study's own, so that it reads back."""
-    return heading if heading and heading.casefold() not in TIDY else "group"
+def columns_for(headings: Sequence[str]) -> list[str]:
+    """The headings of the groups in a tidy table: the study's own, so that it reads back."""
+    spare = "group" if len(headings) == 1 else "group by {}"
+    return [spare.format(name) if name.casefold() in TIDY else name for name in headings]
 
 
 def natural(name: str) -> tuple[str, str]:

@@ -35,7 +35,8 @@ from fitting.report.run_figures import plot
 from fitting.report.workbook import workbook
 from fitting.results.run import Run
 from fitting.store.files import as_run
-from fitting.store.opening import INDEX, load_run
+from fitting.store.opening import load_run
+from fitting.store.overview import INDEX
 
 MAX_UPLOAD = 50_000_000
 POLICY = (

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fitting.design.files import OBSERVATIONS, STUDY
-from fitting.design.groups import column_for
+from fitting.design.groups import columns_for
 from fitting.errors import InputError
 from fitting.files.plain_files import write_text
 from fitting.files.toml_files import as_toml
-from fitting.loaders import Upload
+from fitting.loaders import DataSettings, Upload
 from fitting.page.uploads import Document, self_contained
 from fitting.store.files import load_single, read_summary
 from fitting.store.history import SUMMARY, holds_run
-from fitting.store.opening import INDEX, OVERVIEW, about, saved_observations
+from fitting.store.opening import saved_observations
+from fitting.store.overview import GROUPED, INDEX, load_grouped
 
 STUDIES = ".studies"  # as the page's choices made them, with the names of columns and rows
 EARLIER = "the earlier data"
@@ -57,9 +58,9 @@ class Shelf:
                 return Entry(
                     name, summary.title, summary.verdict.level, summary.simulated_data, made
                 )
-            if (folder / OVERVIEW).exists() or (folder / "estimates.csv").exists():
-                found = about(folder)
-                return Entry(name, found["title"], "in groups", found["simulated"], made)
+            if holds_run(folder, GROUPED):
+                found = load_grouped(folder)
+                return Entry(name, found.title, "in groups", found.simulated, made)
             return Entry(name, name, "not finished", False, made)
         return None
 
@@ -78,7 +79,7 @@ class Shelf:
         write_text(self._study(name), as_toml(document, name))
 
     def study(self, name: str) -> Document | None:
-        """None for a grouped run that was not made on the page."""
+        """None for a grouped run of release 1.1 that was not made on the page."""
         paths = self._study(name), self.top / name / "inputs" / STUDY
         return next((self_contained(path) for path in paths if path.exists()), None)
 
@@ -86,7 +87,8 @@ class Shelf:
         """The tidy observations that the run was last fitted to."""
         folder = self.top / name
         if (folder / INDEX).exists():
-            text = saved_observations(folder, column_for(study["data"].get("group")))
+            columns = DataSettings(group=study["data"].get("group")).group_columns
+            text = saved_observations(folder, columns_for(columns))
         else:
             text = load_single(folder).inputs[OBSERVATIONS] if holds_run(folder) else ""
         return Upload(EARLIER, text.encode()) if text else None

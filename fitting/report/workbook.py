@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from fitting.results.grouped import TABLES as OF_GROUPS
 from fitting.results.grouped import GroupedRun
 from fitting.results.run import Run
 from fitting.store.files import SIMULATED
 from fitting.store.history import TABLES
-from fitting.store.opening import TABLES as OF_GROUPS
 from fitting.text.sentences import headlines
 
 

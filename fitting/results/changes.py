@@ -13,7 +13,7 @@ from fitting.files.toml_files import parse_toml
 from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.results.reopen import document_of, draws_of, problem_of
-from fitting.results.run import Run
+from fitting.results.run import Run, keyed_tables
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import quantiles
 
@@ -45,12 +45,40 @@ def changes_between(earlier: Run, run: Run, after: Design) -> dict[str, Any]:
         "forecasts": _forecasts(earlier, before, after, rows) if comparable else [],
         "estimates": _moves(_estimates(earlier), _estimates(run)),
         "questions": _moves(_answers(earlier), _answers(run)),
+        "forecast": last_shared(*(keyed_tables(each).forecast for each in (earlier, run)))
+        if comparable
+        else {},
         "projection": _projection_moves(earlier, run) if comparable else {},
         "earlier_bands": bands[bands["series"].isin(run.results.study.series) & comparable][
             [*KEY, "q2.5", "q50", "q97.5"]
         ].to_dict("records"),
     }
     return plain(changes)
+
+
+def last_shared(before: pd.DataFrame | None, after: pd.DataFrame | None) -> dict[str, Any]:
+    """For each series, the baseline's intervals in the last period that both tables have."""
+    if before is None or after is None:
+        return {}
+    old, new = (
+        (t[t["scenario"] == BASELINE] if "scenario" in t else t)
+        .round({"start": 6, "end": 6})
+        .set_index(KEY)[["q2.5", "q50", "q97.5"]]
+        for t in (before, after)
+    )
+    last = {
+        name: (name, start, end)
+        for name, start, end in new.index.intersection(old.index, sort=False)
+    }
+    return {
+        name: {
+            "start": key[1],
+            "end": key[2],
+            "before": dict(old.loc[key]),
+            "after": dict(new.loc[key]),
+        }
+        for name, key in last.items()
+    }
 
 
 def _merged(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:

@@ -1,15 +1,44 @@
 """The result of a grouped study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib import import_module
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from fitting.design.groups import Groups
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
 from fitting.summary.estimates import Pooling
-from fitting.summary.run import Frame
+from fitting.summary.groups import Roster
+from fitting.summary.run import Frame, Summary
+from fitting.text.groups import TotalLine
 from fitting.text.notebook import notebook_html
+
+TABLES = ("estimates", "outlook", "totals", "forecast", "subtotals", "population", "alone")
+PERIOD = ["series", "kind", "start", "end"]
+AHEAD = ["scenario", "series", "start", "end"]
+
+
+@dataclass(frozen=True)
+class Members:
+    """The groups' own runs. They stay on disk, since there may be thousands."""
+
+    roster: Roster
+    folders: dict[str, Path]  # that hold the very run of each group that has one
+    inputs: dict[str, str]  # the study, the model and all the observations, as text
+    scratch: object = None  # keeps a temporary folder in being, if they lie in one
+
+
+@dataclass(frozen=True)
+class Member:
+    """As much of one group's run as the whole needs."""
+
+    summary: Summary
+    observations: pd.DataFrame
+    bands: pd.DataFrame  # the baseline's rows of projection.csv
+    draws: pd.DataFrame  # a row for each `PERIOD`, a column a draw; one after least squares
+    forecast: pd.DataFrame | None = None  # a row for each of `AHEAD`, a column a draw
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,12 +56,23 @@ class GroupedRun:
     forecast: pd.DataFrame | None = None  # of the totals, under each scenario too
     population: pd.DataFrame | None = None  # of pooled groups: shared values, centres and spreads
     alone: pd.DataFrame | None = None  # of pooled groups: as `estimates`, each without the others
+    subtotals: pd.DataFrame | None = None  # the forecast for each value of each of the columns
+    changes: dict[str, Any] | None = None  # after a refit
+    members: Members = field(kw_only=True)  # for allerfit's own use
 
     @property
     def status(self) -> str:
         """The worst among the groups: `converged`, `not converged` or `failed`."""
         found = set(self.groups["status"])
         return next((status for status in (FAILED, NOT_CONVERGED) if status in found), CONVERGED)
+
+    def save(self, folder: str | PathLike[str]) -> "GroupedRun":
+        """Write the overview and each group's run, and return the result with its `folder`.
+
+        Args:
+            folder: A new or empty one, or one with a grouped run, which moves into the history.
+        """
+        return import_module("fitting.workflows.groups.publish").append(self.members, Path(folder))
 
     def __repr__(self) -> str:
         simulated = ", simulated data" if self.simulated else ""
@@ -47,27 +87,15 @@ class Overview:
     """The result, and what else its page shows."""
 
     run: GroupedRun
+    frame: Frame | None  # of all the groups together; None if every one failed
+    assumptions: list[str]
     curves: dict[str, pd.DataFrame]  # each group's bands, if there are few groups
+    observations: dict[str, pd.DataFrame]  # of those groups
     shown: pd.DataFrame  # as `outlook`, but from the forecast if every group has one
     forecast: bool  # whether `curves` and `shown` are of the forecast
     findings: dict[str, list[tuple[str, str]]]  # of each group's verdict, with their advice
-    total_lines: list[str]
+    total_lines: list[TotalLine]
     total_doubts: list[str]
     pooling: Pooling | None
-
-
-def frame_of(groups: Groups) -> Frame:
-    design = groups.design(next(iter(groups.observations)))
-    tables, written = (
-        [each.table for each in groups.observations.values()],
-        groups.study.document["observe"],
-    )
-    return Frame.of(
-        time_unit=design.calendar.unit,
-        step=design.calendar.step,
-        start=min(table["start"].min() for table in tables),
-        data_end=max(table["end"].max() for table in tables),
-        series={
-            s.name: written[s.name] | {"over": s.over, "unit": s.unit} for s in groups.study.series
-        },
-    )
+    assessed: list[str]  # what the slow checks found, if they were made
+    changed: list[str] = field(default_factory=list)  # since the last fit

@@ -3,8 +3,10 @@
 import json
 import sys
 from contextlib import nullcontext
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -14,6 +16,7 @@ from fitting.errors import InputError, shorten
 from fitting.files.csv_text import to_csv, unguard
 from fitting.files.plain_files import digests, write_json, write_text
 from fitting.results.run import Run
+from fitting.store.damage import is_whole
 from fitting.store.history import SUMMARY, TABLES, newest
 from fitting.summary.run import FORMAT, Summary
 
@@ -28,7 +31,7 @@ TEXT_COLUMNS = (
     "identified",
     "note",
     "condition",
-    *("group", "status", "folder", "verdict", "reason", "at"),
+    *("group", "status", "folder", "verdict", "reason", "at", "level", "label"),
 )
 MIN_PACKED = 500  # values of a variable; the index of a packed one outweighs fewer
 SIMULATED = "simulated_data"  # a last column of each table, in the files of a simulated run
@@ -91,18 +94,25 @@ def load_single(folder: str | PathLike[str]) -> Run:
                 raise ValueError(f"inputs/{name} was changed after the fit; fit again")
         return Run(
             summary=summary.to_json(),
-            parameters=read_table(source / "parameters.csv"),
-            observations=read_table(source / "observations.csv"),
-            projection=read_table(source / "projection.csv"),
-            effects=read_table(source / "effects.csv") if summary.scenarios else None,
+            **read_tables(source, summary),
             posterior=posterior,
             inputs=inputs,
             changes=json.loads(changes.read_bytes()) if changes.exists() else None,
             folder=folder,
-            forecast=read_table(source / "forecast.csv") if summary.forecast else None,
         )
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{source}: the run is damaged: {error}") from None
+
+
+def read_tables(source: Path, summary: Summary) -> dict[str, Any]:
+    """The tables of a run, by attribute. Raises `ValueError` unless they are whole."""
+    held = {"effects": bool(summary.scenarios), "forecast": bool(summary.forecast)}
+    names = ("parameters", "observations", "projection", "effects", "forecast")
+    tables = {k: read_table(source / f"{k}.csv") if held.get(k, True) else None for k in names}
+    for name, table in tables.items():
+        if table is not None and not is_whole(name, table, summary):
+            raise ValueError(f"{name}.csv lacks some of its rows")
+    return tables
 
 
 def as_run(run: RunLike) -> Run:
@@ -124,14 +134,20 @@ def read_summary(folder: Path) -> Summary:
         raise InputError(f"{folder}: holds no run; {hint}")
     try:
         content = json.loads(path.read_bytes())
-        if (number := content["format"]) <= FORMAT:
-            return Summary.of(content)
+        check_format(path, content["format"])
+        return Summary.of(content)
+    except NewerFormatError:
+        raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         reason = shorten(error, 200)
         raise InputError(f"{path}: is damaged, or is not a run's summary: {reason}") from None
-    raise NewerFormatError(
-        f"{path}: has format {number}, and this version reads up to {FORMAT}; upgrade allerfit"
-    )
+
+
+def check_format(path: Path, number: int) -> None:
+    if number > FORMAT:
+        raise NewerFormatError(
+            f"{path}: has format {number}, and this version reads up to {FORMAT}; upgrade allerfit"
+        )
 
 
 class NewerFormatError(InputError):
@@ -140,7 +156,9 @@ class NewerFormatError(InputError):
 
 def read_table(path: Path) -> pd.DataFrame:
     """Read as text first, so that a series called NA or 1 keeps its name."""
-    text = pd.read_csv(path, dtype=str, keep_default_na=False)
+    if not (content := path.read_bytes()).endswith(b"\n"):
+        raise ValueError(f"{path.name} is cut short")
+    text = pd.read_csv(BytesIO(content), dtype=str, keep_default_na=False)
     columns = {}
     for name, cells in text.drop(columns=SIMULATED, errors="ignore").items():
         if name in TEXT_COLUMNS:

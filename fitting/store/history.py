@@ -7,14 +7,15 @@ newest, and readers take it from there; the files at the top are copies that fol
 import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock
 
 from fitting.errors import InputError
+from fitting.files.plain_files import write_text
 
 HISTORY, SUMMARY = "history", "summary.json"
 LOCK, PARTIAL = ".allerfit-lock", ".allerfit-partial"
@@ -22,36 +23,59 @@ OLD = ".old"  # marks a run that is being replaced; it counts until its successo
 LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # that file managers leave in any folder
 
 TABLES = ("parameters", "observations", "projection", "effects", "forecast", "population")
-CSV_FILES = tuple(f"{name}.csv" for name in TABLES)
-RUN_FILES = (
-    SUMMARY,
-    "changes.json",
-    "report.html",
-    "posterior.nc",
-    "figures",
-    "inputs",
-    *CSV_FILES,
-)
 
 
-def entries(folder: Path) -> list[Path]:
+@dataclass(frozen=True)
+class Layout:
+    """The files of one kind of run."""
+
+    marker: str  # is written last, and tells this kind from the other
+    companion: str  # is there too, once the run has finished
+    tables: tuple[str, ...]
+    others: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        shared = ("changes.json", "report.html", "figures", "inputs")
+        return (self.marker, *shared, *self.tables, *self.others)
+
+
+SINGLE = Layout(SUMMARY, "inputs", tuple(f"{name}.csv" for name in TABLES), ("posterior.nc",))
+
+
+def entries(folder: Path, layout: Layout = SINGLE) -> list[Path]:
     """The runs in the history, oldest first."""
     found: dict[int, Path] = {}
     for path in sorted((folder / HISTORY).glob("*"), reverse=True):
-        if (match := re.fullmatch(r"([0-9]{4,})(\.old)?", path.name)) and (
-            path / SUMMARY
-        ).is_file():
+        match = re.fullmatch(r"([0-9]{4,})(\.old)?", path.name)
+        if match and (path / layout.marker).is_file():
             found[int(match[1])] = path
     return [found[number] for number in sorted(found)]
 
 
-def newest(folder: Path) -> Path:
+def newest(folder: Path, layout: Layout = SINGLE) -> Path:
     """Where the folder's present run is to be read from."""
-    return (entries(folder) or [folder])[-1]
+    return (entries(folder, layout) or [folder])[-1]
 
 
-def holds_run(folder: Path) -> bool:
-    return bool(entries(folder)) or ((folder / SUMMARY).is_file() and (folder / "inputs").is_dir())
+def holds_run(folder: Path, layout: Layout = SINGLE) -> bool:
+    at_the_top = (folder / layout.marker).is_file() and (folder / layout.companion).exists()
+    return at_the_top or bool(entries(folder, layout))
+
+
+def next_number(folder: Path) -> int:
+    """That the folder's next run will have in the history."""
+    return (_last_number(folder / HISTORY) or holds_run(folder)) + 1
+
+
+def _last_number(history: Path) -> int:
+    names = (path.name.removesuffix(OLD) for path in history.glob("*"))
+    return max((int(name) for name in names if re.fullmatch("[0-9]+", name)), default=0)
+
+
+def lock_of(folder: Path) -> BaseFileLock:
+    """Whoever holds it may take it again."""
+    return FileLock(folder.resolve() / LOCK, is_singleton=True)
 
 
 def check_destination(folder: Path) -> None:
@@ -76,11 +100,10 @@ def check_destination(folder: Path) -> None:
         )
 
 
-def check_replaceable(
-    folder: Path, scratch: Path, names: Sequence[str] = (*CSV_FILES, "inputs/observations.csv")
-) -> None:
+def _check_replaceable(folder: Path, scratch: Path, layout: Layout) -> None:
     """Windows cannot replace a table that Excel has open. So each is first replaced by a copy of
     itself, which changes nothing. The folder's lock must be held."""
+    names = (*layout.tables, "inputs/observations.csv")
     for path in filter(Path.is_file, (folder / name for name in names)):
         try:
             Path(shutil.copy2(path, scratch / "probe")).replace(path)
@@ -91,11 +114,11 @@ def check_replaceable(
             raise PermissionError(error.errno, advice, str(path)) from None
 
 
-def check_unheld(folder: Path) -> None:
+def check_unheld(folder: Path, layout: Layout = SINGLE) -> None:
     """The same before a fit, so that nobody waits in vain."""
-    if holds_run(folder):
+    if holds_run(folder, layout):
         with _workspace(folder.resolve()) as workspace:
-            check_replaceable(folder, workspace)
+            _check_replaceable(folder, workspace, layout)
 
 
 @dataclass
@@ -106,29 +129,35 @@ class NewRun:
     replaces: bool = False
     # Nobody edits these, so the top shares them with the history where the disk can.
     linked: tuple[str, ...] = ("figures", "report.html")
+    at_the_top: dict[str, str] = field(default_factory=dict)  # the text of files that differ there
 
 
 @contextmanager
-def new_entry(folder: Path) -> Iterator[NewRun]:
+def new_entry(
+    folder: Path, layout: Layout = SINGLE, check: Callable[[Path], None] = check_destination
+) -> Iterator[NewRun]:
     """Hold the folder's lock while the block writes a run; if it ends well, that is the newest."""
     folder = folder.resolve()
     with _workspace(folder) as workspace:
-        check_destination(folder)
+        check(folder)
         home = folder if folder.exists() else workspace / "new"
         entry = NewRun(workspace / "run")
         entry.path.mkdir()
-        if not entries(folder) and holds_run(folder):
-            _adopt(folder, workspace)
+        if not entries(folder, layout) and holds_run(folder, layout):
+            _adopt(folder, workspace, layout)
         yield entry
         _flush(entry.path)
         shown = _files(entry.path)
         # A full disk, or a file that is held open, strikes before anything changes.
         _copy(entry.path, workspace / "top", shown, entry.linked)
-        check_replaceable(home, workspace)
-        earlier = entries(home)
+        for own, text in entry.at_the_top.items():
+            (workspace / "top" / own).unlink()  # which may be a link
+            write_text(workspace / "top" / own, text)
+        _check_replaceable(home, workspace, layout)
+        earlier = entries(home, layout)
         stale = {name for run in earlier for name in _files(run)} - set(shown)
         _enter(entry, home / HISTORY, earlier)
-        for name in sorted(shown, key=lambda name: name.name == SUMMARY):
+        for name in sorted(shown, key=lambda name: name.name == layout.marker):
             (home / name).parent.mkdir(exist_ok=True)
             (workspace / "top" / name).replace(home / name)
         for name in stale:
@@ -146,7 +175,7 @@ def _workspace(folder: Path) -> Iterator[Path]:
         existed = folder.exists()
         prefix = f"{folder}{os.sep}" if existed else str(folder.with_name(f".{folder.name}"))
         workspace = Path(prefix + PARTIAL)
-        with FileLock(prefix + LOCK):
+        with lock_of(folder) if existed else FileLock(prefix + LOCK):
             if folder.exists() != existed:  # another fit made it while we waited
                 continue
             shutil.rmtree(workspace, ignore_errors=True)
@@ -174,13 +203,15 @@ def _enter(entry: NewRun, history: Path, earlier: list[Path]) -> None:
         entry.path.rename(target)
         old.rename(entry.path)  # into the workspace, to be cleared with it
     else:
-        taken = [int(path.name) for path in history.iterdir() if re.fullmatch("[0-9]+", path.name)]
-        entry.path.rename(history / f"{max(taken, default=0) + 1:04d}")
+        entry.path.rename(history / f"{_last_number(history) + 1:04d}")
 
 
-def _adopt(folder: Path, workspace: Path) -> None:
+def _adopt(folder: Path, workspace: Path, layout: Layout) -> None:
     """Keep a run that was copied without its history, as the first of a new one."""
-    ours = [name for name in _files(folder) if name.parts[0] in RUN_FILES]
+    found = (
+        path for name in layout.names for path in (folder / name, *folder.glob(f"{name}/**/*"))
+    )
+    ours = [path.relative_to(folder) for path in found if path.is_file()]
     _copy(folder, workspace / "adopted", ours)
     _enter(NewRun(workspace / "adopted"), folder / HISTORY, [])
 

@@ -1,6 +1,7 @@
 """Which run in a folder a new one replaces, and which it follows from."""
 
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 from fitting.design.definition import Design
@@ -15,7 +16,7 @@ from fitting.store.history import check_destination, entries, holds_run
 
 @dataclass(frozen=True)
 class Lineage:
-    repeated: str | None  # the newest run's status, if it has the same inputs and seed
+    repeated: str | None  # the newest run's status, if it has the same inputs, seed and release
     earlier: Run | None  # the newest other run, on data as real or as simulated
 
 
@@ -40,7 +41,8 @@ def lineage(folder: Path, identity: tuple, simulated: bool, loaded: Run | None =
     for path in reversed(paths):
         try:
             summary = read_summary(path)
-            if summary.provenance.identity == identity and path == paths[-1]:
+            same_release = summary.provenance.versions["allerfit"] == version("allerfit")
+            if summary.provenance.identity == identity and same_release and path == paths[-1]:
                 repeated = summary.status
             elif summary.simulated_data == simulated:
                 known = loaded and loaded.results == summary

@@ -4,7 +4,7 @@ from fitting.design.groups import Groups
 from fitting.errors import shorten
 from fitting.messages import Message
 from fitting.text.description import describe
-from fitting.wording import alarms
+from fitting.wording import alarms, quoted_list
 
 MAX_IN_FULL = 10  # groups
 
@@ -18,7 +18,10 @@ def describe_groups(groups: Groups) -> list[str]:
     """A few groups in full; of many, the first in full and a line for each."""
     names = list(groups.observations)
     how = "pooled" if groups.study.pooled else "each fitted apart"
-    lines = [f"{len(groups.names):,} groups by `{groups.study.data.group}`, {how}", ""]
+    lines = [
+        f"{len(groups.names):,} groups by {quoted_list(groups.study.data.group_columns)}, {how}",
+        "",
+    ]
     if len(names) <= MAX_IN_FULL:
         lines += [line for name in names for line in (*describe(groups.design(name)), "")]
         return lines + alarms(False, groups.trouble_warnings)

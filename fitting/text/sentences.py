@@ -232,11 +232,23 @@ def further(summary: Summary, name: str) -> str:
     return f"a series of {states} ({gain})"
 
 
-def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
-    """What a refit changed, in brief."""
-    counts, forecasts = changes["observations"], changes["forecasts"]
+def what_changed(changes: Mapping[str, Any]) -> list[str]:
+    """In the observations, the study and the model."""
+    counts = changes["observations"]
     rows = [f"{counted(count, 'observation')} {kind}" for kind, count in counts.items() if count]
     sentences = [f"{listing(rows)}." if rows else "The observations are the same."]
+    if changes["study_changed"]:
+        sentences.append(f"The study changed in {quoted_list(changes['study_changes'])}.")
+    if changes["model_changed"]:
+        sentences.append("The model changed.")
+    if not changes["study_changed"] and not changes["model_changed"]:
+        sentences.append("The study and the model are the same.")
+    return sentences
+
+
+def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
+    """What a refit changed, in brief."""
+    sentences, forecasts = what_changed(changes), changes["forecasts"]
     if surprises := sum(row["surprise"] for row in forecasts):
         sentences.append(
             f"Surprise: {surprises} of {len(forecasts)} fell outside the 95% band of the last "
@@ -244,12 +256,6 @@ def changed(summary: Summary, changes: Mapping[str, Any]) -> list[str]:
         )
     elif forecasts:
         sentences.append("The new data fell inside the 95% band of the last fit's model.")
-    if changes["study_changed"]:
-        sentences.append(f"The study changed in {quoted_list(changes['study_changes'])}.")
-    if changes["model_changed"]:
-        sentences.append("The model changed.")
-    if not changes["study_changed"] and not changes["model_changed"]:
-        sentences.append("The study and the model are the same.")
     if changes["earlier"]["status"] != CONVERGED:
         sentences.append("The last fit had not converged, so it is a poor comparison.")
     moves = changes["projection"]

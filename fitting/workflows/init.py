@@ -5,13 +5,13 @@ from pathlib import Path
 
 import tomli_w
 
-from fitting.design.files import MODEL, STUDY, tidy_document
+from fitting.design.files import MODEL, OBSERVATIONS, STUDY, files_of, files_of_groups
 from fitting.design.groups import read_groups
 from fitting.design.join import read_design
 from fitting.errors import InputError
 from fitting.files import bundled
-from fitting.files.toml_files import read_text
-from fitting.loaders import Upload, table_csv
+from fitting.files.toml_files import parse_toml, read_text
+from fitting.loaders import Upload
 from fitting.model import sbml
 from fitting.model.file import load_model
 from fitting.study import petab
@@ -52,13 +52,12 @@ def write_template(folder: Path, source: str) -> list[Path]:
         text = re.sub(r'(?m)^file = ".*?"', f'file = "{study.data_file.name}"', text)
     else:  # tidied, since a user's own file may hold patient rows
         if study.data.group is None:
-            table, group = table_csv(read_design(study).observations.tidy(exact=True)), {}
+            tidy = files_of(read_design(study))
         else:
-            groups = read_groups(study)
-            groups.raise_faults()
-            table, group = groups.csv(exact=True), {"group": groups.column}
-        files = {"data.csv": table}
-        document = tidy_document(study, "data.csv", study.data.simulated, **group)
+            (groups := read_groups(study)).raise_faults()
+            tidy = files_of_groups(groups)
+        files, document = {"data.csv": tidy[OBSERVATIONS]}, parse_toml(tidy[STUDY], STUDY)
+        document["data"]["file"] = "data.csv"
         model = study.document["model"] if study.document["model"] in bundled.models() else MODEL
         text = tomli_w.dumps(document | {"model": model})
     if study.document["model"] not in bundled.models():

@@ -1,8 +1,9 @@
 """Project a saved run again, with no refit."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,14 @@ from threadpoolctl import threadpool_limits
 from fitting.assessment.identifiability import find_identifiability
 from fitting.design.files import STUDY
 from fitting.errors import InputError
+from fitting.execution.progress import silent
+from fitting.execution.settings import Settings
 from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
+from fitting.results.grouped import GroupedRun
 from fitting.results.reopen import document_of, draws_of, problem_of
 from fitting.results.run import Run
-from fitting.store.files import RunLike, as_run
+from fitting.store.opening import AnyRun, opened
+from fitting.workflows.groups.revise import revise
 from fitting.workflows.pipeline import look_ahead
 
 Scenarios = str | PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -34,36 +39,45 @@ def _scenario_file(given: Scenarios) -> tuple[dict[str, Any], str]:
     return parse_toml(as_toml(given, "scenarios"), "scenarios"), "scenarios"
 
 
-@threadpool_limits.wrap(1)
-def project(run: RunLike, scenarios: Scenarios | None = None, horizon: float | None = None) -> Run:
+def project(
+    run: AnyRun, scenarios: Scenarios | None = None, horizon: float | None = None
+) -> Run | GroupedRun:
     """A new run with other scenarios or another horizon, and no refit. Nothing is written.
 
     Args:
-        run: A `Run`, or its folder.
+        run: A `Run` or a `GroupedRun`, or its folder.
         scenarios: In place of the study's: a TOML file of them, or one or a list of dicts with the
             keys of `[[scenario]]`.
-        horizon: The time past the end of the data.
+        horizon: The time past the end of the data, in the study's own unit.
     """
-    run = as_run(run)
-    origin = str((run.folder or Path()) / "inputs" / STUDY)
-    document = document_of(run)
+    run, action = opened(run), projector(scenarios, horizon)
+    return action(run) if isinstance(run, Run) else revise(run, action, Settings().cores, silent)
+
+
+def projector(scenarios: Scenarios | None, horizon: float | None) -> Callable[[Run], Run]:
+    """What `project` does to one run, once its arguments are checked."""
+    file, origin = ScenarioFile(), None
     if scenarios is not None:
         given, origin = _scenario_file(scenarios)
         faults = Faults(origin)
-        file = faults.validate(ScenarioFile, given)
-        if not (file and file.scenario):
+        file = faults.validate(ScenarioFile, given) or file
+        if not file.scenario:
             faults.add("scenario", "is missing; begin each one with the line [[scenario]]")
         faults.raise_any()
-        assert file is not None
-        document |= {
-            "scenario": file.scenario,
-            "project": document.get("project", {}) | file.project,
-        }
-    if horizon is not None:
-        if not 0 <= horizon < math.inf:
-            raise InputError(f"--horizon should be a number, 0 or more, not {horizon:g}")
-        document["project"] = document.get("project", {}) | {"horizon": float(horizon)}
-    problem = problem_of(run, document, origin)
+    if horizon is not None and not 0 <= horizon < math.inf:
+        raise InputError(f"--horizon should be a number, 0 or more, not {horizon:g}")
+    times = file.project | ({} if horizon is None else {"horizon": float(horizon)})
+    return partial(_projected, file.scenario, times, origin)
+
+
+@threadpool_limits.wrap(1)
+def _projected(scenarios: list[Any], times: dict[str, Any], origin: str | None, run: Run) -> Run:
+    document = document_of(run)
+    if scenarios:
+        document["scenario"] = scenarios
+    if times:
+        document["project"] = document.get("project", {}) | times
+    problem = problem_of(run, document, origin or str((run.folder or Path()) / "inputs" / STUDY))
     draws = draws_of(run)
     identifiability = find_identifiability(problem, draws, run.results.provenance.seed)
     return look_ahead(replace(run, changes=None, folder=None), problem, draws, identifiability)

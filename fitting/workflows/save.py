@@ -30,7 +30,6 @@ def fit_entry(
     with new_entry(folder) as entry:
         found = lineage(folder, summary.provenance.identity, summary.simulated_data, earlier)
         entry.replaces = found.repeated in (summary.status, NOT_CONVERGED)
-        entry.linked += ("posterior.nc",) if summary.group else ()
         yield entry.path, found.earlier
 
 

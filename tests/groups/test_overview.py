@@ -1,16 +1,16 @@
 import pandas as pd
 import pytest
+from fitting.workflows.groups.sentences import frame_of
 
 import fitting
 from fitting.design.groups import Groups, read_groups
 from fitting.report.drawing import styled
 from fitting.report.overview import total
 from fitting.report.overview.page import overview_page
+from fitting.results import aggregate
 from fitting.store.members import Saved, read_saved
 from fitting.store.names import folder_of
 from fitting.study.file import load_study
-from fitting.workflows.groups import aggregate
-from fitting.workflows.groups.sentences import frame_of
 from tests.groups.sites import QUICK, STUDY, counts, study_of
 
 

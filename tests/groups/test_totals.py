@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from fitting.results.totals import Totals
 from fitting.store.members import AHEAD, PERIOD, Saved
 from fitting.study.file import load_study
-from fitting.workflows.groups.totals import Totals
 
 # Sorted, so that pairing them unshuffled would make the groups perfectly correlated.
 NORMAL = stats.norm(100, 10).ppf((np.arange(2048) + 0.5) / 2048)

@@ -1,8 +1,7 @@
 """A few groups in one panel: the observations and the projection of each."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
-from fitting.loaders import Observations
 from fitting.report.drawing import COLOURS, Drawn, label
 from fitting.report.figures.marks import frame, points
 from fitting.report.figures.sheet import fitted
@@ -12,13 +11,7 @@ from fitting.results.grouped import Overview
 from fitting.summary.run import Frame
 
 
-def draw(
-    study: Frame,
-    name: str,
-    overview: Overview,
-    observations: Mapping[str, Observations],
-    unusable: Collection[str],
-) -> Drawn:
+def draw(study: Frame, name: str, overview: Overview, unusable: Collection[str]) -> Drawn:
     figure, axes = over_time(study, label(name), overview.forecast)
     lines = []
     for (group, table), colour in zip(overview.curves.items(), COLOURS, strict=False):
@@ -27,10 +20,7 @@ def draw(
         axes.fill_between(times, rows["q2.5"], rows["q97.5"], color=colour, alpha=0.18, lw=0)
         text = f"{fitted(group, 14)} (unusable)" if doubted else fitted(group, 24)
         lines += axes.plot(times, rows["q50"], ":" if doubted else "-", color=colour, label=text)
-        read = observations[group].table
-        value, suppressed = read["value"], read["censored"].astype(bool)
-        seen = read.assign(value=value.mask(suppressed), below=value.where(suppressed))
-        points(axes, rescaled(study, name, seen), colour)
+        points(axes, rescaled(study, name, overview.observations[group]), colour)
     frame(axes, study, name)
     short = all(len(str(line.get_label())) < 16 for line in lines)
     figure.legend(handles=lines, loc="outside lower center", ncols=3 if short else 2)

@@ -1,6 +1,7 @@
 """What travels to a worker and back, as plain data: its libraries may be of other versions."""
 
 import json
+import shutil
 from dataclasses import asdict
 from io import BytesIO
 from pathlib import Path
@@ -40,7 +41,9 @@ def unpack_posterior(content: bytes) -> tuple[Posterior, dict[str, Any]]:
 
 
 def pack_folder(folder: Path) -> dict[str, bytes]:
-    paths = (path for path in folder.rglob("*") if path.is_file())
+    """The files of one run, without its history."""
+    patterns = ("[!.]*", "inputs/*", "figures/*")
+    paths = (path for pattern in patterns for path in folder.glob(pattern) if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
@@ -49,3 +52,10 @@ def unpack_folder(files: dict[str, bytes], folder: Path) -> Path:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
     return folder
+
+
+def unpack_whole(files: dict[str, bytes], folder: Path) -> Path:
+    """In place of what the folder held. A kill leaves all of the files there, or none."""
+    for path in (folder, partial := folder.with_suffix(".partial")):
+        shutil.rmtree(path, ignore_errors=True)
+    return unpack_folder(files, partial).rename(folder)

@@ -73,10 +73,17 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Alone:
-    """Gives the group's posterior without the others, and the weights that the model earns."""
-
+class _OnSite:
     job: Job
+
+    @property
+    def name(self) -> str:
+        return self.job.name
+
+
+@dataclass(frozen=True)
+class Alone(_OnSite):
+    """Gives the group's posterior without the others, and the weights that the model earns."""
 
     @threadpool_limits.wrap(1)
     def __call__(self) -> bytes:
@@ -95,10 +102,9 @@ class Alone:
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(_OnSite):
     """Gives the files of the group's run."""
 
-    job: Job
     earlier: dict[str, bytes]  # for "what changed" alone: a warm start would change the numbers
     with_report: bool
     share: bytes | None  # of the joint posterior, if the groups are pooled
