@@ -1,17 +1,22 @@
 """Small studies that fit in a second or two, and the command line as a function."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
+from concurrent.futures import Future
 from types import SimpleNamespace
 
+import cloudpickle
 import pytest
 from hypothesis import settings
 from playwright.sync_api import sync_playwright
 
 import fitting
 from fitting import cli
+from fitting.workflows import save
+from fitting.workflows.groups import publish, revise, schedule
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, write_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -71,3 +76,33 @@ def browser():
         yield playwright.chromium.launch(
             executable_path=executable, args=["--disable-background-networking"]
         )
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """Fit groups in this process, with a stub for each one's page. Lists those that were fitted."""
+    names = []
+
+    class Here:
+        def __init__(self, count):
+            pass
+
+        def capacity(self):
+            return 1
+
+        def submit(self, task):
+            names.append(task.name)
+            future = Future()
+            try:
+                future.set_result(pickle.loads(cloudpickle.dumps(task))())
+            except Exception as error:
+                future.set_exception(error)
+            return future
+
+        def close(self):
+            pass
+
+    monkeypatch.setattr(schedule, "LocalWorkers", Here)
+    for module in (save, publish, revise):
+        monkeypatch.setattr(module, "write_report", lambda _, path: (path / "report.html").touch())
+    return names

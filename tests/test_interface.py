@@ -25,7 +25,7 @@ ATTRIBUTES = {
     "Run": "status verdict summary changes folder parameters observations projection effects "
     "inputs posterior forecast population save plot",
     "GroupedRun": "status title simulated groups estimates outlook totals headlines folder "
-    "forecast population alone",
+    "forecast population alone subtotals changes save",
 }
 FLAGS = {
     "fit": "--data --out --method --seed --ess --max-minutes --jobs --scheduler --starts",

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import tomli_w
@@ -51,13 +51,15 @@ def files_of_groups(groups: Groups) -> dict[str, str]:
 
 
 def design_of(
-    files: Mapping[str, str], origin: str = STUDY, unit: TimeUnit | None = None
+    files: Mapping[str, str], model_title: str, origin: str = STUDY, unit: TimeUnit | None = None
 ) -> Design:
     """The inverse of `files_of`, but for the notes and warnings about the user's own files.
 
-    `unit` is that of the observations, if they do not name it and it is not the study's.
+    A model that has no title of its own was named after its file, hence `model_title`. `unit` is
+    that of the observations, if they do not name it and it is not the study's.
     """
-    study = build_study(parse_toml(files[STUDY], STUDY), origin, parse_model(files[MODEL]))
+    model = replace(parse_model(files[MODEL]), title=model_title)
+    study = build_study(parse_toml(files[STUDY], STUDY), origin, model)
     tidy = Upload(OBSERVATIONS, files[OBSERVATIONS].encode())
     site = Site(**json.loads(files[SITE])) if SITE in files else None
     settings = study.data.model_copy(update={"time_unit": unit or study.time_unit})

@@ -43,7 +43,9 @@ def _put_into_years(run: Run) -> bool:
 def problem_of(run: Run, document: dict[str, Any] | None = None, origin: str = STUDY) -> Problem:
     """The run's problem, or the same with another study `document`."""
     files = run.inputs | {STUDY: tomli_w.dumps(document or document_of(run))}
-    design = design_of(files, origin, "year" if _put_into_years(run) else None)
+    design = design_of(
+        files, run.results.study.model, origin, "year" if _put_into_years(run) else None
+    )
     if run.results.group and not design.site:
         design = replace(design, site=Site(run.results.group.name))
     return Problem.of(design, run.results.pooling)

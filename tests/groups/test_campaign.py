@@ -1,4 +1,5 @@
 import re
+import shutil
 from io import StringIO
 
 import pandas as pd
@@ -56,8 +57,10 @@ def test_failed_and_removed_groups_keep_their_runs_out_of_sight(
     assert "7l" in page and "ZeroDivisionError" in page and 'id="simulated"' in page
     for name in ("Typo", "Gone"):
         assert folder_of(name) not in page and entries(out / folder_of(name))
-    kept = pd.read_csv(StringIO(saved_observations(out, "clinic")))  # for the page to add to
-    assert kept.groupby("clinic").size().to_dict() == {"Good": 10, "New": 10, "Typo": 10}
+    kept = pd.read_csv(StringIO(saved_observations(out, ["clinic"])))  # for the page to add to
+    assert kept.groupby("clinic").size().to_dict() == dict.fromkeys(
+        ["Crash", "Good", "New", "Typo"], 10
+    )
     totals = pd.read_csv(out / "totals.csv")
     assert totals["simulated_data"].all() and totals["q2.5"].isna().all()
     assert set(zip(totals["groups"], totals["groups_left_out"], strict=True)) == {(2, 2)}
@@ -131,6 +134,7 @@ def test_a_grouped_run_opens_whole_with_or_without_its_saved_headlines(tmp_path,
     run = fitting.fit(study, out=tmp_path / "out", **QUICK)
     assert fitting.load_run(run.folder).headlines == run.headlines
     (run.folder / "overview.json").unlink()  # as release 1.0 left it
+    shutil.rmtree(run.folder / "history")
     opened = fitting.load_run(run.folder)
     assert (opened.title, opened.simulated, opened.status) == ("Growth", True, "failed")
     for name in ("groups", "estimates", "outlook", "totals", "forecast"):

@@ -1,31 +1,32 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
-from fitting.workflows.groups.sentences import frame_of
 
 import fitting
-from fitting.design.groups import Groups, read_groups
 from fitting.report.drawing import styled
 from fitting.report.overview import total
-from fitting.report.overview.page import overview_page
+from fitting.report.overview.page import overview_pages
 from fitting.results import aggregate
-from fitting.store.members import Saved, read_saved
+from fitting.results.grouped import Members
+from fitting.store.members import read_member
 from fitting.store.names import folder_of
-from fitting.study.file import load_study
 from tests.groups.sites import QUICK, STUDY, counts, study_of
 
 
 def test_the_page_of_2000_groups_with_many_parameters_is_under_5_mb(tmp_path, fitted, monkeypatch):
-    study = study_of(tmp_path, counts("A"))
-    fitting.fit(study, out=tmp_path / "out", **QUICK)
-    one, saved = read_groups(load_study(study)), read_saved(tmp_path / "out" / folder_of("A"))
+    run = fitting.fit(study_of(tmp_path, counts("A")), **QUICK)
+    saved = read_member(run.members.folders["A"])
     posterior = {f"rate_{i}": saved.summary.posterior["inflow"] for i in range(60)}
-    big = Saved(saved.summary.updated(posterior=posterior), saved.bands, pd.DataFrame())
-    monkeypatch.setattr(aggregate, "read_saved", lambda _: big)
+    big = replace(saved, summary=saved.summary.updated(posterior=posterior))
     monkeypatch.setattr(aggregate.Totals, "add", lambda *_: None)
     names = [f"District hospital and outpatient clinic number {i}" for i in range(2000)]
-    groups = Groups(one.study, dict.fromkeys(names, one.observations["A"]), {})
+    roster = run.members.roster.updated(labels={name: [name] for name in names})
+    overview = aggregate.aggregate(
+        Members(roster, dict.fromkeys(names, tmp_path), {}), lambda _: big
+    )
 
-    page = overview_page(groups, aggregate.aggregate(groups, {}, tmp_path), 0, tmp_path)
+    [page] = overview_pages(overview, 0, tmp_path, {name: folder_of(name) for name in names})
     assert len(page.encode()) < 5e6
     assert page.count('/report.html">') == 2000 and "2,000 tentative" in page
 
@@ -52,6 +53,8 @@ def test_the_overview_has_the_dates_units_and_scales_of_a_groups_own_report(tmp_
     assert "Oct 2021 to Dec 2021</th>" in page and "2021.75" not in page
     assert "share (proportion)" in page and "cases (people per 3 months)" in page
     with styled():
-        figure, _ = total.draw(frame_of(read_groups(load_study(study))), "cases", run.totals)
+        figure, _ = total.draw(
+            aggregate.aggregate(run.members, read_member).frame, "cases", run.totals
+        )
     # The first period is March alone.
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx(3 * 8, rel=0.02)

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from fitting.results.grouped import AHEAD, PERIOD, Member
 from fitting.results.totals import Totals
-from fitting.store.members import AHEAD, PERIOD, Saved
-from fitting.study.file import load_study
+from fitting.summary.run import SeriesSummary
 
+COUNTS = SeriesSummary.of(over="total", noise="poisson", unit="")
 # Sorted, so that pairing them unshuffled would make the groups perfectly correlated.
 NORMAL = stats.norm(100, 10).ppf((np.arange(2048) + 0.5) / 2048)
 
@@ -17,12 +18,18 @@ def site(seed, years, draws=NORMAL):
     periods = pd.MultiIndex.from_tuples(
         [("cases", "expected", y, y + 1) for y in years], names=PERIOD
     )
-    summary = SimpleNamespace(posterior=True, provenance=SimpleNamespace(seed=seed))
+    summary = SimpleNamespace(
+        posterior=True,
+        pooling=None,
+        study=SimpleNamespace(series={"cases": COUNTS}),
+        provenance=SimpleNamespace(seed=seed),
+    )
     ahead = [(plan, "cases", y, y + 1) for plan in ("a plan", "baseline") for y in years]
     shuffled = np.random.default_rng(seed).permutation(draws)
     forecast = [shuffled - (plan != "baseline") for plan, *_ in ahead]
-    return Saved(
+    return Member(
         summary,
+        pd.DataFrame(),
         pd.DataFrame(),
         pd.DataFrame(np.tile(draws, (len(years), 1)), periods),
         pd.DataFrame(np.array(forecast), pd.MultiIndex.from_tuples(ahead, names=AHEAD)),
@@ -30,8 +37,8 @@ def site(seed, years, draws=NORMAL):
 
 
 @pytest.fixture
-def totals(growth_study):
-    return Totals(load_study(growth_study))
+def totals():
+    return Totals()
 
 
 def test_the_band_of_a_sum_is_that_of_independent_parts(totals):

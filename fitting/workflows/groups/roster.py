@@ -72,7 +72,8 @@ def _unread(groups: Groups, earlier: GroupedRun | None) -> dict[str, Period]:
     tables = {name.casefold(): each.table for name, each in groups.observations.items()}
     first = min(table["start"].min() for table in tables.values())
     last = max(table["end"].max() for table in tables.values())
-    owed, good_until = {}, {}
+    owed: dict[str, Period] = {}
+    good_until = {}
     if earlier:
         before = earlier.members
         for name in before.roster.failures if not before.roster.columns else ():
@@ -82,7 +83,7 @@ def _unread(groups: Groups, earlier: GroupedRun | None) -> dict[str, Period]:
         for name, path in before.folders.items():
             if not absent_from([name], groups.faults) and (path / SUMMARY).exists():
                 good_until[name.casefold()] = read_summary(path).study.data_end
-    unread = {}
+    unread: dict[str, Period] = {}
     for name in groups.names:
         key, period = name.casefold(), owed.get(name.casefold())
         if name in groups.faults:

@@ -39,6 +39,7 @@ class Job:
 
     name: str
     files: dict[str, str]  # of the design
+    model_title: str
     remarks: dict[str, Any]  # on reading the user's own files
     settings: Settings
     version: str
@@ -48,12 +49,19 @@ class Job:
         assert design.site
         read = design.observations
         remarks = {"notes": read.notes, "warnings": read.warnings, "sources": read.sources}
-        return cls(design.site.name, files_of(design), remarks, settings, version("allerfit"))
+        return cls(
+            design.site.name,
+            files_of(design),
+            design.model.title,
+            remarks,
+            settings,
+            version("allerfit"),
+        )
 
     def design(self) -> Design:
         if version("allerfit") != self.version:  # a worker may join after the cluster was checked
             raise InputError(f"its worker has allerfit {version('allerfit')}, not {self.version}")
-        design = design_of(self.files)
+        design = design_of(self.files, self.model_title)
         return replace(design, observations=replace(design.observations, **self.remarks))
 
     @contextmanager
