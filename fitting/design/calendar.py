@@ -9,6 +9,7 @@ import numpy as np
 
 from fitting.files.toml_files import Faults
 from fitting.loaders.observations import Observations
+from fitting.messages import Message
 from fitting.study.definition import Study
 from fitting.units import (
     DAYS_IN,
@@ -92,20 +93,14 @@ def calendar_of(study: Study, observations: Observations) -> Calendar:
     first, data_end = float(table["start"].min()), float(table["end"].max())
     start = first if study.start is None else as_time(study.start)
     if start > first + SLACK * step:
-        faults.add(
-            "start",
-            f"{start:g} is after the first observation, at {first:g}; "
-            "choose an earlier start, or remove it to start where the data begin",
-        )
+        faults.add("start", Message("start_too_late", start=start, first=first))
     start = min(start, first)
     if not (data_end + horizon - start) / step <= MAX_OUTPUT_TIMES:
-        faults.add(
-            "project.step",
-            f"{study.step:g}, from {start:g} to {data_end + horizon:g}, is over the limit of "
-            f"{MAX_OUTPUT_TIMES:,} output times; choose a longer step",
-        )
+        end, limit = data_end + horizon, MAX_OUTPUT_TIMES
+        fault = Message("step_too_short", step=study.step, start=start, end=end, limit=limit)
+        faults.add("project.step", fault)
     if len(np.unique(table[["start", "end"]])) > MAX_OUTPUT_TIMES:
-        faults.add("data", f"holds more than {MAX_OUTPUT_TIMES:,} times; sum over longer periods")
+        faults.add("data", Message("too_many_times", limit=MAX_OUTPUT_TIMES))
     faults.raise_any()
 
     months, days = 12 * table["start"], DAYS_IN[study.model.time_unit]
@@ -129,25 +124,19 @@ def calendar_of(study: Study, observations: Observations) -> Calendar:
 def _check_units(study: Study, unit: TimeUnit, faults: Faults) -> None:
     """A time that the study names must be of the same kind as the data's, which count `unit`."""
     if study.time_unit == UNNAMED != unit:
-        problem = "is missing: the data hold dates, and the model does not name its unit of time"
-        faults.add("data.time_unit", f'{problem}; give that unit, such as "day"')
+        faults.add("data.time_unit", Message("unit_missing"))
     beginnings = {f"scenario {i}.from": each.begin for i, each in enumerate(study.scenarios, 1)}
     for key, value in ({"start": study.start} | beginnings).items():
         if isinstance(value, date) and unit != "year":
-            faults.add(key, f"{value} is a date, but the data count {study.time_unit}s; use these")
+            faults.add(key, Message("date_among_numbers", time=value, unit=study.time_unit))
         elif isinstance(value, int | float) and unit != study.time_unit:
-            faults.add(
-                key,
-                f"{value:g} counts {study.time_unit}s, but the data hold calendar periods; write "
-                'a date such as 2020-03-01, or set time_unit = "year" under [data]',
-            )
+            faults.add(key, Message("number_among_dates", time=value, unit=study.time_unit))
     for stretch in study.leave_out:
         if stretch.dated and unit != "year":
-            problem = f"is on the calendar, but the data count {study.time_unit}s; use these"
-            faults.add("data.leave_out", f"{stretch.text} {problem}")
+            fault = Message("stretch_among_numbers", stretch=stretch.text, unit=study.time_unit)
+            faults.add("data.leave_out", fault)
         elif not stretch.dated and unit != study.time_unit:
-            problem = 'is a number, but the data hold dates; write a date such as "2020-03-01"'
-            faults.add("data.leave_out", f"{stretch.text} {problem}")
+            faults.add("data.leave_out", Message("stretch_among_dates", stretch=stretch.text))
     faults.raise_any()
 
 

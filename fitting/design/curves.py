@@ -7,6 +7,7 @@ import pandas as pd
 
 from fitting.design.calendar import Calendar
 from fitting.errors import InputError
+from fitting.messages import Message
 from fitting.study.definition import Input
 from fitting.units import day_number
 
@@ -46,24 +47,20 @@ def curve_of(given: Input, rows: pd.DataFrame, calendar: Calendar, data_end: flo
         return str(np.datetime64(int(day_number(time)), "D")) if dated else f"{time:.7g}"
 
     if len(rows) > MAX_POINTS:
-        raise InputError(f"has {len(rows):,} points, and the limit is {MAX_POINTS:,}; average them")
+        raise InputError(Message("input_too_long", points=len(rows), limit=MAX_POINTS))
     if rows["censored"].any():
-        raise InputError(f"is hidden at {at(times[rows['censored'].argmax()])}; give a number")
+        raise InputError(Message("input_hidden", time=at(times[rows["censored"].argmax()])))
     if (steps == 0).any():
-        raise InputError(f"has two values at {at(times[steps.argmin()])}; keep one")
+        raise InputError(Message("input_twice", time=at(times[steps.argmin()])))
     if times[0] > start + reach or end < data_end - reach:
-        raise InputError(
-            f"runs from {at(times[0])} to {at(times[-1])}, and does not cover the time from the "
-            f"start, {at(start)}, to the end of the data, {at(data_end)}; extend it"
-        )
+        a, b, begin, stop = map(at, (times[0], times[-1], start, data_end))
+        raise InputError(Message("input_too_short", first=a, last=b, start=begin, end=stop))
     needed = (times[1:] > start) & (times[:-1] < data_end)
     is_regular = len(steps) >= MIN_REGULAR and np.mean(abs(steps - step) < 0.12 * step) >= REGULAR
     if is_regular and len(gaps := np.flatnonzero((steps > 1.5 * step) & needed)):
         more = f", and {len(gaps) - 1} more" if len(gaps) > 1 else ""
-        raise InputError(
-            f"has a gap from {at(times[gaps[0]])} to {at(times[gaps[0] + 1])}{more}; fill in the "
-            "values that you take it to have had"
-        )
+        first, last = map(at, times[gaps[0] : gaps[0] + 2])
+        raise InputError(Message("input_has_gap", first=first, last=last, more=more))
 
     if given.after == "repeat":
         year = 1 / calendar.years
@@ -72,9 +69,7 @@ def curve_of(given: Input, rows: pd.DataFrame, calendar: Calendar, data_end: flo
         if np.ptp(times) + 1.5 * step < year:
             raise InputError('is shorter than a year, so it has no last year for after = "repeat"')
         if last.sum() * len(shifts) > 10 * MAX_POINTS:
-            raise InputError(
-                f"would repeat to over {10 * MAX_POINTS:,} points; shorten the horizon"
-            )
+            raise InputError(Message("input_repeats_too_long", limit=10 * MAX_POINTS))
         times = np.append(times, times[last] + shifts[:, None])
         values = np.append(values, np.tile(values[last], len(shifts)))
     slopes = np.append(np.diff(values) / np.diff(times) * is_linear, 0)

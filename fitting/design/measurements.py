@@ -17,6 +17,7 @@ from fitting.loaders import (
     load_observations,
     tidy_table,
 )
+from fitting.messages import Message
 from fitting.study.definition import Input, Study
 
 Sources = Sequence[DataFile]
@@ -55,7 +56,7 @@ def read_measurements(study: Study, sources: Sources, settings: DataSettings) ->
     if any(not each.optional and each.name not in held for each in study.series):
         apart = read_apart(study, sources, settings)
     if faults := [
-        f"condition '{shorten(name)}': {fault}"
+        fault.at(f"condition '{shorten(name)}'")
         for name, each in apart.items()
         if isinstance(each, InputError)
         for fault in each.faults
@@ -82,7 +83,7 @@ def read_apart(
     inside = [each for each in study.inputs if not each.file]
     found: dict[str, Measurements | InputError] = {}
     for name, main in _load(sources, [s.wanted for s in study.series], inside, settings).items():
-        lacking = InputError("an input's own file has no rows for it")
+        lacking = InputError(Message("input_lacks_group"))
         parts = [main, *(each.get("") or each.get(name.casefold(), lacking) for each in files)]
         read = [each for each in parts if isinstance(each, Observations)]
         faults = [fault for each in parts if isinstance(each, InputError) for fault in each.faults]
@@ -132,10 +133,8 @@ def _load(
 
 def _joined(study: Study, main: Observations, others: list[Observations]) -> Measurements:
     if unlike := [each for each in others if each.unit != main.unit]:
-        raise InputError(
-            f"{unlike[0].sources[0].name} counts {unlike[0].unit}s and the data count "
-            f"{main.unit}s; use dates in every file, or in none"
-        )
+        file, unit = unlike[0].sources[0].name, unlike[0].unit
+        raise InputError(Message("input_in_other_unit", file=file, unit=unit, data_unit=main.unit))
     every = [main, *others]
     table = pd.concat([each.table for each in every], ignore_index=True)
     is_input = table["series"].isin([each.series for each in study.inputs])

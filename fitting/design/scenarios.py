@@ -4,6 +4,7 @@ from fitting.design.calendar import as_time
 from fitting.design.definition import Design, Intervention, Unit
 from fitting.errors import shorten
 from fitting.files.toml_files import Faults
+from fitting.messages import Message
 from fitting.model.algebra import names_in, resolve, substitute
 from fitting.model.definition import Model
 from fitting.study.definition import Trees
@@ -20,19 +21,12 @@ def interventions(design: Design) -> tuple[Intervention, ...]:
         key = f"scenario '{shorten(each.name)}'"
         begin = calendar.data_end if each.begin is None else as_time(each.begin)
         if each.begin is not None and not calendar.start <= begin < calendar.edges[-1]:
-            faults.add(
-                key,
-                f"from = {begin:g} should lie between the start, {calendar.start:g}, and the "
-                f'horizon, {calendar.edges[-1]:g}; from = "now" begins where the data end',
-            )
+            start, horizon = calendar.start, calendar.edges[-1]
+            faults.add(key, Message("scenario_outside", begin=begin, start=start, horizon=horizon))
         found.append(Intervention(each.name, begin, calendar.after(begin, each.ramp), each.changes))
         for unit in design.units.values():
             for name in sorted(changes_of(design.model, unit, found[-1]).keys() & unsettled):
-                faults.add(
-                    key,
-                    f"cannot change `{name}`, which an event sets, or which times a repeated event "
-                    "or a delay; multiply it by a new parameter where it is used, and change that",
-                )
+                faults.add(key, Message("scenario_unsettled", name=name))
     faults.raise_any()
     return tuple(found)
 

@@ -11,6 +11,7 @@ from fitting.design.curves import Curve, curve_of
 from fitting.design.definition import Design, Unit, with_keys
 from fitting.errors import InputError, shorten, suggest
 from fitting.files.toml_files import Faults
+from fitting.messages import Message
 from fitting.model.algebra import names_in, resolve, substitute
 from fitting.study.definition import END, NOW, Condition, Question, Study, Trees
 from fitting.study.keys import CONDITION, Key
@@ -40,10 +41,10 @@ def _conditions(design: Design) -> dict[str, Condition]:
         return {"": Condition()}
     names, column = list(dict.fromkeys(design.table[CONDITION])), shorten(study.condition_column)
     if len(names) > MAX_CONDITIONS:
-        raise InputError(
-            f"{study.origin}: data.condition: `{column}` has {len(names)} values, and the limit "
-            f"is {MAX_CONDITIONS}; to fit each apart, use `group`"
+        fault = Message(
+            "too_many_conditions", column=column, count=len(names), limit=MAX_CONDITIONS
         )
+        raise InputError(fault.within("at_key", file=study.origin, key="data.condition"))
     faults, held = Faults(study.origin), set(map(_plain, names))
     for name in study.conditions:
         if _plain(name) not in held:

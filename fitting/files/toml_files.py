@@ -155,7 +155,7 @@ def _explain(detail: Mapping[str, Any], schema: type[BaseModel]) -> str:
         keys = [info.alias or name for name, info in schema.model_fields.items()]
         return f"unknown key; {suggest(str(detail['loc'][0]), keys)}"
     if detail["type"] == "missing":
-        return "is missing; add it"
+        return Message("key_missing")
     value = shorten(repr(detail["input"]))
     if detail["type"] == "literal_error":
         choices = re.findall(r"'(.*?)'", detail["ctx"]["expected"])

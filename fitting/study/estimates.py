@@ -11,6 +11,7 @@ from pydantic import Field, create_model
 from fitting.distributions.priors import FAMILIES, Prior
 from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Faults, Table
+from fitting.messages import Message
 from fitting.model.definition import Model
 from fitting.study.definition import FreeParameter
 from fitting.study.keys import Key
@@ -66,7 +67,7 @@ def read_estimate(
     if entry is None:
         return None
     if entry.spread is not None and entry.pool != "partial":
-        faults.add(f"{key}.spread", 'goes with pool = "partial"; add that, or remove it')
+        faults.add(f"{key}.spread", Message("spread_without_pool"))
     about = entry.about or model.about.get(name, "")
     unscaled = FreeParameter(
         Key(name), None, family is None, -math.inf, math.inf, None, about, scaled
@@ -90,7 +91,7 @@ def read_estimate(
         faults.add(key, f"has no room between min {lower:g} and max {upper:g}")
     elif guess is not None and not lower <= guess <= upper:
         what = "the guess" if "guess" in raw else "with no guess, the model's value"
-        faults.add(key, f"{what} {guess:g} lies outside {lower:g} to {upper:g}; give one inside")
+        faults.add(key, Message("guess_outside", what=what, guess=guess, lower=lower, upper=upper))
     if len(faults.found) > before:
         return None
 

@@ -16,6 +16,7 @@ from fitting.errors import InputError, shorten, suggest
 from fitting.files import bundled
 from fitting.files.toml_files import Faults, Table, as_toml, parse_toml, read_text
 from fitting.loaders.request import DataSettings, Upload
+from fitting.messages import Message
 from fitting.model.algebra import names_in, substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import NAME, check_name, parse, parse_comparison
@@ -151,14 +152,11 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
 def _read_project(file: StudyFile, faults: Faults) -> ProjectTable:
     project = faults.validate(ProjectTable, file.project, "project") or ProjectTable()
     if project.horizon / project.step > MAX_OUTPUT_TIMES:
-        faults.add(
-            "project",
-            f"horizon {project.horizon:g} with step {project.step:g} is over the limit of "
-            f"{MAX_OUTPUT_TIMES:,} output times; choose a longer step or a shorter horizon",
-        )
+        horizon, step, limit = project.horizon, project.step, MAX_OUTPUT_TIMES
+        faults.add("project", Message("too_many_steps", horizon=horizon, step=step, limit=limit))
     for table, hint in (("observe", "a series"), ("estimate", "a parameter")):
         if not getattr(file, table):
-            faults.add(table, f"is missing or empty; name at least {hint}")
+            faults.add(table, Message("table_empty", what=hint))
     return project
 
 
@@ -241,18 +239,18 @@ def _check_pooling(file: StudyFile, faults: Faults) -> None:
     if column is not None and not (isinstance(column, str) and column):
         faults.add("data.condition", "should be the heading of a column, in quotes")
     if column is not None and grouped:
-        faults.add("data.condition", "cannot go with `group`; keep one of the two")
+        faults.add("data.condition", Message("condition_and_group"))
     if file.condition and column is None:
         faults.add("condition", 'needs the column that names them: condition = "..." under [data]')
     for name in file.estimate:
         if name in file.inputs:
-            faults.add(f"estimate.{name}", "has a series under [inputs]; keep one of the two")
+            faults.add(f"estimate.{name}", Message("estimated_input"))
 
 
 def _find_model(name: str, folder: Path, faults: Faults) -> Model:
     """The model. Without it no name can be checked, so its faults end the reading."""
     if not name:
-        faults.add("model", f"is missing; give a file's path, or {suggest('', bundled.models())}")
+        faults.add("model", Message("model_missing", choices=suggest("", bundled.models())))
         raise InputError(*faults.found)
     with faults.at("model"):
         path = bundled.locate("model", name, bundled.models(), folder)
@@ -281,15 +279,15 @@ def _parameter_names(file: StudyFile, model: Model, faults: Faults) -> list[str]
             with faults.at(key):
                 check_name(name)
             if name in AXES and table != "fix":
-                faults.add(key, "names an axis of the saved draws; choose another name")
+                faults.add(key, Message("names_an_axis"))
             elif name in model.states and table != "derive":
                 faults.add(key, f"is a state; its value at the start is `{shorten(name)}_0`")
             elif name in model.states or name in model.terms:
-                faults.add(key, "is already a state or term of the model; choose another name")
+                faults.add(key, Message("names_a_state"))
             elif table == "derive" and (name in model.parameters or name in own):
-                faults.add(key, "is already a parameter; choose another name")
+                faults.add(key, Message("names_a_parameter"))
             elif table == "estimate" and name in file.fix:
-                faults.add(key, "is under [fix] as well; keep one of the two")
+                faults.add(key, Message("estimated_and_fixed"))
             elif name in own and name not in used:
                 hint = suggest(name, model.parameters)
                 faults.add(key, f"is not a parameter of the model, and nothing uses it; {hint}")

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Faults, Table
+from fitting.messages import Message
 from fitting.model.algebra import substitute
 from fitting.model.definition import Model
 from fitting.model.expressions import parse
@@ -39,14 +40,14 @@ def read_scenarios(
         if entry is None:
             continue
         if not entry.name.strip() or entry.name.casefold() in taken:
-            faults.add(f"{key}.name", f"'{shorten(entry.name)}' is empty or taken; choose another")
+            faults.add(f"{key}.name", Message("scenario_name_taken", name=entry.name))
         taken.add(entry.name.casefold())
         if not entry.set:
-            faults.add(f"{key}.set", "is empty; give a parameter and its new value")
+            faults.add(f"{key}.set", Message("scenario_empty"))
         changes = {}
         for name, source in entry.set.items():
             if name in model.states or name in model.initial_names:
-                faults.add(f"{key}.set.{name}", "is a state or its start; change a rate instead")
+                faults.add(f"{key}.set.{name}", Message("scenario_sets_state"))
             elif name not in parameters:
                 faults.add(f"{key}.set.{name}", f"is not a parameter; {suggest(name, parameters)}")
             with faults.at(f"{key}.set.{name}"):

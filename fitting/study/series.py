@@ -9,6 +9,7 @@ from fitting.distributions.noise import NOISES
 from fitting.errors import shorten, suggest
 from fitting.files.toml_files import Table
 from fitting.loaders import Picking
+from fitting.messages import Message
 from fitting.study.definition import Over, Records, Series
 from fitting.study.keys import Key
 from fitting.study.scope import Scope
@@ -41,7 +42,7 @@ def read_series(name: str, raw: object, scope: Scope) -> Series | None:
     if name != name.strip() or not name or not name.isprintable():
         faults.add(key, "a series needs a name in printable letters, with no space at either end")
     if entry.expression is None:
-        faults.add(f"{key}.expression", "is missing; say which state or expression is observed")
+        faults.add(f"{key}.expression", Message("expression_missing"))
     expression = parse(f"{key}.expression", 1 if entry.expression is None else entry.expression)
     given = {
         each: "se" if (each, text) == ("sigma", "se") else parse(f"{key}.{each}", text)
@@ -58,10 +59,9 @@ def read_series(name: str, raw: object, scope: Scope) -> Series | None:
     for each in NOISE_KEYS:
         value: Any = given.get(each)
         if each in needed and value is None:
-            hint = "give a number, or a name that you list under [estimate]"
-            faults.add(f"{key}.{each}", f"is missing; {entry.noise} noise needs it: {hint}")
+            faults.add(f"{key}.{each}", Message("noise_key_missing", noise=entry.noise))
         elif each not in needed and value is not None:
-            faults.add(f"{key}.{each}", f"{entry.noise} noise takes no {each}; remove it")
+            faults.add(f"{key}.{each}", Message("noise_key_unused", noise=entry.noise, key=each))
         elif isinstance(value, sp.Number) and value <= 0:
             faults.add(f"{key}.{each}", f"{float(value):g} should be above 0")
     delay = None if entry.delay is None else parse(f"{key}.delay", entry.delay, scope.constants)
