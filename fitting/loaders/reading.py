@@ -9,11 +9,10 @@ import pandas as pd
 from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.entries.melt import melt
 from fitting.loaders.findings import MILD, PLAIN, Findings
-from fitting.loaders.grids.delimited import text_grid, unpacked
-from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.grid import frame_grid
-from fitting.loaders.grids.limits import check_shape, read_bytes
-from fitting.loaders.grids.workbooks import is_workbook, is_xls, workbook_grids
+from fitting.loaders.grids.limits import read_bytes
+from fitting.loaders.grids.opening import content_of, grids_of
+from fitting.loaders.grids.workbooks import is_xls
 from fitting.loaders.group_names import GroupName
 from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
@@ -70,21 +69,16 @@ def read_source(source: DataFile, query: Query, findings: Findings, last: bool =
     if isinstance(source, pd.DataFrame):
         grids = [frame_grid(source)]
         raw = "\n".join(map("\t".join, grids[0].cells)).encode(errors="replace")
-    elif is_workbook(raw := bytes_of(source)):
-        grids = workbook_grids(raw, settings.sheet)
-        findings.used.add("sheet")
     else:
-        text = decode(raw, settings.encoding, findings)
-        check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
-        if tidy := read_tidy(text, query, findings):
+        content = content_of(raw := bytes_of(source), settings.encoding, findings)
+        if isinstance(content, str) and (tidy := read_tidy(content, query, findings)):
             entries, simulated, unit = tidy
             names = list(dict.fromkeys(e.series for own in entries.values() for e in own))
             if last:
                 _report_not_applied(query, findings)
             about = _about(source, raw)
             return Reading(about, findings, entries, unit, simulated, names, [], is_tidy=True)
-        grids = [unpacked(text_grid(text), findings)]
-        findings.used.add("encoding")
+        grids = grids_of(content, settings.sheet, findings)
     table = choose_table(grids, query, findings)
     times = row_times(table, query)
     listed = bool(times and is_register(table, times, query))

@@ -7,9 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from fitting.errors import InputError
 from fitting.loaders.findings import Findings
-from fitting.loaders.grids.delimited import text_grid, unpacked
-from fitting.loaders.grids.encodings import decode
-from fitting.loaders.grids.workbooks import is_workbook, workbook_grids
+from fitting.loaders.grids.opening import content_of, grids_of
 from fitting.loaders.registers.recognition import is_about_a_person, is_register
 from fitting.loaders.request import DataSettings, Picking, Upload, Wanted
 from fitting.loaders.tables.search import choose_table
@@ -35,12 +33,7 @@ class Survey:
 def survey(file: Upload, wanted: Sequence[Wanted], settings: DataSettings) -> Survey:
     """As much as can be made out. Reading the file tells what is wrong with it."""
     try:
-        if is_workbook(file.content):
-            grids = workbook_grids(file.content, None)
-        else:
-            grids = [
-                unpacked(text_grid(decode(file.content, settings.encoding, Findings())), Findings())
-            ]
+        grids = grids_of(content_of(file.content, settings.encoding, Findings()), None, Findings())
     except InputError:
         return Survey()
     sheets = [grid.sheet for grid in grids if grid.sheet and grid.cells.size]
