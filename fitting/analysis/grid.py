@@ -29,7 +29,7 @@ def parse_levels(text: str) -> list[float]:
 
 def parse_varied(model: Model, entries: Sequence[str]) -> dict[str, list[float]]:
     """The values of each `NAME=A,B,C`. All faults are raised at once."""
-    varied, faults = {}, []
+    varied, faults = {}, list[str]()
     for entry in entries:
         name, _, text = (part.strip() for part in entry.partition("="))
         try:
@@ -40,7 +40,7 @@ def parse_varied(model: Model, entries: Sequence[str]) -> dict[str, list[float]]
                 raise InputError(f"`{name}` is varied twice; give all of its values at once")
             varied[name] = parse_levels(text)
         except InputError as error:
-            faults += [f"--vary {shorten(entry)}: {fault}" for fault in error.faults]
+            faults += [fault.at(f"--vary {shorten(entry)}") for fault in error.faults]
     if len(entries) > MAX_VARIED:
         faults.append(f"--vary is given {len(entries)} times; the limit is {MAX_VARIED}")
     if faults:

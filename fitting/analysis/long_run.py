@@ -8,6 +8,7 @@ import numpy as np
 from fitting.analysis.reproduction import next_generation
 from fitting.analysis.steady_state import Destination, settle
 from fitting.analysis.system import DEPENDS_ON_TIME, System, counters, depends_on_time
+from fitting.messages import Message
 from fitting.model.definition import Model
 from fitting.wording import quoted_list
 
@@ -22,8 +23,11 @@ class LongRun:
     note: str
 
 
-def long_run(model: Model, draws: Mapping[str, np.ndarray]) -> LongRun:
-    """`draws` has an array `(draws,)` for each parameter that differs from the model's value."""
+def long_run(model: Model, draws: Mapping[str, np.ndarray], needs_r0: bool = True) -> LongRun:
+    """`draws` has an array `(draws,)` for each parameter that differs from the model's value.
+
+    Unless it `needs_r0`, the note does not say that the model declares none.
+    """
     if depends_on_time(model, draws):
         count = np.broadcast_shapes((1,), *map(np.shape, draws.values()))[0]
         nowhere = np.full((count, len(model.states)), np.nan)
@@ -33,10 +37,10 @@ def long_run(model: Model, draws: Mapping[str, np.ndarray]) -> LongRun:
         destination, generation = settle(system), next_generation(system)
     r0 = None if np.isnan(generation.r0).all() else generation.r0
     notes = _notes(system, destination)
-    if r0 is None:
+    if r0 is None and (needs_r0 or model.reproduction):
         notes.append(generation.reason)
-    elif generation.reason:
-        notes.append(f"For {_share(np.isnan(r0))} of the parameter sets, t{generation.reason[1:]}")
+    elif r0 is not None and generation.why:
+        notes.append(Message("no_r0_for_some", share=_share(np.isnan(r0)), why=generation.why))
     stable = destination.stable | destination.neutral
     return LongRun(destination.state, stable, r0, " ".join(notes))
 

@@ -7,36 +7,27 @@ import numpy as np
 from fitting.analysis.conservation import echelon
 from fitting.analysis.steady_state import settle
 from fitting.analysis.system import Functions, System
-from fitting.wording import quoted_list
-
-NOT_DECLARED = (
-    "The model has no R0, because its file has no [reproduction] table. R0 applies only where "
-    "cases cause new cases, and not to a disease that comes from the environment."
-)
-NO_DISEASE_FREE_STATE = (
-    "The model has no R0: without infection, it does not come to rest at an equilibrium."
-)
-NO_NEXT_GENERATION = (
-    "The model has no R0: at the disease-free equilibrium, the new infections are negative or "
-    "undefined, or the infected states do not empty without them. Check that `new_infections` "
-    "holds every new infection and nothing else."
-)
+from fitting.messages import Message
 
 
 @dataclass(frozen=True)
 class Generation:
-    """`r0` is `(batch,)`, NaN where there is none; `reason` then says why."""
+    """`r0` is `(batch,)`, NaN where there is none; `why` then ends a sentence that says so."""
 
     r0: np.ndarray
     disease_free: np.ndarray  # (batch, states)
-    reason: str = ""
+    why: str = ""
+
+    @property
+    def reason(self) -> str:
+        return self.why and Message("no_r0", why=self.why)
 
 
 def next_generation(system: System) -> Generation:
     """R0 at the equilibrium that the model reaches with nobody infected."""
     model, nowhere = system.model, np.full(system.initial.shape, np.nan)
     if model.reproduction is None:
-        return Generation(nowhere[:, 0], nowhere, NOT_DECLARED)
+        return Generation(nowhere[:, 0], nowhere, Message("r0_not_declared"))
     infected = np.array([model.states.index(state) for state in model.reproduction.infected])
     new = Functions.of(list(model.reproduction.new_infections.values()), model.states)
 
@@ -51,16 +42,14 @@ def next_generation(system: System) -> Generation:
     free[free[:, infected].any(axis=1)] = np.nan
 
     r0 = np.concatenate([_radius(system.take(c), new, infected, free[c]) for c in system.chunks])
-    reason = ""
+    why = ""
     if imported.any():
-        names = quoted_list(model.states[i] for i in infected[imported.any(axis=0)])
-        reason = (
-            "The model has no R0, because it has no disease-free equilibrium: there is a flow "
-            f"into {names} even when nobody is infected."
+        why = Message(
+            "r0_imported", states=[model.states[i] for i in infected[imported.any(axis=0)]]
         )
     elif np.isnan(r0).any():
-        reason = NO_DISEASE_FREE_STATE if np.isnan(free).any() else NO_NEXT_GENERATION
-    return Generation(r0, free, reason)
+        why = Message("r0_never_rests" if np.isnan(free).any() else "r0_no_generation")
+    return Generation(r0, free, why)
 
 
 def _radius(system: System, new: Functions, infected: np.ndarray, x: np.ndarray) -> np.ndarray:

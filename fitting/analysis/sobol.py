@@ -13,7 +13,6 @@ from SALib.analyze import sobol as estimators
 from SALib.sample import sobol as sampling
 
 from fitting.analysis.long_run import long_run
-from fitting.analysis.reproduction import NOT_DECLARED
 from fitting.errors import InputError
 from fitting.model.algebra import evaluate, names_in, substitute
 from fitting.model.definition import Model
@@ -78,12 +77,11 @@ def _outcomes(
     values = {**model.values(draws), "t": until or np.nan}
     reason = "Narrow the ranges."
     if uses_r0 or until is None:
-        result = long_run(model, draws)
+        result = long_run(model, draws, uses_r0)
         values |= dict(zip(model.states, result.equilibrium.T, strict=True))
         if uses_r0:
             values["R0"] = np.nan if result.r0 is None else result.r0
-        note = result.note if uses_r0 else result.note.removesuffix(NOT_DECLARED)
-        reason = f"{note.strip()} Narrow the ranges, or give --until."
+        reason = f"{result.note} Narrow the ranges, or give --until."
     if until is not None:
         end = state_solver(model).solve(values, np.array([0, until]), TOLERANCE).values[-1]
         values |= dict(zip(model.states, end, strict=True))

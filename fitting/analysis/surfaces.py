@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from fitting.analysis.long_run import long_run
-from fitting.analysis.reproduction import NOT_DECLARED
 from fitting.errors import InputError
 from fitting.model.definition import Model
 
@@ -45,8 +44,8 @@ def equilibrium_surface(model: Model, axes: Mapping[str, Sequence[float]]) -> Su
     if math.prod(shape) > MAX_GRID:
         raise InputError(f"a grid of {math.prod(shape):,} points is over the limit of {MAX_GRID:,}")
     grid = np.meshgrid(*ticks.values(), indexing="ij")
-    result = long_run(model, {name: g.ravel() for name, g in zip(ticks, grid, strict=True)})
+    points = {name: g.ravel() for name, g in zip(ticks, grid, strict=True)}
+    result = long_run(model, points, needs_r0=False)
     r0 = None if result.r0 is None else result.r0.reshape(shape)
     equilibrium, stable = result.equilibrium.reshape(*shape, -1), result.stable.reshape(shape)
-    note = result.note.removesuffix(NOT_DECLARED).strip()  # nobody asked for an R0
-    return Surface(ticks, model.states, equilibrium, stable, r0, note)
+    return Surface(ticks, model.states, equilibrium, stable, r0, result.note)

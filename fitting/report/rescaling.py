@@ -65,7 +65,7 @@ def unit(study: Frame, name: str) -> str:
     if series.noise_model.out_of_n:
         return "proportion"
     if series.over == "total":
-        return f"{series.unit or 'total'} per {_step(study)}"
+        return f"{series.unit or 'total'} per {duration(study, study.step, bare_one=True)}"
     return series.unit or "value"
 
 
@@ -82,13 +82,9 @@ def _notes(run: Run, name: str) -> Iterator[str]:
     if uneven and series.over != "point":
         yield "Each observation is drawn across its own period."
     if uneven and series.over == "total":
-        step = _step(run.results.study)
+        step = duration(run.results.study, run.results.study.step, bare_one=True)
         yield f"Totals are rescaled to a rate per {step}, so short periods scatter more."
     if series.noise_model.out_of_n:
         yield "Counts out of a sample are drawn as proportions."
     if rows["below"].notna().any():
         yield "A suppressed value lies somewhere below its triangle."
-
-
-def _step(study: Frame) -> str:
-    return duration(study, study.step).removeprefix("1 ")

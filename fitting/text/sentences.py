@@ -9,7 +9,7 @@ from fitting.execution.status import CONVERGED
 from fitting.summary.outlook import Course, ScenarioSummary
 from fitting.summary.records import Interval
 from fitting.summary.run import InputSummary, Summary
-from fitting.text.times import dates, duration, instant, on_calendar, when
+from fitting.text.times import calendar_ends, duration, instant, on_calendar, when
 from fitting.wording import (
     chance,
     counted,
@@ -153,8 +153,8 @@ def averted_unit(summary: Summary, scenario: ScenarioSummary, name: str) -> str:
 def horizon(summary: Summary, name: str) -> str:
     """Where the projection of a series stops: `the end of 2037`, or `day 90`."""
     last = summary.projection.series[name].end
-    if last.start < last.end and on_calendar(summary.study, last.start):
-        return "the end of " + re.split(" to |–", dates(summary.study, last.start, last.end))[-1]
+    if last.start < last.end and on_calendar(summary.study, last.end):
+        return f"the end of {calendar_ends(last.start, last.end)[-1]}"
     return instant(summary.study, last.end)
 
 
@@ -226,7 +226,8 @@ def further(summary: Summary, name: str) -> str:
     gain = f"{round(20 * found.narrowing) * 5}% narrower"
     if not found.states:
         return f"more of the same series ({gain})"
-    states = quoted_list(state.replace(" (state)", "") for state in found.states)
+    own = {str(summary.study.key(state).as_state): state for state in summary.study.states}
+    states = quoted_list(own.get(shown, shown) for shown in found.states)
     if found.narrowing < PINNED:
         return f"measuring it, or in part {states} ({gain})"
     return f"a series of {states} ({gain})"

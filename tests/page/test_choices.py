@@ -1,10 +1,16 @@
 """What the menus and the earlier runs amount to. All the data are invented."""
 
+import re
+from io import BytesIO
+
 import pytest
 
 from fitting.errors import InputError
 from fitting.loaders import Upload
+from fitting.messages.catalogue import catalogue
 from fitting.page.drafts import Draft
+from fitting.page.fits import Fit
+from fitting.page.menus import CONVENTIONS, Menu, applied
 from fitting.page.uploads import offered
 
 ROWS = "".join(
@@ -76,3 +82,36 @@ def test_picking_a_diagnosis_does_not_shorten_the_time_that_a_register_covers():
     study = offered([])["counts"] | {"data": {"where": {"diagnosis": "asthma"}}}
     table = read(text, study).checked.observations
     assert table[["start", "value"]].values.tolist() == [[2015, 1], [2016, 0], [2017, 0]]
+
+
+def test_a_remedy_points_to_the_menus_and_unfolds_the_one_that_mends_it(client):
+    text = b"date,food\n01/02/2017,3\n01/03/2017,4\n01/04/2017,5\n"
+    page = client.ask("/secret/files", {"file": (BytesIO(text), "counts.csv")}).text
+    shown, _, folded = page.partition("More choices")
+    assert "say in the menus how dates are written" in shown and "[data]" not in page
+    assert 'name="date_order"' in shown and 'name="decimal"' in folded
+
+
+def test_no_remedy_that_a_menu_carries_out_names_a_key_on_the_page():
+    menus = {*CONVENTIONS, "sheet", "where", "group", "sum_over", "columns", "cumulative"}
+    menus |= {"time_column", "value_column", "series_column", "aliases"}
+    named = re.compile(rf"`(\[data\] )?({'|'.join(menus)})\b")
+    wordings = {code: entry.page or entry.remedy for code, entry in catalogue().items()}
+    found = {code for code, text in wordings.items() if named.search(text)}
+    assert found == {"too_many_conditions"}  # no menu takes `condition` out of a study
+
+
+def test_a_study_grouped_by_two_columns_loses_only_the_one_that_is_chosen_anew():
+    menu = Menu("rows-sex", "", {"men": {("data", "where", "sex"): "male"}}, column="sex")
+    for group, left in (["clinic", "sex"], "clinic"), (["a", "sex", "b"], ["a", "b"]):
+        found = applied({"data": {"group": group}}, [menu], {"rows-sex": "men"})
+        assert found == {"data": {"group": left, "where": {"sex": "male"}}}
+
+
+@pytest.mark.slow
+def test_a_fault_of_the_worker_keeps_its_code_and_its_wording_for_the_page(tmp_path):
+    file = Upload("counts.csv", b"date,food\n01/02/2017,3\n01/03/2017,4\n01/04/2017,5\n")
+    fit = Fit(offered([])["zimbabwe"], [file], tmp_path, lambda: None)
+    fit._watcher.join()
+    [fault] = fit.faults
+    assert fault.code == "which_date_order" and fault.on_page.endswith("how dates are written")
