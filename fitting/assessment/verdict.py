@@ -48,7 +48,7 @@ def _troubles_first(summary: Summary, found: list[tuple[str, Message]]) -> Reaso
     yield UNUSABLE if UNUSABLE in levels else TENTATIVE, why
     for level, why in found:
         if others := sorted(_blamed(why) - troubled):
-            yield level, Message(why.code, series=others)
+            yield level, why.updated(series=others)
         elif not _blamed(why) and why.code != "leans_on_observations":
             yield level, why
 

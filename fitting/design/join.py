@@ -20,11 +20,12 @@ from fitting.design.season import with_seasons
 from fitting.design.units import with_units
 from fitting.errors import InputError, shorten
 from fitting.loaders import DataFile, DataSettings, Upload
+from fitting.messages import Message
 from fitting.model.algebra import names_in
 from fitting.study.definition import END, NOW, Series, Study
 from fitting.study.leave_out import inside
 from fitting.study.trees import derived_trees, parameter_trees
-from fitting.wording import counted, quoted_list
+from fitting.wording import quoted_list
 
 DataSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Upload
 Data: TypeAlias = DataSource | Sequence[DataSource] | None
@@ -70,29 +71,23 @@ def join(study: Study, observations: Measurements, site: Site | None = None) -> 
     for step in (_without_absent, with_seasons, with_levels, with_units):
         design = step(design)
     design = replace(design, scenarios=interventions(design))
-    return design.with_remarks(notes, [*warnings, *_doubts(design)])
+    return design.with_remarks([*notes], [*warnings, *_doubts(design)])
 
 
-def _doubts(design: Design) -> list[str]:
+def _doubts(design: Design) -> list[Message]:
     """Warnings of what the study can hardly mean."""
     study, unit, doubts = design.study, design.calendar.unit, []
     if unit != "year" and design.table["start"].between(1900, 2100).all():
-        doubts.append(
-            f"The times look like years but are read as {unit}s. "
-            'If they are years, set time_unit = "year" under [data].'
-        )
+        doubts.append(Message("years_as_other_unit", unit=unit))
     if study.pooled and not (design.site or design.conditions):
         pooled = [each.name for each in study.estimates if each.pool in ("shared", "partial")]
-        doubts.append(
-            f"Nothing is pooled: {quoted_list(pooled)} has `pool`, but the study has no groups "
-            "or conditions. Name their column under [data], with `group` or `condition`."
-        )
+        doubts.append(Message("nothing_pooled", names=pooled))
     return doubts
 
 
 def _leave_out(
     study: Study, read: pd.DataFrame, site: Site | None
-) -> tuple[pd.DataFrame, list[str], list[str]]:
+) -> tuple[pd.DataFrame, list[Message], list[Message]]:
     """The observations to fit, with notes and warnings about the others."""
     kept, notes, warnings = np.ones(len(read), dtype=bool), [], []
     group = site.name if site else None
@@ -103,18 +98,16 @@ def _leave_out(
         if stretch.series:
             named += f", of {quoted_list(stretch.series)}"
         if rows.any():
-            notes.append(f"{counted(rows.sum(), 'observation')} left out of the fit: {named}")
+            notes.append(Message("stretch_left_out", count=rows.sum(), stretch=named))
         else:
-            warnings.append(f"`leave_out` names {named}, but no observation lies there.")
+            warnings.append(Message("stretch_empty", stretch=named))
     table = read[kept].reset_index(drop=True)
     held = set(table["series"])
     if emptied := [
         s.name for s in study.series if s.name not in held and not (s.optional and held)
     ]:
-        raise InputError(
-            f"{study.origin}: data.leave_out: leaves no observation of {quoted_list(emptied)}; "
-            "shorten it"
-        )
+        fault = Message("stretch_leaves_nothing", series=emptied)
+        raise InputError(fault.within("at_key", file=study.origin, key="data.leave_out"))
     return table, notes, warnings
 
 

@@ -12,6 +12,7 @@ import sympy as sp
 
 from fitting.design.definition import Design, Unit
 from fitting.errors import InputError
+from fitting.messages import Message
 from fitting.model.algebra import evaluate
 from fitting.model.definition import Model
 from fitting.model.events import MAX_FIRINGS
@@ -49,7 +50,7 @@ def rehearse(design: Design) -> None:
                 break
             faults.append(fault)
         else:
-            raise InputError(f"{study.origin}: {faults[0]}")
+            raise InputError(Message.of(faults[0]).at(study.origin))
 
 
 class _TooLongError(Exception):
@@ -96,7 +97,7 @@ def _unsteady(model: Model, unit: Unit, values: Values, span: float) -> str:
     reason = "the solution keeps swinging, grows without bound or is undefined"
     if still is not None:
         reason = f"{quoted_list(np.array(model.states)[~still])} never stops changing"
-    return f"steady: no steady state is reached: {reason}; change its values, or remove [steady]"
+    return Message("never_steady", reason=reason).at("steady")
 
 
 def _endless(model: Model, values: Values, horizon: float) -> str:
@@ -138,8 +139,4 @@ def _endless(model: Model, values: Values, horizon: float) -> str:
         return ""
     if (times[-1] - times[-RECENT]) / RECENT * MAX_FIRINGS > 2 * (horizon - times[-1]):
         return ""
-    return (
-        f"model: an event fires without end, from about t = {times[-RECENT]:.4g} (the limit is "
-        f"{MAX_FIRINGS:,} times); make its `set` move the state away from its `when`, or lengthen "
-        "`every`"
-    )
+    return Message("endless_event", time=times[-RECENT], limit=MAX_FIRINGS).at("model")

@@ -15,6 +15,11 @@ class Setting(NamedTuple):
     path: tuple[str, ...]  # such as ("data", "weeks")
     values: list[Any]  # those worth offering; empty if the user must find one
 
+    @property
+    def keys(self) -> set[str]:
+        """Its own key, and those of any table that it offers, which are to be set together."""
+        return {self.path[-1]}.union(*(each for each in self.values if isinstance(each, dict)))
+
 
 class Remedy(NamedTuple):
     text: str
@@ -43,6 +48,10 @@ class Message(str):
     def within(self, code: str, /, **arguments: Any) -> "Message":
         """The same message inside further words, whose entry has `{message}` for it."""
         return _made(self.code, self.arguments, (*self.frames, (code, _plain(arguments))))
+
+    def updated(self, **arguments: Any) -> "Message":
+        """The same message, with other values for some of its arguments."""
+        return _made(self.code, self.arguments | _plain(arguments), self.frames)
 
     def at(self, place: str) -> "Message":
         """After the name of the file, group or option that it is about."""

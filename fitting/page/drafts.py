@@ -32,7 +32,7 @@ class Reading:
     def doubted(self) -> set[str]:
         """The keys of the study that would mend a fault, or settle a warning."""
         told = map(Message.of, self.checked.warnings if self.checked else self.faults)
-        return {setting.path[-1] for message in told for setting in message.remedy.settings}
+        return {key for message in told for each in message.remedy.settings for key in each.keys}
 
 
 @dataclass

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from fitting.errors import InputError, shorten, suggest
+from fitting.errors import InputError, suggest
 from fitting.files.toml_files import Faults, Table
 from fitting.messages import Message
 from fitting.study.definition import Stretch, Study
@@ -47,7 +47,7 @@ def read_stretches(
                 first, last = _span(entry.first, in_years), _span(entry.last, in_years)
                 text = " to ".join(dict.fromkeys(map(str, (entry.first, entry.last))))
                 if first[0] > last[0] and first[0] >= last[1]:
-                    raise InputError(f"{text} ends before it begins; swap `from` and `to`")
+                    raise InputError(Message("stretch_backwards", stretch=text))
                 if entry.groups and not data.get("group"):
                     raise InputError(Message("left_out_without_groups"))
                 for name in entry.series:
@@ -86,10 +86,7 @@ def _span(value: object, in_years: bool) -> tuple[float, float]:
         if day:
             return decimal_year(first), decimal_year(first + timedelta(1))
     except (ValueError, OverflowError):
-        raise InputError(
-            f"'{shorten(value)}' is not a time; write a year, a quarter, a month or a day, as in "
-            '"2020", "2020-Q2", "2020-04" or "2020-04-15", or a number in the unit of the data'
-        ) from None
+        raise InputError(Message("not_a_time", text=value)) from None
     parts, place = (4, quarter) if quarter else (12, month) if month else (1, 1)
     return year + (place - 1) / parts, year + place / parts
 

@@ -37,7 +37,9 @@ def uses():
         for node in ast.walk(ast.parse(source)) if re.search(r"Message|\.within\(", source) else ():
             if not isinstance(node, ast.Call):
                 continue
-            is_frame = getattr(node.func, "attr", "") == "within"
+            is_frame = getattr(node.func, "attr", "") == "within" and isinstance(
+                node.args[0], ast.Constant
+            )
             if is_frame or getattr(node.func, "id", "") == "Message":
                 names = {each.arg for each in node.keywords} | ({"message"} if is_frame else set())
                 found += [(f"{path}:{node.lineno}", code, names) for code in codes_in(node.args[0])]

@@ -92,6 +92,12 @@ def test_a_remedy_points_to_the_menus_and_unfolds_the_one_that_mends_it(client):
     assert 'name="date_order"' in shown and 'name="decimal"' in folded
 
 
+def test_a_likely_disruption_unfolds_the_menus_that_leave_it_out():
+    counts = [1010, 990, 1005, 1020, 980, 1000, 995, 1015, 300, 1000, 990, 1010]
+    rows = "".join(f"{year},{n}\n" for year, n in enumerate(counts, 2012))
+    assert "leave_out" in read(f"year,cases\n{rows}").doubted
+
+
 def test_no_remedy_that_a_menu_carries_out_names_a_key_on_the_page():
     menus = {*CONVENTIONS, "sheet", "where", "group", "sum_over", "columns", "cumulative"}
     menus |= {"time_column", "value_column", "series_column", "aliases"}

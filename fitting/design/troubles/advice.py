@@ -44,14 +44,22 @@ def _sentence(same: list[DataTrouble], unit: str) -> Message:
     if groups:
         what = Message("series_in_groups", series=series, groups=groups)
     when = first if first == last or trouble.kind == "step" else f"{first} to {last}"
-    if "zeros" in trouble.kind:
-        return Message(trouble.kind.replace(" ", "_"), what=what, when=when)
+    if trouble.kind == "leading zeros":
+        return Message("leading_zeros", what=what, when=when)
+    if trouble.kind == "trailing zeros":
+        return Message("trailing_zeros", what=what, when=when)
     size = sorted(each.size for each in same)[len(same) // 2]
     share = f"{size:.0%} of" if size < 1 else f"{float(f'{size:.2g}'):,.10g} times"
-    code = {"stray": "stray_value", "unfinished": "unfinished_end", "late": "late_reports"}
-    side = {"side": "below" if size < 1 else "above"} if trouble.kind == "disruption" else {}
-    name = code.get(trouble.kind, f"likely_{trouble.kind}")
-    return Message(name, what=what, when=when, share=share, **side)
+    if trouble.kind == "stray":
+        return Message("stray_value", what=what, when=when, share=share)
+    if trouble.kind == "unfinished":
+        return Message("unfinished_end", what=what, when=when, share=share)
+    if trouble.kind == "late":
+        return Message("late_reports", what=what, when=when, share=share)
+    if trouble.kind == "step":
+        return Message("likely_step", what=what, when=when, share=share)
+    side = "below" if size < 1 else "above"
+    return Message("likely_disruption", what=what, when=when, share=share, side=side)
 
 
 def remedies(
