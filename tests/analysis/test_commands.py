@@ -14,7 +14,8 @@ def test_json_has_the_documented_keys(capsys):
     assert list(equilibrium["state"]) == ["S", "I1", "T1", "I2", "T2", "R"]
     assert equilibrium["stable"] is True
     assert equilibrium["eigenvalues"][0] == pytest.approx([-1.3, 0])
-    assert document["R0"] == pytest.approx(0.9116080523)
+    # Lambda beta / (mu (gamma1 + mu + d1)), with the other values from the paper's Table 2.
+    assert document["R0"] == pytest.approx(0.45 * 0.5 / (0.3 * (0.5 + 0.3 + 0.022722)))
     assert document["elasticities"]["R0"]["beta"] == 1
     assert document["elasticities"]["S"]["mu"] == -1
     assert document["elasticities"]["I1"]["mu"] is None

@@ -37,13 +37,18 @@ def test_least_squares_has_none(growth_study):
 
 
 def test_it_joins_the_last_observations_where_the_model_misses_them(tmp_path):
-    counts = [5000, 6100, 7000, 7900, 8400, 8500, 8100, 7400, 6500, 5600]  # the model cannot turn
+    truth = 8500 * np.exp(-(((np.arange(11) - 4.7) / 6.5) ** 2))  # the model cannot turn
+    counts, (last, coming) = np.random.default_rng(0).poisson(truth[:10]), truth[9:]
     study = GROWTH_STUDY.replace("median = 10,", "median = 700,").replace("= 50,", "= 5000,")
     run = fit(tmp_path, study + PLAN, yearly(counts))
     found, table = run.summary["forecast"]["cases"], run.forecast.set_index(["scenario", "start"])
     assert found["model_weight"] < 0.01 and run.verdict == "unusable"
-    assert found["now"]["q50"] == pytest.approx(5600, rel=0.03)
-    assert table.loc["baseline", 2020]["q2.5"] < 4900 < table.loc["baseline", 2020]["q97.5"] < 6500
+    assert found["now"]["q50"] == pytest.approx(last, abs=3 * np.sqrt(last))  # Poisson's error
+    # Next year's band holds the truth and not the model, and beats carrying the last year forward.
+    band = table.loc["baseline", 2020]
+    own = run.projection.query("kind == 'expected' and series == 'cases' and start == 2020")
+    assert band["q2.5"] < coming < band["q97.5"] < own["q50"].iloc[0]
+    assert abs(band["q50"] - coming) < last - coming
 
     # A trend knows no scenario, so it is changed in the model's proportion.
     model = run.projection.query("kind == 'expected' and series == 'cases' and start == 2039")

@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import fitting
+from fitting.inference.optimisation.search import THOROUGH
 from tests.studies import write_study
 
 TIMES = np.arange(1.0, 13)
@@ -128,8 +129,16 @@ def test_counts_of_zero_do_not_draw_the_curve_below_zero(tmp_path):
     found = line(tmp_path, 'noise = "poisson"', [0, 0, 3, 7, 10], both, "")
     assert found["converged"] and found["estimates"]["x_0"]["note"] == "bound"
     assert found["estimates"]["inflow"]["value"] == pytest.approx(2, rel=1e-5)
-    found = line(tmp_path, 'noise = "poisson"', [10, 7, 3, 0, 0], both, "")
-    assert not found["converged"] or found["estimates"]["x_0"]["value"] == pytest.approx(8)
+
+
+def test_a_fit_against_an_edge_that_is_no_bound_comes_close_and_owns_up(tmp_path):
+    # The best line ends at zero and sums to the counts. No bound tells the optimiser of that edge.
+    counts, best = [10, 7, 3, 0, 0], [8, 6, 4, 2, 0]
+    found = line(tmp_path, 'noise = "poisson"', counts, "x_0.guess = 1\ninflow.guess = 1", "")
+    start, slope = (found["estimates"][name]["value"] for name in ("x_0", "inflow"))
+    assert start + 4 * slope == pytest.approx(0, abs=1e-5) and not found["converged"]
+    shortfall = stats.poisson.logpmf(counts, best).sum() - found["log_likelihood"]
+    assert abs(shortfall) < THOROUGH.close
 
 
 def test_a_steep_edge_near_the_optimum_is_no_stall(tmp_path):
