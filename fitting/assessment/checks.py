@@ -22,8 +22,12 @@ from fitting.problem.problem import Problem
 from fitting.simulation.solver import ACCURATE
 from fitting.summary.quantiles import quantiles
 
-STORED, PRIOR_REPLICATES = (4096, 1536), (1024, 512)  # draws: of a run, and of a light one
-FEWER_REPLICATES, COSTLY = 8192, 32  # draws, for a light run or one with more states to solve
+STORED = 4096  # draws whose replicates are stored
+FEWER_STORED = 1536  # by a light run, or one with many observations
+PRIOR_REPLICATES = 1024
+FEWER_PRIOR_REPLICATES = 512  # for a light run
+FEWER_REPLICATES = 8192  # draws, for a light run or a costly one
+COSTLY = 32  # states to solve
 FEW_VALUES = 1_000_000  # a run with no more, in its draws and their replicates, stores them all
 MAX_REPLICATED = 3_000_000  # draws times observations; beyond it the draws are thinned
 
@@ -97,21 +101,18 @@ def _simulate(
     # As tight as the solver that the convergence rule checked the draws against.
     tolerance = max(posterior.record.solver_tolerance / 100, ACCURATE)
     draws = posterior.draws[:, positions].reshape(-1, size)
-    return Predictive(
-        positions,
-        replicate(problem, draws, tolerance, rng),
-        problem.replicate(
-            problem.predict(prior[: min(PRIOR_REPLICATES[light], len(draws))], 1e-6), rng
-        ),
-    )
+    replicates = replicate(problem, draws, tolerance, rng)
+    prior = prior[: min(FEWER_PRIOR_REPLICATES if light else PRIOR_REPLICATES, len(draws))]
+    return Predictive(positions, replicates, problem.replicate(problem.predict(prior, 1e-6), rng))
 
 
 def _to_store(predictive: Predictive, draws: np.ndarray, light: bool) -> Predictive:
     """Fewer draws than the p-values take. Leave-one-out uses these, so that ArviZ agrees."""
     every, length, (walkers, _, size) = predictive.posterior, len(predictive.positions), draws.shape
-    if not light and walkers * length * (size + 2 * every.values.shape[1]) <= FEW_VALUES:
+    per_draw = 2 * every.values.shape[1]  # a replicate and a log likelihood for each observation
+    if not light and walkers * length * (size + per_draw) <= FEW_VALUES:
         return predictive
-    count = STORED[light or STORED[False] * every.values.shape[1] > FEW_VALUES / 2]
+    count = FEWER_STORED if light or STORED * per_draw > FEW_VALUES else STORED
     kept = np.linspace(0, length - 1, min(length, -(-count // walkers))).astype(int)
     rows = (np.arange(walkers)[:, None] * length + kept).ravel()
     some = Replicates(**{name: each[rows] for name, each in vars(every).items()})

@@ -1,8 +1,10 @@
 """Finite differences of a function of a batch, each from one call."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 STEP = 1e-5  # relative, of central differences
 
@@ -20,6 +22,24 @@ def differences(
     with np.errstate(all="ignore"):
         slopes = (values[: len(x)] - values[len(x) : -1]).T / np.diag(above - below)
     return values[-1], np.where(np.isfinite(slopes), slopes, 0.0)
+
+
+def descend(
+    cost: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    step: float,
+    bounds: tuple[Any, Any] = (-np.inf, np.inf),
+    **settings: Any,
+) -> Any:
+    """SciPy's result of L-BFGS-B with these `settings`, on slopes from differences of `step`."""
+
+    def with_slopes(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = differences(lambda z: cost(z)[:, None], x, np.full(len(x), step), *bounds)
+        return min(value[0], 1e100), slopes[0]
+
+    return minimize(
+        with_slopes, start, jac=True, method="L-BFGS-B", bounds=Bounds(*bounds), **settings
+    )
 
 
 def hessian(

@@ -6,10 +6,9 @@ from typing import Any
 import lmfit
 import numpy as np
 from lmfit.minimizer import AbortFitException
-from scipy.optimize import minimize
 
 from fitting.execution.budget import TimeBudget
-from fitting.inference.differences import STEP, differences
+from fitting.inference.differences import STEP, descend, differences
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.corners import POLISH_WIDTHS, SEARCH_WIDTHS, Rounding
 
@@ -32,10 +31,8 @@ class LocalOptimiser:
         self.rough = False  # whether to stop as soon as the gains are small
         self.guess, self.typical = objective.space.guess, objective.space.typical
         self.lower, self.upper = objective.space.bounds.copy()  # `bound_at_zero` may raise one
-        self.of_mean, self.of_noise = (
-            objective.space.of_mean.copy(),
-            objective.space.of_noise.copy(),
-        )
+        self.of_mean = objective.space.of_mean.copy()
+        self.of_noise = objective.space.of_noise.copy()
         self.noise_moves = objective.noise_moves
         self.corners = np.flatnonzero(objective.corners)
 
@@ -199,15 +196,8 @@ class LocalOptimiser:
         def cost(x: np.ndarray) -> np.ndarray:
             # Far from the optimum the cost is astronomical; this keeps the steps sensible.
             total = self.log_likelihood(values_at(x), tolerance)
-            return 1e3 * np.arcsinh(np.minimum(-total, 1e300) / 1e3)[:, None]
-
-        def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
-            value, slopes = differences(cost, x, np.full(len(x), 1e-5), low, high)
-            return value[0], slopes[0]
+            return 1e3 * np.arcsinh(np.minimum(-total, 1e300) / 1e3)
 
         options = {"ftol": tolerance / 100, "gtol": 1e-7, "maxiter": 100}
-        bounds = np.column_stack([low, high])
-        found = minimize(
-            descent, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-        )
+        found = descend(cost, first, STEP, (low, high), options=options)
         return values_at(found.x[None])[0], -float(found.fun)

@@ -15,7 +15,13 @@ from fitting.inference.optimisation.local_optimiser import (
     SETTLED,
     LocalOptimiser,
 )
-from fitting.inference.optimisation.search import ALIKE, BEFORE_SAMPLING, THOROUGH, Search, search
+from fitting.inference.optimisation.search import (
+    BEFORE_SAMPLING,
+    THOROUGH,
+    Search,
+    like_the_first,
+    search,
+)
 from fitting.inference.optimisation.standard_errors import standard_errors
 
 SEARCH_SHARE = 0.85  # of the time
@@ -60,10 +66,8 @@ def least_squares(
 
     The last digits of the likelihood then lie far along a ridge, where the model is slow to solve.
     """
-    rule, optimiser = (
-        BEFORE_SAMPLING if before_sampling else THOROUGH,
-        LocalOptimiser(objective, budget),
-    )
+    rule = BEFORE_SAMPLING if before_sampling else THOROUGH
+    optimiser = LocalOptimiser(objective, budget)
     found = search(objective, rule, starts, rng, budget.part(SEARCH_SHARE), threads, progress)
     if before_sampling:
         notes = standard_errors(
@@ -71,9 +75,11 @@ def least_squares(
         )[1]
         optimiser.rough = "flat" in notes
     fit = _fit_from(optimiser, found)
-    if fit.log_likelihood > found.scores[0] + AS_GOOD and not _alike(objective, fit, found):
-        fit = replace(fit, search=_outdone(found))
-    return fit
+    if not fit.log_likelihood > found.scores[0] + AS_GOOD:
+        return fit
+    # Where the noise is next to nothing, the polish gains that much by only adding digits.
+    alike = like_the_first(objective, np.array([found.ends[0], fit.values]), SEARCH)[1]
+    return fit if alike else replace(fit, search=_outdone(found))
 
 
 def improved(
@@ -88,14 +94,6 @@ def improved(
     again = _fit_from(optimiser, replace(fit.search, ends=draws[order], scores=scores[order]))
     missed = again.log_likelihood > fit.log_likelihood + AS_GOOD
     return replace(again, search=_outdone(fit.search) if missed else fit.search)
-
-
-def _alike(objective: Objective, fit: LeastSquaresFit, found: Search) -> bool:
-    """Whether the polish only added digits, as it does where the noise is next to nothing."""
-    polished, rough = objective.expected(
-        objective.predict(np.array([fit.values, found.ends[0]]), SEARCH)
-    )
-    return bool(abs(polished - rough).max() <= ALIKE * np.ptp(rough))
 
 
 def _outdone(found: Search) -> Search:

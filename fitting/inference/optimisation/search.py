@@ -11,17 +11,14 @@ from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import MAX_STARTS
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.climbers import TOLERANCE, climb
-from fitting.inference.optimisation.starts import (
-    first_starts,
-    hops,
-    later_starts,
-    scores_of,
-)
+from fitting.inference.optimisation.starts import first_starts, hops, later_starts, scores_of
 
 TEAMS = 2  # in the first wave. A team climbs on one thread, so the cores cannot change a result
-MAX_TEAM, TEAM_EFFORT, MAX_SLOPES = 128, 30_000, 5_000_000  # starts; times their work; numbers
+MAX_TEAM = 128  # starts that climb together
+MAX_TEAM_EFFORT = 30_000  # a team's starts, times the parameters, times the states to solve
+MAX_TEAM_SLOPES = 5_000_000  # a team's starts, times the parameters, times the observations
 FIRST_SHARES = (1, 1 / 16, 1, 1 / 8, 1, 1 / 32)  # of an oscillating series, for starts in turn
-MOSTLY = 0.75
+MOSTLY = 0.75  # the solver may give up early if it then still solves this share of the starts
 HITS = 5  # starts that must reach the best optimum
 ALIKE = 1e-4  # of their range: fitted values this close are one optimum, however small the noise
 
@@ -31,10 +28,10 @@ class Rule(NamedTuple):
 
     close: float  # in log likelihood: an end this near to the best has reached it
     enough: float  # see `climb`
-    few: int  # starts are enough, if
-    most: float  # this share of them agree
-    many: int  # are needed otherwise
-    limit: int
+    few: int  # starts that suffice if `most` of them reach the best
+    most: float  # a share
+    many: int  # starts that are needed otherwise
+    limit: int  # starts after which the search ends, sure or not
 
 
 # An optimum that draws one start in 100 is missed by 384 starts one time in 50.
@@ -69,10 +66,8 @@ def search(
 ) -> Search:
     """With a number of `starts`, just so many are climbed."""
     space, size = objective.space, len(objective.space.names)
-    team = min(
-        MAX_TEAM, TEAM_EFFORT // (size * objective.effort), MAX_SLOPES // (size * objective.size)
-    )
-    team, limit = max(team, 2), starts or rule.limit
+    affordable = min(MAX_TEAM_EFFORT // objective.effort, MAX_TEAM_SLOPES // objective.size) // size
+    team, limit = max(2, min(MAX_TEAM, affordable)), starts or rule.limit
     wave = first_starts(objective, min(rule.few, TEAMS * team, limit), rng, budget)
     # One endless solution holds up all the lanes beside it, so climbs give up on such early.
     solved = [np.isfinite(scores_of(each, wave)).sum() for each in (objective, objective.hasty())]
@@ -103,6 +98,12 @@ def search(
             own = np.arange(len(wave)) < count
 
 
+def like_the_first(objective: Objective, points: np.ndarray, tolerance: float) -> np.ndarray:
+    """Which of the `points` give all but the same fitted values as the first."""
+    fitted = objective.expected(objective.predict(points, tolerance))
+    return abs(fitted - fitted[0]).max(axis=1) <= ALIKE * np.ptp(fitted[0])
+
+
 def _distinct(found: Search, rule: Rule) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         return found.ends[-np.diff(found.scores, prepend=np.inf) > rule.close]
@@ -126,8 +127,7 @@ def _joined(
     order = np.argsort(-scores, kind="stable")
     ends, scores, own = ends[order], scores[order], own[order]
     at_best = scores > scores[0] - rule.close
-    fitted = objective.expected(objective.predict(ends[: rule.few], TOLERANCE))
-    at_best[: rule.few] |= abs(fitted - fitted[0]).max(axis=1) <= ALIKE * np.ptp(fitted[0])
+    at_best[: rule.few] |= like_the_first(objective, ends[: rule.few], TOLERANCE)
     hits, count = np.sum(at_best & own), own.sum()
     sure = hits >= HITS and (
         count >= rule.many or (count >= rule.few and hits >= rule.most * count)

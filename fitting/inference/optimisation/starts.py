@@ -8,10 +8,8 @@ from fitting.inference.objective import Objective
 from fitting.inference.optimisation.climbers import TOLERANCE
 from fitting.inference.parameters import ParameterSpace
 
-CANDIDATES, CHUNK = (
-    32,
-    128,
-)  # that are scored for each of the first starts; between looks at the time
+CANDIDATES = 32  # that are scored for each of the first starts
+CHUNK = 128  # candidates between looks at the time
 SPREAD = 2.0  # of the log of a start around a guess that has no prior
 MAGNITUDES = np.concatenate([np.logspace(-12, -3, 73), np.logspace(3, 8, 21)])  # times a guess
 CLEARLY = 3.0  # in log likelihood

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from fitting.execution.budget import TimeBudget
-from fitting.inference.differences import differences, hessian
+from fitting.inference.differences import descend, hessian
 from fitting.inference.objective import ACCURATE
 from fitting.inference.sampling.density import Density
 
@@ -57,23 +56,15 @@ def find_modes(density: Density, optima: np.ndarray, budget: TimeBudget) -> list
 def _climb(
     density: Density, start: np.ndarray, spread: np.ndarray, budget: TimeBudget
 ) -> np.ndarray:
-    size = len(start)
-
     def cost(x: np.ndarray) -> np.ndarray:
-        return -density(start + spread * x)[:, None]
-
-    def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slopes = differences(cost, x, np.full(size, STEP / 100))
-        return min(value[0], 1e100), slopes[0]
+        return -density(start + spread * x)
 
     def watch(_: np.ndarray) -> None:
         if budget.expired:
             raise StopIteration
 
     options = {"maxiter": 300, "maxcor": 30}
-    found = minimize(
-        descent, np.zeros(size), jac=True, method="L-BFGS-B", options=options, callback=watch
-    )
+    found = descend(cost, np.zeros(len(start)), STEP / 100, options=options, callback=watch)
     return start + spread * found.x
 
 
