@@ -2,6 +2,7 @@
 
 from fitting.execution.status import CONVERGED
 from fitting.results.run import Run
+from fitting.summary.estimates import Pooling, Sampling
 from fitting.summary.run import Summary
 from fitting.text.sentences import omissions
 from fitting.text.times import dates, duration, instant, on_calendar
@@ -11,9 +12,11 @@ OVER = {"point": "the value", "mean": "the period mean", "total": "the period to
 MAX_SERIES = 6  # that are described one by one
 
 LMFIT = "Newville M and others. LMFIT. Zenodo. doi:10.5281/zenodo.598352"
-FOR_SAMPLING = (
+EMCEE = (
     "Foreman-Mackey D, Hogg DW, Lang D, Goodman J (2013). emcee: the MCMC hammer. Publications "
-    "of the Astronomical Society of the Pacific 125, 306–312. doi:10.1086/670067",
+    "of the Astronomical Society of the Pacific 125, 306–312. doi:10.1086/670067"
+)
+FOR_DRAWS = (
     "Kumar R, Carroll C, Hartikainen A, Martin O (2019). ArviZ a unified library for exploratory "
     "analysis of Bayesian models in Python. Journal of Open Source Software 4(33), 1143. "
     "doi:10.21105/joss.01143",
@@ -32,7 +35,8 @@ def paragraph(run: Run) -> str:
 
 def references(summary: Summary) -> list[str]:
     version, source = summary.provenance.versions["allerfit"], summary.study.source
-    sampling = FOR_SAMPLING if summary.posterior else ()
+    sampling = [EMCEE] if _by_emcee(summary) else []
+    sampling += FOR_DRAWS if summary.posterior else ()
     return [*filter(None, [source]), f"allerfit, version {version} (software).", LMFIT, *sampling]
 
 
@@ -70,32 +74,77 @@ def _problem(summary: Summary, covered: str) -> list[str]:
     ]
 
 
+def _by_emcee(summary: Summary) -> bool:
+    """A run that names no engine is older than emcee's part in pooling."""
+    sampling = summary.sampling
+    return sampling is not None and (sampling.engine == "emcee" or not summary.pooling)
+
+
+def _least_squares(summary: Summary) -> str:
+    best, lmfit = summary.least_squares, f"lmfit {summary.provenance.versions['lmfit']}"
+    pooled = "from this group's data alone" if summary.group else "without the population"
+    climber = "allerfit's trust-region search"
+    if best.sure is None:  # in release 1.0
+        climber = lmfit
+    return (
+        f"We estimated {counted(len(best.estimates), 'parameter')} by maximum likelihood"
+        f"{f', {pooled}' if summary.pooling else ''}: {climber} climbed from "
+        f"{counted(best.starts, 'starting point')}, of which {best.starts_at_best} reached the "
+        f"best optimum. That was refined with {lmfit} for the parameters of the model, and with "
+        "SciPy for any of the noise alone."
+    )
+
+
+def _pooling(pooling: Pooling, member: str) -> str:
+    spreads = pooling.spreads
+    clauses = [
+        f"`{name}` varied between them, as a normal distribution on the {pooling.scales[name]} "
+        "scale whose centre and standard deviation were estimated"
+        if name in spreads
+        else f"`{name}` was shared by all"
+        for name in pooling.population
+        if name not in spreads.values()
+    ]
+    return f"We pooled {counted(pooling.members, member)} in one model: {'; '.join(clauses)}."
+
+
+def _sampler(summary: Summary, sampling: Sampling) -> str:
+    emcee = f"emcee {summary.provenance.versions['emcee']}"
+    chains = f"each for {sampling.steps:,} steps after {sampling.warm_up_steps:,} of warm-up"
+    if not summary.pooling:
+        return (
+            f"We then sampled the posterior, under the priors tabulated in this report, with "
+            f"{emcee}: {sampling.ensembles} separately started ensembles, {sampling.walkers} "
+            f"independent walkers in all, {chains}. The moves were allerfit's Metropolis–Hastings "
+            "proposals, from a mixture fitted during warm-up and then held fixed."
+        )
+    engine = f"run as a move of {emcee}" if _by_emcee(summary) else "without emcee"
+    return (
+        "We sampled the joint posterior, under the priors tabulated in this report, by allerfit's "
+        f"Metropolis-within-Gibbs sweeps, {engine}. We kept {sampling.walkers} independent "
+        f"walkers, {chains}, and split them into {sampling.ensembles} ensembles to compare."
+    )
+
+
 def _estimation(summary: Summary) -> list[str]:
     best, versions = summary.least_squares, summary.provenance.versions
-    parts = [
-        f"We estimated {counted(len(best.estimates), 'parameter')} by maximum likelihood with "
-        f"lmfit {versions['lmfit']}, from {counted(best.starts, 'starting point')}, of which "
-        f"{best.starts_at_best} reached the best optimum."
-    ]
+    parts = [_least_squares(summary)]
     if fixed := len(summary.study.fixed):
-        parts.append(f"We fixed {counted(fixed, 'other')}, as tabulated in this report.")
+        parts.append(f"We fixed {counted(fixed, 'other parameter')}, as tabulated in this report.")
+    if summary.pooling:
+        parts.append(_pooling(summary.pooling, "group" if summary.group else "condition"))
     if sampling := summary.sampling:
+        parts.append(_sampler(summary, sampling))
         found = [summary.posterior[name] for name in best.estimates]
-        rhats = [each.rhat_ensembles for each in found]
-        sizes = [size for each in found for size in (each.ess_bulk, each.ess_tail)]
-        parts.append(
-            f"We then sampled the posterior, under the priors tabulated in this report, with emcee "
-            f"{versions['emcee']}: {sampling.ensembles} separately started ensembles, "
-            f"{sampling.walkers} walkers in all, each for {sampling.steps:,} steps after "
-            f"{sampling.warm_up_steps:,} of warm-up, with proposals from a mixture fitted "
-            "during warm-up and then held fixed."
-        )
+        judged = [*found, *(summary.pooling.population.values() if summary.pooling else ())]
+        rhats = [each.rhat_ensembles for each in judged]
+        sizes = [size for each in judged for size in (each.ess_bulk, each.ess_tail)]
         if None not in rhats + sizes:
             rhat, size = max(filter(None, rhats)), min(filter(None, sizes))
             parts.append(
-                f"The largest rank-normalised R-hat across ensembles was {rhat:.3f} and the "
-                f"smallest bulk or tail effective sample size {number(size)} (arviz-stats "
-                f"{versions['arviz-stats']})."
+                "Among the parameters in this report, the largest rank-normalised R-hat across "
+                f"ensembles was {rhat:.3f} and the smallest bulk or tail effective sample size "
+                f"{number(size)} (arviz-stats {versions['arviz-stats']})."
             )
         parts.append(
             "We checked the fit by posterior predictive p-values and Pareto-smoothed "

@@ -59,7 +59,7 @@ def posterior_tree(
     }
     mark = {"simulated_data": str(problem.design.observations.simulated).lower()}
     attributes = mark | {
-        "inference_library": "allerfit" if problem.pooling else "emcee",
+        "inference_library": posterior.record.engine or "allerfit",
         "title": problem.design.title,
     }
     tree = xr.DataTree.from_dict({k: group.assign_attrs(mark) for k, group in groups.items()})

@@ -60,6 +60,8 @@ class Sampling(Record):
     stuck_walkers: int
     solver_tolerance: float
     solver_error: Number
+    # The library that ran the chain. Before this was saved, emcee ran all but the pooled ones.
+    engine: str | None = None
 
 
 class FurtherData(Record):

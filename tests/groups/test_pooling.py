@@ -14,6 +14,7 @@ from scipy.special import softmax
 
 import fitting
 from fitting.execution.workers import finished
+from fitting.report.methods import paragraph
 from fitting.store.names import folder_of
 from fitting.workflows.groups import fit_groups, pooling
 from tests.groups.sites import QUICK, STUDY, assert_same_numbers, counts, study_of
@@ -74,6 +75,8 @@ def test_log_linear_growth_has_its_exact_posterior(tmp_path, fitted, column, spr
     run = fitting.fit(study, out=tmp_path / "out", ess=2000)
     site = run if column == "condition" else fitting.load_run(run.folder / folder_of("a"))
 
+    assert site.results.sampling.engine == site.posterior.attrs["inference_library"] == "emcee"
+    assert f"We pooled 5 {column}s" in paragraph(site)
     saved = pd.read_csv(tmp_path / "out" / "population.csv")
     assert run.status == "converged" and list(saved) == [*site.parameters, "simulated_data"]
     rows = pd.concat([saved, site.parameters.replace({"name": {"r": "r[a]"}})]).drop_duplicates(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fitting.inference.sampling.proposal import Proposal, ProposalAnchors, learn
+from fitting.inference.sampling.proposal import Proposal, learn
 from fitting.inference.sampling.transport import Transport, convert, fit_transport
 
 
@@ -26,16 +26,10 @@ class Curved:
         last: "Curved | None",
         rng: np.random.Generator,
     ) -> "Curved":
-        bare = cls(
-            fit_transport(np.hstack([given, values]), distinct, given.shape[1]), given.shape[1]
-        )
-        scores = bare._scores(given, values)[0]
-        none = ProposalAnchors([], scores[:0], np.empty(0))
-        return cls(
-            bare.transport,
-            bare.count,
-            learn(scores, None, distinct, last.proposal if last else None, none, rng),
-        )
+        count = given.shape[1]
+        transport = fit_transport(np.hstack([given, values]), distinct, count)
+        scores = cls(transport, count)._scores(given, values)[0]
+        return cls(transport, count, learn(scores, distinct, last.proposal if last else None, rng))
 
     def carried(
         self, values: np.ndarray, old: np.ndarray, new: np.ndarray

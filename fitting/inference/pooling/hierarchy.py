@@ -100,7 +100,16 @@ class Hierarchy:
         return np.where(self.present[index], own, np.arange(len(own)))[self.places[index]]
 
     def joined(self, population: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Points in `space`."""
         return np.hstack([population, values.transpose(1, 0, 2)[:, self.present]])
+
+    def split(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Copies of the population and the sites' values, from points in `space`."""
+        population, shared = points[:, : len(self.top.names)].copy(), len(self.shared)
+        values = np.zeros((len(self.sites), len(points), len(self.columns)))
+        values.transpose(1, 0, 2)[:, self.present] = points[:, population.shape[1] :]
+        values[..., :shared] = population[:, :shared]
+        return population, values
 
     def of_site(
         self, index: int, values: np.ndarray, tolerance: float, checking: bool = False
@@ -123,11 +132,7 @@ class Hierarchy:
         self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
     ) -> np.ndarray:
         """As an `Objective` has them, for points in `space`."""
-        population, count = unconstrained[:, : len(self.top.names)], len(self.shared)
-        values = np.zeros((len(population), *self.present.shape))
-        values[:, self.present] = unconstrained[:, population.shape[1] :]
-        values[:, :, :count] = population[:, None, :count]
-        values = values.transpose(1, 0, 2)
+        population, values = self.split(unconstrained)
         own, status = zip(
             *(self.of_site(i, x, tolerance, checking) for i, x in enumerate(values)), strict=True
         )

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import emcee
 import numpy as np
 
 from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update
 from fitting.inference.pooling.hierarchy import Hierarchy
 from fitting.inference.pooling.population import Population
-from fitting.inference.pooling.sweeps import Walkers
+from fitting.inference.pooling.sweeps import Position, Sweep
 from fitting.inference.sampling.chain import Chain, Posterior, lightened, run, tighten
 from fitting.inference.sampling.density import Density
 from fitting.inference.sampling.sampler import WARM_UP_MULTIPLE
@@ -20,6 +21,43 @@ STARTS, NEAREST_OF = 1024, 16
 # Few sites are often hard ones, whose proposals take many walkers to learn.
 WALKERS = ((8, 256), (16, 128), (np.inf, 64))  # up to so many sites, so many walkers
 ROUNDS = ((16, 1), (24, 1), (32, 2), (48, 2), (48, 3), (64, 4), (64, 8))  # draws, and sweeps apart
+MIN_DRAWS = 4  # that are made even if the time is spent
+
+
+class Walkers:
+    """emcee's sampler with the sweep as its move, and the state at which it last stopped."""
+
+    def __init__(self, sweep: Sweep, start: np.ndarray, budget: TimeBudget) -> None:
+        self.sweep, self.budget, self.state = sweep, budget, emcee.State(start)
+        self.sampler = emcee.EnsembleSampler(*start.shape, sweep.density, moves=sweep)
+        self.refresh()
+
+    @np.errstate(all="ignore")
+    def refresh(self) -> None:
+        """Work out the sites' densities again, as after a change of the solver's tolerance."""
+        population, values = self.sweep.hierarchy.split(self.state.coords)
+        self.state = self.sweep.state_at(Position(population, values, self.sweep.evaluated(values)))
+
+    def states(self, draws: int, thin: int, tune: bool = False) -> list[emcee.State]:
+        states = []
+        for state in self.sampler.sample(
+            self.state,
+            iterations=draws,
+            thin_by=thin,
+            tune=tune,
+            store=False,
+            skip_initial_state_check=True,  # there may be fewer walkers than parameters
+        ):
+            states.append(state)
+            if len(states) >= MIN_DRAWS and self.budget.expired:
+                break
+        self.state = states[-1]
+        return states
+
+    def advance(self, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
+        """As a `Chain` takes it."""
+        states = self.states(draws, thin)
+        return np.array([x.coords for x in states]), np.array([x.log_prob for x in states])
 
 
 def sample_pooled(
@@ -34,18 +72,19 @@ def sample_pooled(
     """In `hierarchy.space`. `alone` has rough draws of each site, fitted without the others."""
     density = Density(hierarchy)
     progress(Update("Pooling: warming up"))
-    walkers = _started(hierarchy, density, alone, rng, budget)
+    sweep = Sweep(hierarchy, density, rng)
+    walkers = _started(sweep, alone, budget)
     for number, (draws, thin) in enumerate(ROUNDS):
         times = _tune(walkers, draws, thin)
-        if budget.expired or (number > 1 and walkers.steps >= WARM_UP_TIMES * thin * times):
+        if budget.expired or (number > 1 and sweep.steps >= WARM_UP_TIMES * thin * times):
             break
-    tighten(density, hierarchy.joined(walkers.population, walkers.values), budget)
-    shortest, review = walkers.steps, WARM_UP_MULTIPLE * walkers.steps
+    tighten(density, walkers.state.coords, budget)
+    shortest, review = sweep.steps, WARM_UP_MULTIPLE * sweep.steps
     with ThreadPoolExecutor(threads) as pool:
         while True:
             walkers.refresh()
             density.evaluations = density.failures = 0
-            chain = Chain(walkers.advance, ess, walkers.steps)
+            chain = Chain(walkers.advance, ess, sweep.steps)
             if posterior := run(chain, density, ess, shortest, review, budget, pool, progress):
                 return lightened(posterior, hierarchy.space.names, ess, pool)
             walkers.refresh()
@@ -69,28 +108,22 @@ def population_of(hierarchy: Hierarchy, joint: Posterior) -> Population:
 
 def _tune(walkers: Walkers, draws: int, thin: int) -> float:
     """One round of warm-up. Returns a rough autocorrelation time, in draws."""
-    seen: list[tuple[np.ndarray, ...]] = []
-    points = walkers.advance(draws, thin, seen)[0]
-    times = forgetting_time(points)
-    population, values, heights = zip(*seen[len(seen) // 4 :], strict=True)
+    states = walkers.states(draws, thin, tune=True)
+    times = forgetting_time(np.array([state.coords for state in states]))
     if not walkers.budget.expired:
-        each = np.array(population).transpose(2, 0, 1)[..., None]
-        slowness = np.clip(list(map(forgetting_time, each)), 1, 1e3)
-        distinct = len(walkers.population) * (1 + len(points) / max(times, 1))
-        walkers.learn(
-            np.vstack(population), np.hstack(values), np.hstack(heights), distinct, slowness
-        )
+        later, size = states[len(states) // 4 :], len(walkers.state.coords)
+        population, values = walkers.sweep.hierarchy.split(np.vstack([x.coords for x in later]))
+        heights = np.hstack([state.blobs.T for state in later])
+        columns = population.reshape(len(later), size, -1).transpose(2, 0, 1)
+        slowness = np.clip([forgetting_time(each[..., None]) for each in columns], 1, 1e3)
+        distinct = size * (1 + len(states) / max(times, 1))
+        walkers.sweep.learn(Position(population, values, heights), distinct, slowness)
     return times
 
 
-def _started(
-    hierarchy: Hierarchy,
-    density: Density,
-    alone: Sequence[np.ndarray],
-    rng: np.random.Generator,
-    budget: TimeBudget,
-) -> Walkers:
+def _started(sweep: Sweep, alone: Sequence[np.ndarray], budget: TimeBudget) -> Walkers:
     """Each site starts at its own draws, and the population widely about them."""
+    hierarchy, rng = sweep.hierarchy, sweep.rng
     count, pooled = len(hierarchy.shared), hierarchy.pooled
     values = np.full((len(alone), STARTS, len(hierarchy.columns)), np.nan)
     for own, site, places, draws in zip(
@@ -123,9 +156,6 @@ def _started(
     )[:, None, None]
     nearest = np.sum(gaps**2, axis=3).argmin(axis=2)[..., None, None]
     starts = np.take_along_axis(offered, nearest, axis=2)[:, :, 0]
-    starts[..., :count] = population[:size, :count]
-    walkers = Walkers(hierarchy, density, population[:size].copy(), starts, rng, budget)
-    walkers.learn(
-        population, values, walkers.evaluated(values), STARTS, np.ones(population.shape[1])
-    )
-    return walkers
+    rough = Position(population, values, sweep.evaluated(values))
+    sweep.learn(rough, STARTS, np.ones(population.shape[1]))
+    return Walkers(sweep, hierarchy.joined(population[:size], starts), budget)

@@ -131,6 +131,7 @@ def run(
 def _judge(chain: Chain, density: Density, ess: int, pool: Executor) -> Posterior:
     space, last = density.space, chain.points[-1]
     record = Sampling.of(
+        engine="emcee",
         ensembles=ENSEMBLES,
         walkers=len(last),
         warm_up_steps=chain.warm_up_steps,

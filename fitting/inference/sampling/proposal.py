@@ -25,7 +25,7 @@ class Proposal:
     def draw(
         self, points: np.ndarray, local: bool, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For a sampler that does not go through emcee: new points, and log Hastings factors."""
+        """New unconstrained points, and their log Hastings factors."""
         reference, before = convert(self.transport, np.ascontiguousarray(points), False)
         moved, hastings = propose(self.mixture, reference, local, rng)
         new, after = convert(self.transport, moved, True)
@@ -43,13 +43,14 @@ class ProposalAnchors:
 
 def learn(
     points: np.ndarray,
-    log_density: np.ndarray | None,
     distinct: float,
     last: Proposal | None,
-    anchors: ProposalAnchors,
     rng: np.random.Generator,
+    log_density: np.ndarray | None = None,
+    anchors: ProposalAnchors | None = None,
 ) -> Proposal:
     """A proposal for unconstrained `(draws, parameters)`, worth `distinct` independent draws."""
+    anchors = anchors or ProposalAnchors([], points[:0], np.empty(0))
     ridge, modes = len(anchors.ridge), anchors.modes
     copies = np.arange(min(int(RIDGE_SHARE * len(points)), MAX_COPIES * ridge)) % max(ridge, 1)
     points = np.vstack([points, anchors.ridge[copies]])

@@ -76,7 +76,7 @@ def warm_up(
     walkers = [rng.choice(start, WALKERS, replace=False) for start in starts]
     ensembles = Ensembles(density, walkers, rng, threads, budget)
     pooled = np.vstack(starts)
-    proposal = learn(pooled, density(pooled), len(pooled) / 2, None, anchors, rng)
+    proposal = learn(pooled, len(pooled) / 2, None, rng, density(pooled), anchors)
     rounds: list[tuple[np.ndarray, np.ndarray]] = []
     for draws, thin in ROUNDS:
         if budget.expired:
@@ -108,4 +108,4 @@ def improved(
     distinct = points.shape[1] * (1 + len(points) / max(forgetting_time(points), 1))
     chosen = rng.permutation(log_density.size)[:MAX_POINTS]
     points, log_density = points.reshape(-1, points.shape[-1])[chosen], log_density.ravel()[chosen]
-    return learn(points, log_density, min(distinct, len(points)), proposal, anchors, rng)
+    return learn(points, min(distinct, len(points)), proposal, rng, log_density, anchors)
