@@ -24,7 +24,7 @@ def kinds(*histories):
 
 def test_the_banded_algebra_agrees_with_dense_matrices():
     series = history(np.random.default_rng(0).poisson(200, 40), 12)
-    course, (regressors, spreads) = Course(series), _regressors(series)
+    course, (regressors, spreads, _) = Course(series), _regressors(series)
     changes, found = np.diff(regressors, axis=0), np.empty_like(course.squares)
     for walk in range(len(WALKS)):
         band = np.diag(course.diagonal[walk]) + sum(np.diag(course.beside, k) for k in (-1, 1))

@@ -17,13 +17,17 @@ from fitting.units import DAYS_IN
 
 # The grid, in multiples of the noise.
 WALKS = np.array([0.01, 0.08, 0.3, 0.9, 3.0])  # from one observation to the next
-CURVES = np.array([0.5, 15.0, 400.0])  # of the trend's slowest swing
+CURVES = np.array([0.2, 2.0, 20.0, 400.0])  # of the trend's slowest swing
 SEASONS = np.array([1.0, 12.0])  # of the first harmonic
 
+SLOPE = 5.0  # the rise over the whole series, in those swings
 SWINGS = 10  # cosines in the trend
 MAX_HARMONICS = 12
-FREE = 1e3  # the prior's standard deviation of a slope, a known step or a weekday, in noises
-DEPARTURE = 1.0  # the prior's standard deviation of a departure, in logs
+FREE = 1e3  # the prior's standard deviation of an input, a known step or a weekday, in noises
+USUAL_CHANGE = 0.5  # in logs, from one period to the next, beyond what counting explains
+RARITY = 2.5  # how fast the prior falls beyond that change
+USUAL_COURSE = 2.0  # years: a shorter record may be all one outbreak
+DEPARTURE = 0.7  # the prior's standard deviation of a departure, in logs
 LEAST_NOISE = 0.01  # in logs: no record is more exact than this
 SMALL_COUNT = 10.0  # below about this, the scale is the square root and not the logarithm
 DAY = 1 / DAYS_IN["year"]
@@ -100,7 +104,7 @@ class Course:
 
     def _fit(self) -> None:
         """Integrate the regressors out, at each point `(walks, priors)` of the grid."""
-        regressors, spreads = _regressors(self.history)
+        regressors, spreads, is_trend = _regressors(self.history)
         regressors = np.diff(regressors, axis=0)
         solved = self._solve(np.column_stack([self.changes, regressors]))
         self.solved_changes, self.solved_regressors = solved[..., 0], solved[..., 1:]
@@ -113,21 +117,34 @@ class Course:
         self.squares = squares - np.sum(self.explained**2, axis=(2, 3))
         self.log_determinant = 2 * np.log(np.diagonal(lower, axis1=2, axis2=3)).sum(axis=2)
         self.log_determinant += np.array([[np.log(d).sum()] for d, _ in self.factors])
-        self.log_likelihood = self._likelihood(self.squares) - self.log_determinant / 2
+        trend = np.mean(regressors**2, axis=0) * (spreads * is_trend) ** 2
+        self.volatility = self.unit * (
+            np.median(self.diagonal, axis=1)[:, None] + trend.sum(axis=1)
+        )
+        self.log_likelihood = self._likelihood(self.squares[..., None])[..., 0]
 
     @cached_property
     def _freedom(self) -> int:
         """Zeros that follow zeros say nothing of the noise, and are not counted."""
         values = self.history.values
-        return max(int(np.count_nonzero(values[1:] + values[:-1])) - 1 - len(self.history.steps), 1)
+        return max(int(np.count_nonzero(values[1:] + values[:-1])) - len(self.history.steps), 1)
 
     def _scale(self, squares: np.ndarray) -> np.ndarray:
         """The best common factor of all variances that leaves the noise at least what is known."""
         return np.maximum(squares / self._freedom, self.least_scale)
 
     def _likelihood(self, squares: np.ndarray) -> np.ndarray:
+        """With the prior, for sums of squares `(walks, priors, candidates)`.
+
+        Without one, a few years with a digit too many would pass for a series that is just wild.
+        """
         scale = self._scale(squares)
-        return -(self._freedom * np.log(scale) + squares / scale) / 2
+        deviance = self._freedom * np.log(scale) + squares / scale + self.log_determinant[..., None]
+        excess = np.maximum(
+            scale * self.volatility[..., None] - 2 * self.least_scale * self.unit, 0
+        )
+        rarity = RARITY * (self.history.span >= USUAL_COURSE)
+        return -deviance / 2 - rarity * np.log1p(excess / USUAL_CHANGE**2)
 
     def weigh(self, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each column of `shapes`, the log Bayes factor of such a departure, and its size."""
@@ -141,7 +158,7 @@ class Course:
         variances = self._scale(squares) * self.unit / information / DEPARTURE**2
         # A Cauchy prior of the size, so that an extra digit or two is not held against it.
         prior = np.log1p(1 / variances) / 2 + np.log1p((sizes / DEPARTURE) ** 2 / (1 + variances))
-        logs = self._likelihood(squares) - self.log_determinant[..., None] / 2 - prior
+        logs = self._likelihood(squares) - prior
         logs, sizes = (x.reshape(-1, shapes.shape[1]) for x in (logs, sizes))
         total = np.logaddexp.reduce(logs, axis=0)
         evidence = total - np.logaddexp.reduce(self.log_likelihood, axis=None)
@@ -171,21 +188,21 @@ class Course:
         return (scores[first] - scores[stop]) / np.sqrt(np.maximum(information, 1e-6))
 
 
-def _regressors(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """The columns `(observations, k)`, and their standard deviations `(priors, k)` on the grid."""
+def _regressors(history: History) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The columns `(observations, k)`, their prior spreads `(priors, k)`, and which are trend."""
     times, days = history.times, weekdays(history)
     along = (times - times[0]) / (times[-1] - times[0])
     free = np.column_stack(
         [
-            along,
+            np.empty((len(times), 0)),
             *(times > step - SLACK for step in history.steps),
             *(days == day for day in range(1, days.max() + 1)),
             *(x / x.std() for x in history.drivers.T if x.std() > 0),
         ]
     )
     order = np.arange(1, min(SWINGS, len(history) // 2) + 1)
-    swings = np.column_stack([(2 * along - 1) ** 2, np.cos(np.pi * along[:, None] * order)])
-    swing_spreads = np.append(0.5, order**-2.0)
+    swings = np.column_stack([along, (2 * along - 1) ** 2, np.cos(np.pi * along[:, None] * order)])
+    swing_spreads = np.append([SLOPE, 0.5], order**-2.0)
 
     count = min(int(0.5 / history.spacing + 0.1), MAX_HARMONICS) if history.span > 1 else 0
     harmonic = np.repeat(np.arange(1, count + 1), 2)
@@ -196,4 +213,5 @@ def _regressors(history: History) -> tuple[np.ndarray, np.ndarray]:
         for curve in CURVES
         for height in (SEASONS if count else SEASONS[:1])
     ]
-    return np.hstack([free, swings, season]), np.array(spreads)
+    is_trend = np.repeat([False, True, False], [x.shape[1] for x in (free, swings, season)])
+    return np.hstack([free, swings, season]), np.array(spreads), is_trend

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fitting.design.troubles.course import Course, weekdays
+from fitting.design.troubles.course import USUAL_COURSE, Course, weekdays
 from fitting.design.troubles.history import SLACK, History, Kind, Trouble
 from fitting.design.troubles.zeros import end_zeros
 
@@ -18,7 +18,7 @@ NEAR = 0.5  # periods: troubles that are closer are the same one
 LONG = 200  # observations
 
 # Log odds. STRICTNESS sets the rate of false alarms, which `validation/troubles.py` measures.
-STRICTNESS = 2.5
+STRICTNESS = 2.8
 MASKED = 3.0  # a candidate that falls short by less may be hidden by a second one
 SHARED = 1.0  # the evidence that is enough where another series has the same trouble
 PLAIN_Z = 7.0  # stray values beyond this are all taken at once
@@ -26,7 +26,6 @@ PLAIN_Z = 7.0  # stray values beyond this are all taken at once
 LEAST_SHIFT = np.log(1.15)  # of a step or an incomplete end
 LEAST_EXCURSION = np.log(4 / 3)  # of a stray value or a disruption
 LONGEST_DISRUPTION = 3.0  # years
-USUAL_COURSE = 2.0  # years: in a shorter record, a passing rise is taken for an outbreak
 LENGTHS = 24  # of the stretches that are sieved
 LATE_PERIODS = (2, 3, 4, 5, 6, 8, 10, 14, 21, 30, 45)
 LONGEST_DELAY = 0.55  # years, or else two periods
@@ -126,7 +125,15 @@ def _best(whole: History) -> tuple[float, list[Trouble]]:
 
 
 def _trouble(course: Course, kind: Kind, first: int, stop: int, departure: np.ndarray) -> Trouble:
-    return course.history.trouble(kind, first, stop, course.ratio(slice(first, stop), departure))
+    """A departure that comes down to zeros at an end is called that, whatever its shape."""
+    history = course.history
+    if kind == "step" and not history.values[:first].any():
+        return history.trouble("leading zeros", 0, first, 0.0)
+    if stop == len(history) and not history.values[first:].any():
+        kind = "trailing zeros"
+    elif first == 0 and not history.values[:stop].any():
+        kind = "leading zeros"
+    return history.trouble(kind, first, stop, course.ratio(slice(first, stop), departure))
 
 
 def _matters(history: History, candidate: Candidate, size: float) -> bool:
@@ -158,7 +165,7 @@ def _stretches(course: Course) -> Iterator[Candidate]:
         yield Candidate("stray", first, first + 1, _box(size, first, first + 1), 2 * size)
     steps = abs(course.z_scores(slice(2, size - 1), size))
     for first in (np.argsort(steps)[-3:] + 2).tolist():
-        yield Candidate("step", first, size, _box(size, first, size), size / 4)
+        yield Candidate("step", first, size, _box(size, first, size), size / 2)
 
     longest = int(min(LONGEST_DISRUPTION / history.spacing + 0.5, size / 3))
     if longest < 2:
@@ -175,7 +182,9 @@ def _stretches(course: Course) -> Iterator[Candidate]:
         firsts = np.arange(max(stop - longest, 1), stop - 1)
         if stop - first > 8:
             first = int(firsts[abs(course.z_scores(firsts, stop)).argmax()])
-        yield Candidate("disruption", first, stop, _box(size, first, stop), size * (stop - first))
+        yield Candidate(
+            "disruption", first, stop, _box(size, first, stop), 2 * size * (stop - first)
+        )
     for _, first, stop in found[-3:]:
         for width in (stop - first) * np.array([0.25, 0.4, 0.7]):
             yield _wave(size, (first + stop - 1) / 2, max(width, 0.8))
@@ -190,7 +199,7 @@ def _wave(size: int, middle: float, width: float) -> Candidate:
 def _ends(history: History) -> Iterator[Candidate]:
     """An unfinished last period, late reports, and an outbreak that either end cuts through."""
     size = len(history)
-    yield Candidate("unfinished", size - 1, size, _box(size, size - 1, size), 1)
+    yield Candidate("unfinished", size - 1, size, _box(size, size - 1, size), 0.6)
     for length in (length for length in LATE_PERIODS if length <= size / 3):
         ramp = np.maximum(np.arange(length + 1 - size, length + 1) / length, 0)
         if length <= max(LONGEST_DELAY / history.spacing, 2) and length <= max(size / 5, 3):

@@ -11,6 +11,7 @@ SURPRISE = 8.0  # minus the log of the zeros' probability
 FADED = 0.5  # of the usual level: a series that is this low beside its zeros came to them itself
 FEW = 2.0  # cases in a period
 GROWTH = 1.5  # in each of two periods running, as at the foot of an outbreak
+MANY = 24  # observations, which show a course however noisy they are
 STEADY = 0.3  # noise in the logs, below which a series is no outbreak
 RATE_AS_COUNT = 100.0  # the most cases that a usual rate is taken to rest on
 
@@ -48,7 +49,8 @@ def _unlikely(times: np.ndarray, rest: History, away: slice) -> bool:
     if len(near) > 2 and near[2] > GROWTH * near[1] > GROWTH**2 * near[0]:
         return False
     faded = near[:NEAR].mean() < max(FADED * counts.mean(), FEW)
-    if faded or spread > STEADY**2 or rest.span < 1 or len(rest) < len(times) / 2:
+    wild = spread > STEADY**2 and len(rest) < MANY
+    if faded or wild or rest.span < 1 or len(rest) < len(times) / 2:
         # It may be the foot of an outbreak, so only a sudden edge counts.
         edge = min(near[0], expected.max())
         if np.log1p(edge * spread) / spread < SURPRISE:
