@@ -3,6 +3,7 @@
 import numpy as np
 
 STEADY_SPANS = 1e6  # of the data, by which it must be reached
+LOOKS = np.append(0, STEADY_SPANS / 2.0 ** np.arange(20, -1, -1))  # in spans, when it is looked for
 
 
 @np.errstate(all="ignore")

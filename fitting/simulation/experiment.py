@@ -6,12 +6,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from fitting.model.steady import STEADY_SPANS, settled
+from fitting.model.steady import LOOKS, settled
 from fitting.simulation.observables import OutputRequest, Readings, read, readings_for
 from fitting.simulation.solver import InputTable, Solver
 from fitting.simulation.solver.stepping import SolverPlan
 
-LOOKS = np.append(0, STEADY_SPANS / 2.0 ** np.arange(20, -1, -1))  # in spans, for a steady state
 EMPTY_AT_REST = 1e-9  # of the largest state: what is left of one that has died away
 
 

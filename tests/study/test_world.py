@@ -262,6 +262,7 @@ ZENO = MODEL + '[[event]]\nwhen = "x > 20"\nset = { x = 20 }'
         (STUDY + "delay = -1", table(), MODEL, "0 or more"),
         (STUDY + "[steady]", table(), COUNTER, "`seen` never stops changing"),
         (STUDY, table(), ZENO, "fires without end"),
+        (STUDY, table(), MODEL + "[[event]]\nat = 1\nevery = 1e-4\nset.x = 1", "by t = 3 passes"),
         (STUDY, table(), MODEL + "[[event]]\nat = 0\nevery = 1e-5\nset.x = 1", "without end"),
         (FLASKS.replace("1/2", "c"), flasks().to_csv(index=False), MODEL, "no such `flask`"),
         (FLASKS, table(pollen=POLLEN), MODEL, "flask"),

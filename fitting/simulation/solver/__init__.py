@@ -163,7 +163,14 @@ class Solver:
         )
 
     def run(self, plan: SolverPlan, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The table and the statuses, from a row for each of `needs`."""
+        """The table and the statuses, from a row for each of `needs`. A failed solution is NaN."""
+        table, status = self.attempt(plan, rows)
+        if status.any():
+            table[:, :, status != SOLVED] = np.nan
+        return table, status
+
+    def attempt(self, plan: SolverPlan, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `run`, but a failed solution keeps the outputs at which it stopped."""
         initial, parameters = rows[: len(self.states)], rows[len(self.states) :]
         size = rows.shape[1]
         table = np.empty((len(plan.times), len(plan.channels), size))
@@ -175,11 +182,8 @@ class Solver:
             )
 
         solve(plan, False, np.arange(size))
-        if status.any():
-            if len(stiff := np.flatnonzero(status == STIFF)):  # these start again
-                plan = plan._replace(jacobian=self._jacobian[0], pattern=self._jacobian[1])
-                solve(plan, True, stiff)
-            table[:, :, status != SOLVED] = np.nan
+        if status.any() and len(stiff := np.flatnonzero(status == STIFF)):  # these start again
+            solve(plan._replace(jacobian=self._jacobian[0], pattern=self._jacobian[1]), True, stiff)
         return table, status
 
     @property
