@@ -1,6 +1,9 @@
 """Average the model and the trends, each by how probable it made the data.
 
 This is Bayesian model averaging (Hoeting and others 1999, Statistical Science 14, 382-417).
+
+No fit to the past rules out what is yet to happen. So the model's draws depart from its course, as
+a trend that is fitted to its misses would: at best, as a perfectly steady series does.
 """
 
 from collections.abc import Mapping
@@ -11,7 +14,8 @@ import pandas as pd
 from scipy.special import expit
 
 from fitting.design.levels import middles
-from fitting.forecast.fitted_trend import FittedTrend, fit_trend, known_errors, trend_odds
+from fitting.forecast.fitted_trend import FittedTrend, trend_odds
+from fitting.forecast.series_trend import is_slow, known_errors, trends_of
 from fitting.inference.sampling.chain import subsample
 from fitting.inference.sampling.evidence import log_evidence
 from fitting.problem.observations import Predictions
@@ -28,6 +32,7 @@ class Forecaster:
     problem: Problem
     series: Series
     trend: FittedTrend
+    misses: FittedTrend | None  # the trend of the model's misses, if the process is slow
     model_weight: float
 
     def draw(
@@ -43,13 +48,14 @@ class Forecaster:
         the baseline's first, and `now` its expected value at the end of the data.
         """
         design = self.problem.design
-        scale, rows = self.trend.scale, self.problem.rows_of(self.series)
+        scale, rows = self.trend.history.scale, self.problem.rows_of(self.series)
         years = periods[["start", "end"]].to_numpy(float) * design.calendar.years
         exposure = design.exposures(self.series, periods)[:, None]
         size = np.ones_like(exposure) if self.series.noise.out_of_n else exposure
         baseline, *_ = modelled.values()
 
-        level, trend, noise = self.trend.filtered.paths(self.trend.log_prior, years, len(now), rng)
+        level, trend, noise = self.trend.paths(years, len(now), rng)
+        departures = self.misses.departures(years, len(now), rng) if self.misses else np.zeros(1)
         errors = known_errors(self.series, rows) / design.exposures(self.series, rows)
         if not scale.counts and errors.any():  # a later survey is as precise as a usual earlier one
             slopes = list(map(scale.slope, middles(rows) / design.exposures(self.series, rows)))
@@ -66,15 +72,19 @@ class Forecaster:
                 effect = changed - usual
             mean, a, b = (part.T for part in predictions.of(slice(None)))
             a = _combined(self.series, a, self._parts(years))
+            mean = size * scale.shifted(mean / size, departures)
             model = self.series.noise.draw(mean, a, b, same_noise)
             model /= a if self.series.noise.out_of_n else 1
             others = scale.sample(trend + effect + noise, exposure, same_noise)
             found[name] = scale.clipped(np.where(from_model, model, others))
-        return found, scale.clipped(np.where(from_model, now, scale.inverse(level) * size[-1]))
+        # The level now is for a period as long as the last, whatever the population is by then.
+        is_total = self.series.over == "total" and not self.series.noise.out_of_n
+        length = periods["end"].iloc[-1] - periods["start"].iloc[-1] if is_total else 1
+        return found, scale.clipped(np.where(from_model, now, scale.inverse(level) * length))
 
     def _parts(self, years: np.ndarray) -> np.ndarray:
         """How many of the usual observations make up each period, and at least one."""
-        usual = self.trend.filtered.usual_length
+        usual = self.trend.history.usual_length
         parts = np.diff(years) / usual if usual else np.ones((len(years), 1))
         return np.where(parts > 1.5, parts, 1)
 
@@ -91,24 +101,23 @@ def forecasters(
     problem: Problem, stored: np.ndarray, rng: np.random.Generator
 ) -> dict[str, Forecaster]:
     """For each series, from the `stored` draws `(walkers, draws, parameters)`."""
-    design, odds = problem.design, trend_odds(problem.design)
+    design, odds = problem.design, trend_odds(is_slow(problem.design))
     predictions = problem.predict(subsample(stored, LIKELIHOOD_DRAWS), 1e-6)
     scores = problem.log_likelihood(predictions)
     trends = {
-        series.name: fit_trend(
-            design, series, problem.table.iloc[rows], odds, predictions.mean[:, rows]
-        )
+        series.name: trends_of(design, series, problem.table.iloc[rows], predictions.mean[:, rows])
         for series, rows in problem.parts
     }
     joint = log_evidence(problem.as_informed(), stored, rng)
-    joint -= sum(trend.log_evidence for trend in trends.values())
+    joint -= sum(trend.log_evidence for trend, _ in trends.values())
     found = {}
     for series, rows in problem.parts:
+        trend, misses = trends[series.name]
         # A close fit to one series must not buy trust for another that the model misses. Its mean
         # log likelihood charges the model nothing for its parameters, so it errs in its favour.
-        alone = scores[:, rows].sum(axis=1).mean() - trends[series.name].log_evidence
+        alone = scores[:, rows].sum(axis=1).mean() - trend.log_evidence
         weight = expit(np.nan_to_num(np.minimum(joint, alone), nan=-np.inf) - np.log(odds))
         if problem.pooling:  # the model had the other sites to learn from, and the trend had not
             weight = min(weight, problem.pooling.alone_weights.get(series.name, 1.0))
-        found[series.name] = Forecaster(problem, series, trends[series.name], float(weight))
+        found[series.name] = Forecaster(problem, series, trend, misses, float(weight))
     return found

@@ -1,13 +1,17 @@
 """The scale on which a series' trend is Gaussian, and how an observation bears on it."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
-NODES, WEIGHTS = special.roots_hermitenorm(20)
+NODES, WEIGHTS = special.roots_hermitenorm(16)
+POWERS = NODES ** np.arange(3)[:, None]
 LOG_WEIGHTS = np.log(WEIGHTS / WEIGHTS.sum())
+LARGE_COUNT = 50  # from here the likelihood of a Poisson count's log rate is taken to be normal
+NARROW = 10  # a hidden count with fewer possible values is summed over them
 MAX_RATE = 1e15  # numpy draws no Poisson count beyond about 1e18
 
 
@@ -35,6 +39,12 @@ class Scale:
         if self.link == "logit":
             return self.size * special.expit(trend)
         return self.size * (np.exp(np.minimum(trend, 80)) if self.link == "log" else trend)
+
+    def shifted(self, values: np.ndarray, shift: np.ndarray) -> np.ndarray:
+        """Values that are moved by so much on the trend's scale."""
+        if self.link == "logit":
+            return self.inverse(self.forward(values) + shift)
+        return values * np.exp(shift) if self.link == "log" else values + self.size * shift
 
     def slope(self, value: float) -> float:
         """Of `forward`."""
@@ -87,42 +97,44 @@ class Observation:
             return self._update_hidden(scale, mean, variance)
         centre, noise = self.rough(scale)
         if not scale.counts:
-            total, jacobian = variance + noise, scale.slope(self.high / self.exposure)
-            density = _log_normal(centre - mean, total) + np.log(jacobian / self.exposure)
-            return density, mean + variance / total * (centre - mean), variance * noise / total
+            jacobian = scale.slope(self.high / self.exposure) / self.exposure
+            return _update_normal(mean, variance, centre, noise, np.log(jacobian))
+        if scale.link == "log" and self.low == self.high >= LARGE_COUNT:
+            centre = special.digamma(self.high) - np.log(self.exposure)
+            return _update_normal(mean, variance, centre, 1 / (self.high - 0.5), -np.log(self.high))
         # Gauss-Hermite quadrature, about where the forecast and the count agree.
         gain = variance / (variance + 2 * noise)
-        near, spread = mean + gain * (centre - mean), gain * 2 * noise
-        trend = near + np.sqrt(spread) * NODES[:, None]
-        terms = self._log_count(scale, trend) + _log_normal(trend - mean, variance)
-        terms += LOG_WEIGHTS[:, None] - _log_normal(trend - near, spread)
+        near, sd = mean + gain * (centre - mean), np.sqrt(gain * 2 * noise)
+        trend = near + np.multiply.outer(NODES, sd)
+        terms = self._log_count(scale, trend) - (trend - mean) ** 2 / (2 * variance)
+        terms.T[:] += LOG_WEIGHTS + NODES**2 / 2
         top = terms.max(axis=0)
-        weights = np.exp(terms - top)
-        total = weights.sum(axis=0)
-        new = np.sum(weights * trend, axis=0) / total
-        left = np.sum(weights * (trend - new) ** 2, axis=0) / total
-        return top + np.log(total), new, np.clip(left, spread / 4, variance)
+        total, first, second = np.tensordot(POWERS, np.exp(terms - top), 1)
+        shift = first / total
+        left = np.clip(sd**2 * (second / total - shift**2), sd**2 / 16, variance)
+        return top + np.log(total * sd / np.sqrt(variance)), near + sd * shift, left
 
     def _log_count(self, scale: Scale, trend: np.ndarray) -> np.ndarray:
+        """The log probability that the count lies within its limits."""
         n, shares = self.exposure, scale.link == "logit"
+        least, most = max(self.low, 0), min(self.high, n) if shares else self.high
+        if most - least >= NARROW:
+            return _log_between(least, most, n, scale.inverse(trend), shares)
 
-        def log_probability(y: float) -> np.ndarray:
+        def log_term(y: float) -> np.ndarray:
             if shares:
-                ways = -special.betaln(y + 1, n - y + 1) - np.log1p(n)
-                return ways + y * trend - n * np.logaddexp(0, trend)
-            return y * (trend + np.log(n)) - n * scale.inverse(trend) - special.gammaln(y + 1)
+                return y * trend - special.betaln(y + 1, n - y + 1) - np.log1p(n)
+            return y * trend + (y * np.log(n) - special.gammaln(y + 1))
 
-        total = log_probability(least := max(self.low, 0))
-        for y in np.arange(least, min(self.high, n) if shares else self.high) + 1:
-            total = np.logaddexp(total, log_probability(y))
-        return total
+        total = reduce(np.logaddexp, map(log_term, np.arange(least, max(least, most) + 1)))
+        return total - n * (np.logaddexp(0, trend) if shares else scale.inverse(trend))
 
     def _update_hidden(
         self, scale: Scale, mean: np.ndarray, variance: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The moments of a truncated normal."""
         ends, sd = scale.forward(np.array([self.low, self.high]) / self.exposure), np.sqrt(variance)
-        low, high = np.clip((ends[:, None] - mean) / sd, -1e6, 1e6)
+        low, high = np.clip(np.subtract.outer(ends, mean) / sd, -1e6, 1e6)
         a, b = np.where(low > 0, [-high, -low], [low, high])  # the mirror image keeps its digits
         mass = special.log_ndtr(b)
         mass += np.log1p(-np.exp(np.minimum(special.log_ndtr(a) - mass, -1e-12)))
@@ -130,6 +142,27 @@ class Observation:
         shift = np.clip(at_low - at_high, low, high)
         left = np.clip(1 + low * at_low - high * at_high - shift**2, 1e-6, 1)
         return mass, mean + sd * shift, variance * left
+
+
+def _update_normal(
+    mean: np.ndarray, variance: np.ndarray, centre: float, noise: float, log_jacobian: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    total = variance + noise
+    density, gain = _log_normal(centre - mean, total) + log_jacobian, variance / total
+    return density, mean + gain * (centre - mean), gain * noise
+
+
+def _log_between(least: float, most: float, n: float, rate: np.ndarray, shares: bool) -> np.ndarray:
+    """The log probability that a binomial or Poisson count is from `least` to `most`."""
+
+    def at_least(count: float) -> np.ndarray | float:
+        if count <= 0 or (shares and count > n):
+            return float(count <= 0)
+        if shares:
+            return special.betainc(count, n - count + 1, rate)
+        return special.gammainc(count, n * rate)
+
+    return np.log(np.maximum(at_least(least) - at_least(most + 1), np.full(rate.shape, 1e-300)))
 
 
 def _log_normal(gap: np.ndarray, variance: np.ndarray | float) -> np.ndarray:

@@ -1,6 +1,7 @@
-"""Priors for a trend's constants: how far a series may wander."""
+"""Priors for a trend's constants: how far a series may wander, and how often it breaks."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,44 +10,59 @@ from scipy.stats import qmc
 from fitting.forecast.trend import Constants
 
 LEARNED = Path(__file__).with_name("wander.csv")  # `make wander` writes it
-NOISE = (0.003, 1.5)  # the range of an observation's own noise, on the trend's scale
-LEAST_WANDER, MOST_WANDER = 0.003, 1.0  # in a tenth of the record, and between two observations
+NOISE = (0.003, 1.5)  # the range of an observation's own noise and of a swing, on the trend's scale
+LEAST_WANDER = 0.003  # in a tenth of the record
+MOST_WANDER = 1.0  # between two observations
 
 
-def learned(count: int, short_periods: bool, season: float) -> tuple[Constants, np.ndarray]:
-    """What real yearly series did: sets of constants, and their log weights.
+class Prior(NamedTuple):
+    constants: Constants
+    log_weight: np.ndarray
 
-    Those series say nothing of the noise of a month or a day. So for `short_periods` it is open,
-    and the figures are thinned to `count` sets, of which the share `season` has one.
-    """
+
+def learned(records: str) -> Prior:
+    """What real yearly series of `care` or of `disease` did."""
     table = pd.read_csv(LEARNED, comment="#")
+    table = table[table.pop("records") == records]
     weights = table.pop("weight").to_numpy()
-    weights, noise, seasonal = weights / weights.sum(), np.zeros(len(table)), np.zeros(len(table))
-    if short_periods:
-        place, size, chance = _even(count, 3)
-        table = table.iloc[np.searchsorted(np.cumsum(weights), place)]
-        weights, noise, seasonal = (
-            np.full(count, 1 / count),
-            _between(size, *NOISE),
-            chance < season,
-        )
-    columns = {name: column.to_numpy() for name, column in table.items()}
-    return Constants(noise=noise, season=1.0 * seasonal, **columns), np.log(weights)
+    return Prior(yearly_constants(table), np.log(weights / weights.sum()))
 
 
-def vague(count: int, gap: float, span: float, season: float) -> tuple[Constants, np.ndarray]:
-    """The same for a series of any kind, with `span` years of data that are `gap` years apart."""
+def yearly_constants(table: pd.DataFrame) -> Constants:
+    """From a table of those that are learned. In whole years, a swing stands for the noise too."""
+    table = table.assign(noise=0, season=0)
+    return Constants(**{name: column.to_numpy(float) for name, column in table.items()})
+
+
+def for_short_periods(yearly: Prior, count: int, season: float) -> Prior:
+    """Yearly series say nothing of the noise and the swings of months or days. So those are left
+    open, in `count` of their sets, of which the share `season` has one."""
+    place, noise, swing, chance = _even(count, 4)
+    constants = yearly.constants.take(np.digitize(place, np.exp(yearly.log_weight).cumsum()))
+    constants = constants._replace(
+        noise=_between(noise, *NOISE),
+        swing=_between(swing, *NOISE),
+        season=1.0 * (chance < season),
+    )
+    return Prior(constants, np.full(count, -np.log(count)))
+
+
+def vague(count: int, gap: float, span: float, season: float) -> Prior:
+    """For a series of any kind, with `span` years of data that are `gap` years apart."""
     noise, walk, slope, fading, chance = _even(count, 5)
-    long = max(gap, span / 10)
+    long, zeros = max(gap, span / 10), np.zeros(count)
     constants = Constants(
         noise=_between(noise, *NOISE),
-        swing=np.zeros(count),
+        swing=zeros,
         walk=_between(walk, LEAST_WANDER / np.sqrt(long), MOST_WANDER / np.sqrt(gap)),
         slope=_between(slope, LEAST_WANDER / long, MOST_WANDER / gap),
         fading=_between(fading, gap, 3 * max(span, gap)),
         season=1.0 * (chance < season),
+        jumps=zeros,
+        strays=zeros,
+        size=zeros,
     )
-    return constants, np.full(count, -np.log(count))
+    return Prior(constants, np.full(count, -np.log(count)))
 
 
 def _even(count: int, dimensions: int) -> np.ndarray:

@@ -62,7 +62,24 @@ def test_a_right_model_with_plenty_of_data_earns_the_weight(tmp_path):
     run = fit(tmp_path, study, yearly(np.random.default_rng(1).poisson(means)))
     own = run.projection.query("kind == 'observed'")[LEVELS].tail(20).to_numpy()
     assert run.summary["forecast"]["cases"]["model_weight"] > 0.99
-    assert run.forecast[LEVELS].to_numpy() == pytest.approx(own, rel=0.003)
+    assert run.forecast["q50"].to_numpy() == pytest.approx(own[:, 3], rel=0.02)
+
+    # Counts of care jump about once in 25 years, whatever the model knew of the past.
+    low, high = run.forecast[["q2.5", "q97.5"]].to_numpy().T / own[:, 3]
+    assert 0.85 < low[0] < high[0] < 1.15 and 0.15 < low[-1] < 0.4 and 2.5 < high[-1] < 6
+
+
+@pytest.mark.parametrize("records", ["care", "disease"])
+@pytest.mark.slow
+def test_a_switch_that_explains_the_past_buys_no_certainty_about_twenty_years(tmp_path, records):
+    """The counts grow by 3% a year, which the model cannot keep up, and jump by 60% in 2016."""
+    means = 2000 * 1.03 ** np.arange(32) * np.where(np.arange(32) >= 6, 1.6, 1)
+    study = GROWTH_STUDY.replace("median = 10,", "median = 300,").replace("= 50,", "= 2000,")
+    study = study.replace('"x"', f'"x * (1 + 0.6 * (t >= 6))"\nrecords = "{records}"')
+    run = fit(tmp_path, study, yearly(np.random.default_rng(1).poisson(means[:12])))
+    alone = run.projection.query("kind == 'observed'").iloc[-1]
+    assert run.summary["forecast"]["cases"]["model_weight"] > 0.5
+    assert alone["q97.5"] < 0.7 * means[-1] and means[-1] < run.forecast["q97.5"].iloc[-1]
 
 
 def test_a_share_stays_within_its_range(tmp_path):

@@ -93,7 +93,7 @@ def test_a_backtest_takes_its_levels_from_its_own_rows(tmp_path):
     study = GROWTH_STUDY.replace("median = 50", 'median = "cases_level"')
     problem = problem_for(tmp_path, study, GROWTH_DATA)
     earlier: Problem = refit(problem, problem.table[:4], Settings("lsq")).problem
-    assert earlier.study.estimates[1].prior.values[0] == np.mean([45, 58, 55, 71])
+    assert earlier.design.estimates[1].prior.values[0] == np.mean([45, 58, 55, 71])
 
 
 @pytest.mark.slow

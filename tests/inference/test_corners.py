@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import fitting
 from fitting.execution.budget import TimeBudget
-from fitting.forecast.fitted_trend import known_errors
+from fitting.forecast.series_trend import known_errors
 from fitting.inference.optimisation.multistart import best_with_one_held, least_squares
 from tests.studies import problem_for, write_study
 
