@@ -14,6 +14,7 @@ from fitting.inference.sampling.chain import subsample
 from fitting.problem.problem import Problem
 from fitting.results.reopen import document_of, draws_of, problem_of
 from fitting.results.run import Run, keyed_tables
+from fitting.study.file import ProjectTable
 from fitting.study.scenarios import BASELINE
 from fitting.summary.quantiles import quantiles
 
@@ -30,7 +31,7 @@ def changes_between(earlier: Run, run: Run, after: Design) -> dict[str, Any]:
     before = problem_of(earlier)
     rows = _merged(with_keys(before.design.observations.table), with_keys(after.observations.table))
     counts = {kind: int((rows["change"] == kind).sum()) for kind in ("added", "revised", "removed")}
-    study, new_study = document_of(earlier), document_of(run)
+    study, new_study = (_with_defaults(document_of(each)) for each in (earlier, run))
     bands = _baseline(earlier)
     comparable = before.design.calendar.unit == after.calendar.unit
     changes = {
@@ -54,6 +55,13 @@ def changes_between(earlier: Run, run: Run, after: Design) -> dict[str, Any]:
         ].to_dict("records"),
     }
     return plain(changes)
+
+
+def _with_defaults(document: dict[str, Any]) -> dict[str, Any]:
+    """Writing out a default length of time does not change a study."""
+    scenarios = [{"ramp": 0} | table for table in document.get("scenario", [])]
+    times = ProjectTable().model_dump() | document.get("project", {})
+    return document | {"project": times, "scenario": scenarios}
 
 
 def last_shared(before: pd.DataFrame | None, after: pd.DataFrame | None) -> dict[str, Any]:

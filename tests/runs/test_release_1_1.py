@@ -26,7 +26,7 @@ def test_it_opens_whole(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_it_is_projected_and_refitted_and_stays_in_the_history(name, tmp_path):
+def test_it_is_projected_and_refitted_and_stays_in_the_history(name, tmp_path, fitted):
     folder = shutil.copytree(SAVED / name, tmp_path / name)
     saved = fitting.load_run(SAVED / name)
     table = "totals" if isinstance(saved, fitting.GroupedRun) else "projection"
@@ -34,7 +34,7 @@ def test_it_is_projected_and_refitted_and_stays_in_the_history(name, tmp_path):
     old, new = (getattr(run, table).query("kind == 'expected'") for run in (saved, again))
     pd.testing.assert_frame_equal(new, old, rtol=2e-3, check_dtype=False)
 
-    run = fitting.fit(SAVED / "studies" / name, out=folder, ess=100, jobs=1)
+    run = fitting.fit(SAVED / "studies" / name, out=folder, ess=100)
     assert run.changes["observations"] == {"added": 0, "revised": 0, "removed": 0}
     assert not run.changes["study_changed"] and not run.changes["model_changed"]
     kept = fitting.load_run(folder / "history" / "0001")
