@@ -1,6 +1,7 @@
 """A series as the search for troubles sees it, and what that search finds."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -38,26 +39,26 @@ class History:
     def __len__(self) -> int:
         return len(self.values)
 
-    @property
+    @cached_property
     def times(self) -> np.ndarray:
         return self.periods.mean(axis=1)
 
-    @property
+    @cached_property
     def span(self) -> float:
         return float(np.ptp(self.periods))
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """The usual time from one observation to the next."""
         gaps = np.diff(self.times)
         return float(np.median(gaps[gaps > SLACK])) if (gaps > SLACK).any() else 1.0
 
-    @property
+    @cached_property
     def rates(self) -> np.ndarray:
         """The values as they would be at the usual exposure."""
         return self.values / self.exposures * np.median(self.exposures)
 
-    @property
+    @cached_property
     def grain(self) -> float:
         """The value of one case: 1, or for a rate the least difference between two values."""
         return 1.0 if self.counted else float(np.diff(np.union1d(self.values, [0])).min())

@@ -116,9 +116,9 @@ def _best(whole: History) -> tuple[float, list[Trouble]]:
             if best.kind == "stray" and odds[index] > 0:
                 found += _plain_strays(course, best.first)
             return odds[index], found
-        # In a long series, a wave does not hide a trouble elsewhere.
-        troubles = odds[[each.kind != "wave" for each in candidates]]
-        if odds[index] < -STRICTNESS or (len(history) > LONG and troubles.max() < 0):
+        # Only a plain wave in a short series can hide a trouble elsewhere.
+        hides = odds[index] > STRICTNESS and len(history) <= LONG
+        if not hides and odds[[each.kind != "wave" for each in candidates]].max() < -MASKED / 2:
             break
         restless[max(best.first - 1, 0) : best.stop] += abs(np.diff(departure)).max() ** 2
     return -np.inf, []
