@@ -87,7 +87,9 @@ def test_a_case_is_named_with_the_line_that_deals_with_it(case, words, key, entr
 )
 @pytest.mark.slow
 def test_the_verdict_names_the_trouble_first_and_blames_nothing_else(case, period):
-    run = fitting.fit("zimbabwe", CASES / f"{case}.csv", ess=100)
+    # Sampling by the month is slow, and one such case shows that the season is not blamed.
+    method = "lsq" if case in ("trailing-zeros", "level-shift-monthly") else "mcmc"
+    run = fitting.fit("zimbabwe", CASES / f"{case}.csv", method=method, ess=100)
     first, *_ = reasons = run.results.verdict.reasons
     assert period in first.finding and "`inhalant`" in first.finding
     assert not any(words in each.advice + each.finding for each in reasons for words in BLAMES)
@@ -206,7 +208,7 @@ def test_a_trouble_of_one_site_is_left_out_there_alone():
     groups = read_groups(load_study(study({"group": "clinic"} | lines)), data)
     for name, size in {"North": 11, "South": 10}.items():
         files = files_of(groups.design(name))
-        assert len(groups.design(name).table) == len(design_of(files).table) == size
+        assert len(groups.design(name).table) == len(design_of(files, "").table) == size
         assert ("2014" in files[STUDY]) == (name == "South")
 
 
