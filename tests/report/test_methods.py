@@ -10,6 +10,8 @@ from fitting.report.methods import EMCEE, paragraph, references
 from fitting.summary.estimates import Pooling
 from fitting.summary.run import Membership
 
+SAVED = Path(__file__).parents[1] / "runs"
+
 
 def worded(run, **fields):
     summary = run.results.model_copy(update=fields)
@@ -56,12 +58,12 @@ def test_a_pooled_fit_says_what_it_pooled_and_how(growth_run, pooling, group, me
     assert "as a move of emcee" in text and EMCEE in cited and "was 1.234" in text
 
 
-def test_a_pooled_run_that_names_no_engine_was_not_sampled_by_emcee(growth_run, pooling):
-    older = growth_run.results.sampling.model_copy(update={"engine": None})
-    text, cited = worded(growth_run, pooling=pooling, sampling=older)
+def test_a_pooled_run_of_release_1_1_was_not_sampled_by_emcee():
+    summary = min((SAVED / "release1.1" / "pooled" / "groups").glob("*/summary.json"))
+    text, cited = worded(fitting.load_run(summary.parent))
     assert "without emcee" in text and EMCEE not in cited
 
 
 def test_in_the_first_release_lmfit_searched_and_emcee_sampled():
-    text, cited = worded(fitting.load_run(Path(__file__).parents[1] / "runs" / "format1"))
+    text, cited = worded(fitting.load_run(SAVED / "format1"))
     assert "lmfit 1.3.4 climbed" in text and "with emcee 3.1.6" in text and EMCEE in cited

@@ -1,11 +1,13 @@
 """Standard errors at a maximum of the likelihood, and which parameters have none."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fitting.inference.differences import STEP, differences, hessian
 from fitting.inference.objective import Objective
+from fitting.inference.optimisation.starts import scores_of
 
 FLAT = 1e-7  # a singular value below this share of the largest is the slopes' own error
 LOADING = 1e-3  # a parameter with more than this in a flat direction has no standard error
@@ -24,10 +26,8 @@ def standard_errors(
     the flat directions.
     """
     of_mean, typical = objective.space.of_mean, objective.space.typical
+    log_likelihood = partial(scores_of, objective, tolerance=tolerance)
     room = np.minimum(values - lower, upper - values)
-
-    def log_likelihood(batch: np.ndarray) -> np.ndarray:
-        return objective.log_likelihood(objective.predict(batch, tolerance)).sum(axis=1)
 
     def with_derived(batch: np.ndarray) -> np.ndarray:
         return np.column_stack([batch, *objective.derived(batch).values()])

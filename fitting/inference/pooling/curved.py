@@ -59,14 +59,12 @@ class Curved:
         return convert(self._head, np.ascontiguousarray(given), False)
 
     def _scores(self, given: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        reference, jacobian = convert(
-            self.transport, np.ascontiguousarray(np.hstack([given, values])), False
-        )
+        points = np.ascontiguousarray(np.hstack([given, values]))
+        reference, jacobian = convert(self.transport, points, False)
         return reference[:, self.count :], jacobian - self._of_head(given)[1]
 
     def _values(self, given: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         head, own = self._of_head(given)
-        points, jacobian = convert(
-            self.transport, np.ascontiguousarray(np.hstack([head, scores])), True
-        )
+        reference = np.ascontiguousarray(np.hstack([head, scores]))
+        points, jacobian = convert(self.transport, reference, True)
         return points[:, self.count :], jacobian - own

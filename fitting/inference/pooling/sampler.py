@@ -136,14 +136,11 @@ def _started(sweep: Sweep, alone: Sequence[np.ndarray], budget: TimeBudget) -> W
             continue
         if column < count:
             weights = 1 / (known.var(axis=1) + 1e-24)
-            width = 2 / np.sqrt(weights.sum())
-            population[:, column] = rng.normal(
-                np.average(known.mean(axis=1), weights=weights), width, STARTS
-            )
+            mean = np.average(known.mean(axis=1), weights=weights)
+            population[:, column] = rng.normal(mean, 2 / np.sqrt(weights.sum()), STARTS)
         elif len(known) > 1:
-            population[:, column] = rng.normal(
-                known.mean(axis=0), known.std(axis=0) / np.sqrt(len(known))
-            )
+            error = known.std(axis=0) / np.sqrt(len(known))
+            population[:, column] = rng.normal(known.mean(axis=0), error)
             spreads = np.log(known.std(axis=0) + 1e-9) + rng.normal(0, 0.5, STARTS)
             population[:, column + len(hierarchy.partial)] = spreads
     values = np.nan_to_num(values)
@@ -151,9 +148,8 @@ def _started(sweep: Sweep, alone: Sequence[np.ndarray], budget: TimeBudget) -> W
     size = next(size for most, size in WALKERS if len(alone) <= most)
     # Of some of its draws, each site takes the one that comes nearest to the shared values.
     offered = values[:, rng.integers(STARTS, size=(size, NEAREST_OF))]
-    gaps = (offered[..., :count] - population[:size, None, :count]) / (
-        values[..., :count].std(axis=1) + 1e-12
-    )[:, None, None]
+    widths = values[..., :count].std(axis=1) + 1e-12
+    gaps = (offered[..., :count] - population[:size, None, :count]) / widths[:, None, None]
     nearest = np.sum(gaps**2, axis=3).argmin(axis=2)[..., None, None]
     starts = np.take_along_axis(offered, nearest, axis=2)[:, :, 0]
     rough = Position(population, values, sweep.evaluated(values))

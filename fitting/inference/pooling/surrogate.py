@@ -47,9 +47,8 @@ class Surrogate(NamedTuple):
     def given(self, population: np.ndarray) -> Conditional:
         precision, pull = _from_population(self.hierarchy, population)
         terms = self.terms(population[:, : len(self.hierarchy.shared)])
-        root = np.linalg.cholesky(
-            self.curvature[:, None] + precision[..., None] * np.eye(pull.shape[2])
-        )
+        diagonal = precision[..., None] * np.eye(pull.shape[2])
+        root = np.linalg.cholesky(self.curvature[:, None] + diagonal)
         linear = self.linear[:, None] + terms @ self.coupling.mT + precision * pull
         return Conditional(_solved(root, _solved(root, linear), transposed=True), root)
 
@@ -58,9 +57,8 @@ def _from_population(hierarchy: Hierarchy, population: np.ndarray) -> tuple[np.n
     """The precision and the mean that it gives each column: 0 for a site's own."""
     pooled, present = hierarchy.pooled, hierarchy.present[:, None, hierarchy.pooled.start :]
     precision, mean = np.zeros((2, 1, len(population), present.shape[2]))
-    precision[..., : len(hierarchy.partial)] = np.exp(
-        -2 * population[:, pooled.stop :].clip(-40, 40)
-    )
+    log_spreads = population[:, pooled.stop :].clip(-40, 40)
+    precision[..., : len(hierarchy.partial)] = np.exp(-2 * log_spreads)
     mean[..., : len(hierarchy.partial)] = population[:, pooled]
     return precision * present, mean
 
@@ -98,20 +96,15 @@ def fit_surrogate(
     for index, (draws, heights) in enumerate(zip(values, densities, strict=True)):
         if not len(own := np.flatnonzero(hierarchy.present[index, count:])):
             continue
-        x, known, precision = (
-            draws[:, count + own],
-            terms(draws[:, :count]),
-            precisions[index][:, own],
-        )
+        x, known = draws[:, count + own], terms(draws[:, :count])
+        precision = precisions[index][:, own]
         # Regressed on what the terms leave of them, thin ridges are as wide as the rest.
         design = np.column_stack([np.ones(len(x)), known])
         path = np.linalg.lstsq(design, x)[0]
         inner, across = _regression(left := x - design @ path, known, heights)
         inner = _no_wider(inner, np.median(precision, axis=0), left)
-        curvature[index][np.ix_(own, own)], coupling[index, own] = (
-            inner,
-            across + inner @ path[1:].T,
-        )
+        curvature[index][np.ix_(own, own)] = inner
+        coupling[index, own] = across + inner @ path[1:].T
         # The slope that makes the draws' mean the conditional one.
         slopes = x @ inner - known @ coupling[index, own].T + precision * (x - pull[0][:, own])
         weights = 1 / (1 + precision / np.median(precision + 1e-300, axis=0))
@@ -132,10 +125,8 @@ def _regression(
     kept = np.isfinite(heights) & (heights >= np.quantile(np.nan_to_num(heights), 0.02))
     scale, size = x.std(axis=0) + 1e-12, x.shape[1]
     x, terms = x[kept] / scale, terms[kept]
-    squares, crossed = (
-        _products(x),
-        (x[:, :, None] * terms[:, None]).reshape(len(x), size * terms.shape[1]),
-    )
+    squares = _products(x)
+    crossed = (x[:, :, None] * terms[:, None]).reshape(len(x), size * terms.shape[1])
     others = _products(terms) if terms.shape[1] <= MAX_CROSSED else terms[:, :0]
     features = np.column_stack([squares, crossed, x, terms, others, np.ones(len(x))])
     gram = features.T @ features + 1e-9 * (1 + len(x)) * np.eye(features.shape[1])

@@ -57,9 +57,8 @@ class Chain:
     ) -> None:
         self.advance, self.warm_up_steps, self.thin = advance, warm_up, 1
         self.points, self.log_density = advance(BLOCK, 1)
-        self.capacity = (
-            2 * FIRST_CHECK * max(1, -(-2 * ess // (FIRST_CHECK * self.points.shape[1])))
-        )
+        multiple = -(-2 * ess // (FIRST_CHECK * self.points.shape[1]))
+        self.capacity = 2 * FIRST_CHECK * max(1, multiple)
 
     def extend(self) -> None:
         if len(self.points) >= self.capacity:
@@ -98,13 +97,8 @@ def run(
     while not budget.expired:
         chain.extend()
         if chain.steps < next_check:
-            progress(
-                Update(
-                    f"Sampling: {chain.steps:,} steps; next check at {next_check:,}",
-                    chain.steps,
-                    next_check,
-                )
-            )
+            message = f"Sampling: {chain.steps:,} steps; next check at {next_check:,}"
+            progress(Update(message, chain.steps, next_check))
             continue
         # The cheap part of the rule first.
         values = density.space.constrain(chain.points).transpose(1, 0, 2)
@@ -143,10 +137,8 @@ def _judge(chain: Chain, density: Density, ess: int, pool: Executor) -> Posterio
         solver_tolerance=density.tolerance,
         solver_error=density.solver_error(last),
     )
-    draws, exact = (
-        np.ascontiguousarray(space.constrain(chain.points).transpose(1, 0, 2)),
-        density(last),
-    )
+    draws = np.ascontiguousarray(space.constrain(chain.points).transpose(1, 0, 2))
+    exact = density(last)
     for bits in BITS:  # so that the saved draws pack small
         with np.errstate(invalid="ignore"):
             change = abs(density(space.unconstrain(_rounded(space, draws[:, -1], bits))) - exact)

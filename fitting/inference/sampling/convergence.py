@@ -91,15 +91,11 @@ def shortfalls(
     names: Sequence[str], found: Sequence[Diagnostics], ess: int, stuck: int, solver_error: float
 ) -> list[str]:
     """A sentence for each part of the rule that does not hold; none if the fit has converged."""
+    length = "The length in autocorrelation times"
     rules = [
         ("rhat_ensembles", "R-hat across ensembles", "above", MAX_RHAT_ENSEMBLES),
         ("rhat", "R-hat across walkers", "above", MAX_RHAT_WALKERS),
-        (
-            "autocorrelation_times",
-            "The length in autocorrelation times",
-            "below",
-            MIN_AUTOCORRELATION_TIMES,
-        ),
+        ("autocorrelation_times", length, "below", MIN_AUTOCORRELATION_TIMES),
         ("ess_bulk", "The bulk effective sample size", "below", ess),
         ("ess_tail", "The tail effective sample size", "below", ess),
     ]

@@ -41,11 +41,8 @@ def ridge_points(
     count = min(POINTS, POINTS_A_PARAMETER * parameters, MAX_CELLS // (parameters * objective.size))
     size = int(np.clip(count // 2, 16, BATCH))
     streams = rng.spawn(max(2, count // size))
-    found = np.vstack(
-        list(
-            threads.map(lambda r: _descend(objective, density, particles, size, r, budget), streams)
-        )
-    )
+    ends = threads.map(lambda r: _descend(objective, density, particles, size, r, budget), streams)
+    found = np.vstack(list(ends))
     heights = density(particles)
     lowest = np.quantile(heights[np.isfinite(heights)], 0.01)
     return found[density(found) > lowest - MARGIN]
