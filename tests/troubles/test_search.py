@@ -78,12 +78,20 @@ def test_a_faint_trouble_is_found_where_another_series_shows_it_plainly():
         ([0, 0, 0, 0, 1, 3, 12, 40, 150, 420, 610, 380, 140, 35, 9, 2, 0, 0, 0], 52),
         ([100, 104, 97, 101, 95, 103, 99, 102, 98, 100, 96, 105, 150, 270, 560], 52),
         ([0, 0, 0, 40, 210, 380, 150, 20, 0, 0, 0, 0] * 4, 12),  # a pollen season
+        ([29, 121, 243, 1404, 7385, 21707, 34810, 25007, 16503, 4664, 3467, 1299, 953, 325], 365),
         ([0, 0, 1, 0, 2, 0, 1, 1, 0, 0], 1),
         ([52, 47, 55, 49, 44, 0, 0] * 20, 365.25),  # shut at weekends
     ],
 )
 def test_outbreaks_seasons_and_rare_cases_are_no_trouble(values, per_year):
     assert not kinds(history(values, per_year))
+
+
+def test_a_digit_too_many_is_found_in_an_outbreak():
+    means = 400 * np.exp(-(((np.arange(40) - 20) / 9) ** 2))
+    values = np.random.default_rng(0).poisson(means)
+    values[26] *= 10
+    assert kinds(history(values, 52)) == [("stray", "cases", 2000.5)]
 
 
 def test_every_holiday_of_a_long_daily_series_is_found():

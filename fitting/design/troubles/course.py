@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 from scipy.ndimage import uniform_filter1d
 
-from fitting.design.troubles.history import SLACK, History
+from fitting.design.troubles.history import SLACK, USUAL_COURSE, History
 from fitting.units import DAYS_IN
 
 # The grid, in multiples of the noise.
@@ -26,7 +26,6 @@ MAX_HARMONICS = 12
 FREE = 1e3  # the prior's standard deviation of an input, a known step or a weekday, in noises
 USUAL_CHANGE = 0.5  # in logs, from one period to the next, beyond what counting explains
 RARITY = 2.5  # how fast the prior falls beyond that change
-USUAL_COURSE = 2.0  # years: a shorter record may be all one outbreak
 DEPARTURE = 0.7  # the prior's standard deviation of a departure, in logs
 LEAST_NOISE = 0.01  # in logs: no record is more exact than this
 SMALL_COUNT = 10.0  # below about this, the scale is the square root and not the logarithm

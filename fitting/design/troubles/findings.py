@@ -9,8 +9,7 @@ import pandas as pd
 from fitting.design.calendar import Calendar
 from fitting.design.curves import Curve
 from fitting.design.hidden import limits
-from fitting.design.troubles.course import USUAL_COURSE
-from fitting.design.troubles.history import SLACK, History, Trouble
+from fitting.design.troubles.history import SLACK, USUAL_COURSE, History, Trouble
 from fitting.study.definition import Series
 from fitting.summary.checks import DataTrouble
 from fitting.units import DAYS_IN, day_number

@@ -5,10 +5,13 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 Kind = Literal[
     "stray", "unfinished", "late", "leading zeros", "trailing zeros", "step", "disruption"
 ]
+USUAL_COURSE = 2.0  # years: a shorter record may be all one outbreak
+OUTBREAK_RANGE = 8.0  # from its lowest level to its highest
 SLACK = 1e-7  # years: times closer than this are the same
 
 
@@ -62,6 +65,13 @@ class History:
     def grain(self) -> float:
         """The value of one case: 1, or for a rate the least difference between two values."""
         return 1.0 if self.counted else float(np.diff(np.union1d(self.values, [0])).min())
+
+    @cached_property
+    def is_outbreak(self) -> bool:
+        """Whether it is a short record that covers a wide range, and not just in a few jumps."""
+        levels = np.log(median_filter(self.rates, 5, mode="mirror") + self.grain)
+        gradual = np.ptp(levels) - abs(np.diff(levels)).max(initial=0)
+        return self.span < USUAL_COURSE and gradual > np.log(OUTBREAK_RANGE)
 
     def only(self, rows: np.ndarray | slice) -> "History":
         return replace(

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fitting.design.troubles.course import USUAL_COURSE, Course, weekdays
-from fitting.design.troubles.history import SLACK, History, Kind, Trouble
+from fitting.design.troubles.course import Course, weekdays
+from fitting.design.troubles.history import SLACK, USUAL_COURSE, History, Kind, Trouble
 from fitting.design.troubles.zeros import end_zeros
 
 MIN_OBSERVATIONS = 4
@@ -25,6 +25,7 @@ PLAIN_Z = 7.0  # stray values beyond this are all taken at once
 
 LEAST_SHIFT = np.log(1.15)  # of a step or an incomplete end
 LEAST_EXCURSION = np.log(4 / 3)  # of a stray value or a disruption
+LEAST_IN_OUTBREAK = np.log(3)
 LONGEST_DISRUPTION = 3.0  # years
 LENGTHS = 24  # of the stretches that are sieved
 LATE_PERIODS = (2, 3, 4, 5, 6, 8, 10, 14, 21, 30, 45)
@@ -106,6 +107,7 @@ def _best(whole: History) -> tuple[float, list[Trouble]]:
         candidates = [*_stretches(course), *_ends(history)]
         evidence, sizes = course.weigh(np.column_stack([each.shape for each in candidates]))
         odds = evidence - np.log([each.rivals for each in candidates]) - STRICTNESS
+        odds -= STRICTNESS * history.is_outbreak
         odds[
             [not _matters(history, *pair) for pair in zip(candidates, sizes, strict=True)]
         ] = -np.inf
@@ -141,6 +143,10 @@ def _matters(history: History, candidate: Candidate, size: float) -> bool:
     match candidate.kind:
         case "wave":
             return size > LEAST_SHIFT
+        case "late" | "disruption" | "step" if history.is_outbreak:
+            return False
+        case _ if history.is_outbreak and abs(size) < LEAST_IN_OUTBREAK:
+            return False
         case "late" | "unfinished":
             return size < -LEAST_SHIFT
         case "step":
