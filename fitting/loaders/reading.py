@@ -9,10 +9,11 @@ import pandas as pd
 from fitting.loaders.entries.entry import RawValue
 from fitting.loaders.entries.melt import melt
 from fitting.loaders.findings import MILD, PLAIN, Findings
-from fitting.loaders.grids.grid import frame_grid
-from fitting.loaders.grids.limits import read_bytes
-from fitting.loaders.grids.opening import content_of, grids_of
-from fitting.loaders.grids.workbooks import is_xls
+from fitting.loaders.grids.delimited import text_grid, unpacked
+from fitting.loaders.grids.encodings import decode
+from fitting.loaders.grids.grid import Grid, frame_grid
+from fitting.loaders.grids.limits import check_shape, read_bytes
+from fitting.loaders.grids.workbooks import is_workbook, is_xls, workbook_grids
 from fitting.loaders.group_names import GroupName
 from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
@@ -61,6 +62,23 @@ def name_of(source: DataFile) -> str:
 
 def bytes_of(source: Path | Upload) -> bytes:
     return source.content if isinstance(source, Upload) else read_bytes(source)
+
+
+def content_of(raw: bytes, encoding: str | None, findings: Findings) -> str | bytes:
+    """The text of a text file. A workbook stays as it is."""
+    if is_workbook(raw):
+        return raw
+    text = decode(raw, encoding, findings)
+    check_shape(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
+    return text
+
+
+def grids_of(content: str | bytes, sheet: str | None, findings: Findings) -> list[Grid]:
+    if isinstance(content, bytes):
+        findings.used.add("sheet")
+        return workbook_grids(content, sheet)
+    findings.used.add("encoding")
+    return [unpacked(text_grid(content), findings)]
 
 
 def read_source(source: DataFile, query: Query, findings: Findings, last: bool = True) -> Reading:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from fitting.errors import InputError
 from fitting.loaders.findings import Findings
-from fitting.loaders.grids.opening import content_of, grids_of
+from fitting.loaders.reading import content_of, grids_of
 from fitting.loaders.registers.recognition import is_about_a_person, is_register
 from fitting.loaders.request import DataSettings, Picking, Upload, Wanted
 from fitting.loaders.tables.search import choose_table

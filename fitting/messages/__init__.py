@@ -14,7 +14,8 @@ Then make it, with exactly the arguments that its wording names, and pass it on 
 A message with no remedy is just `code = "text"`. `page` replaces `remedy` on the page. `settings`
 has each key of the study that could mend it, with the values to offer, or none if the user must
 find one; there, "{name}" stands for an argument's value. A field is formatted as in an f-string,
-or by one of the `STYLES` in `catalogue.py`. An argument may be another message.
+or by one of the `STYLES` in `catalogue.py`. An argument may be another message. Write the code
+out, so that `tests/messages` can check it against its wording.
 
 Code tests `message.code`, and never the words. To say where a message applies, call
 `message.at("clinic.csv")`; an f-string would lose the code and the remedy.

@@ -46,12 +46,24 @@ STYLES: dict[str, Callable[..., str]] = {
 }
 
 
-class _Styled(Formatter):
-    def format_field(self, value: Any, format_spec: str) -> str:
-        name, *options = format_spec.split() or [""]
-        if name not in STYLES:
-            return format(value, format_spec)
-        return STYLES[name](value, *(int(x) if x.isdigit() else x for x in options))
+def fill(template: str, /, **arguments: Any) -> str:
+    return "".join(
+        [words + (name and style(arguments[name])) for words, name, style in _pieces(template)]
+    )
 
 
-fill = _Styled().format
+@cache
+def _pieces(template: str) -> list[tuple[str, str, Callable[[Any], str]]]:
+    """The words before each field, its name and its style. Cached, as every cell may be faulty."""
+    return [
+        (words, name or "", _style(spec or ""))
+        for words, name, spec, _ in Formatter().parse(template)
+    ]
+
+
+def _style(spec: str) -> Callable[[Any], str]:
+    name, *words = spec.split() or [""]
+    if name not in STYLES:
+        return lambda value: format(value, spec)
+    options = [int(word) if word.isdigit() else word for word in words]
+    return lambda value: STYLES[name](value, *options)

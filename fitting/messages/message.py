@@ -47,7 +47,9 @@ class Message(str):
 
     def within(self, code: str, /, **arguments: Any) -> "Message":
         """The same message inside further words, whose entry has `{message}` for it."""
-        return _made(self.code, self.arguments, (*self.frames, (code, _plain(arguments))))
+        around = _plain(arguments)
+        text = fill(catalogue()[code].text, message=self, **around)
+        return _made(self.code, self.arguments, (*self.frames, (code, around)), text)
 
     def updated(self, **arguments: Any) -> "Message":
         """The same message, with other values for some of its arguments."""
@@ -107,8 +109,8 @@ class Message(str):
         return _made(code, arguments, tuple(frames))
 
 
-def _made(code: str, arguments: Arguments, frames: tuple[Frame, ...]) -> Message:
-    message = str.__new__(Message, _worded(code, arguments, frames, on_page=False))
+def _made(code: str, arguments: Arguments, frames: tuple[Frame, ...], text: str = "") -> Message:
+    message = str.__new__(Message, text or _worded(code, arguments, frames, on_page=False))
     message.code, message.arguments, message.frames = code, arguments, frames
     return message
 

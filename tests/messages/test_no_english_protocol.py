@@ -67,7 +67,7 @@ def test_no_python_looks_into_a_sentence(sources):
 
 def test_no_template_looks_into_a_sentence():
     texts = {path.name: path.read_text("utf-8") for path in PACKAGE.rglob("*.html")}
-    assert {name for name, text in texts.items() if IN_TEMPLATES.search(text)} <= {"overview.html"}
+    assert {name for name, text in texts.items() if IN_TEMPLATES.search(text)} == set()
 
 
 def test_the_loaders_word_nothing_themselves(sources):
