@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from fitting.errors import InputError, shorten
+from fitting.errors import shorten
 from fitting.loaders.survey import Survey
 from fitting.page.uploads import Document
 from fitting.study.definition import Study
 
 Keys = dict[tuple[str, ...], Any]  # values, by their paths in the study's document
 MAX_OPTIONS = 600
+APART = "each fitted apart"
 LOCKDOWNS = (2020, 2021, 2022)  # whose single months can be left out
 CONVENTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "layout": ("Each row is", {"one patient or visit": "register", "a count or a value": "table"}),
@@ -107,10 +108,7 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
     for heading, values in found.labels.items():
         if not heading or (len(values) < 2 and heading not in study.data.where):
             continue
-        options = {
-            "each fitted apart": {("data", "group"): heading},
-            "all added up": {("data", "sum_over"): [heading]},
-        }
+        options = {APART: {}, "all added up": {("data", "sum_over"): [heading]}}
         for value in values:
             options[f"only “{value}”"] = {("data", "where", heading): value}
         yield Menu(f"rows-{heading}", f"Rows by “{shorten(heading)}”", options, column=heading)
@@ -143,9 +141,7 @@ def applied(document: Document, menus: Sequence[Menu], chosen: Mapping[str, str]
             data.get("where", {}).pop(menu.column, None)
             if menu.column in data.get("sum_over", []):
                 data["sum_over"].remove(menu.column)
-            _ungroup(data, menu.column)
-            if ("data", "group") in keys and "group" in data:
-                raise InputError("Only one column can have its rows fitted apart.")
+            _regroup(data, menu.column, chosen[menu.name] == APART)
         for (*tables, key), value in keys.items():
             table = document
             for name in tables:
@@ -154,7 +150,9 @@ def applied(document: Document, menus: Sequence[Menu], chosen: Mapping[str, str]
     return document
 
 
-def _ungroup(data: Document, column: str) -> None:
+def _regroup(data: Document, column: str, is_apart: bool) -> None:
+    """Put the column among those that make the groups, or take it out."""
     given = data.pop("group", [])
-    if rest := [x for x in ([given] if isinstance(given, str) else given) if x != column]:
-        data["group"] = rest if rest[1:] else rest[0]
+    columns = dict.fromkeys([*([given] if isinstance(given, str) else given), column])
+    if kept := [each for each in columns if is_apart or each != column]:
+        data["group"] = kept if kept[1:] else kept[0]

@@ -29,9 +29,12 @@ def test_a_choice_replaces_what_the_study_said_of_that_column():
         assert set(draft.read({"rows-clinic": choice}).checked.observations["value"]) == {value}
 
 
-def test_only_one_column_makes_groups():
+def test_several_columns_can_make_the_groups():
     reading = Draft([FILE]).read(dict.fromkeys(("rows-clinic", "rows-sex"), "each fitted apart"))
-    assert reading.faults == ("Only one column can have its rows fitted apart.",)
+    assert reading.document["data"]["group"] == ["clinic", "sex"]
+    assert set(reading.checked.observations["group"]) == {
+        f"{clinic} / {sex}" for clinic in "AB" for sex in ("male", "female")
+    }
 
 
 def test_a_model_without_its_study_is_explained():
