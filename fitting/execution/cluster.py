@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from fitting.errors import InputError, shorten
-from fitting.execution.progress import Progress, Update
+from fitting.execution.progress import Notice, Progress, Update
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60
 TASKS_A_WORKER = 2  # one runs while the next is on its way
@@ -55,7 +55,7 @@ class ClusterWorkers:
                 f"{self._place}: the connection was lost; repeat the command to fit the rest"
             ) from error
         if not count and not self._idle:
-            self._progress(Update("Warning: the cluster has no workers left; waiting for one"))
+            self._progress(Notice("Warning: the cluster has no workers left; waiting for one"))
         self._idle = not count
         return TASKS_A_WORKER * max(count, 1)
 
@@ -85,7 +85,7 @@ class ClusterWorkers:
             raise InputError(*faults)
         if max(self._client.nthreads().values(), default=1) > 1:
             self._progress(
-                Update(
+                Notice(
                     "Note: a worker fits one group at a time, whatever its threads; to use every "
                     "core, start workers with --nworkers auto --nthreads 1"
                 )

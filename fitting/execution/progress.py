@@ -8,6 +8,7 @@ class Update(str):
 
     done: int | None
     total: int | None  # of the steps of its stage, where they are counted
+    lasting = False  # whether a user must still see it when the next one comes
 
     def __new__(cls, text: str, done: int | None = None, total: int | None = None) -> "Update":
         update = super().__new__(cls, text)
@@ -18,10 +19,11 @@ class Update(str):
     def stage(self) -> str:
         return self.partition(":")[0]
 
-    @property
-    def lasting(self) -> bool:
-        """Whether a user must still see it when the next one comes."""
-        return self.stage in ("Note", "Warning")
+
+class Notice(Update):
+    """A note or a warning, or a further line of one."""
+
+    lasting = True
 
 
 Progress = Callable[[Update], None]

@@ -15,7 +15,7 @@ from filelock import Timeout
 
 from fitting.design.files import MODEL, OBSERVATIONS, STUDY
 from fitting.errors import InputError, shorten
-from fitting.execution.progress import Progress, Update
+from fitting.execution.progress import Notice, Progress
 from fitting.execution.status import FAILED, PENDING
 from fitting.files.plain_files import write_json, write_text
 from fitting.results.grouped import TABLES, GroupedRun, Members
@@ -73,7 +73,7 @@ def held(folder: Path, progress: Progress) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        progress(Update(f"Note: another fit is writing to {folder}; waiting for it to end"))
+        progress(Notice(f"Note: another fit is writing to {folder}; waiting for it to end"))
         lock.acquire()
     try:
         check_top(folder)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fitting.design.groups import read_groups
 from fitting.design.join import Data, read_design
-from fitting.execution.progress import Progress, Update, silent
+from fitting.execution.progress import Notice, Progress, Update, silent
 from fitting.execution.settings import ESS, MAX_MINUTES, SEED, Settings
 from fitting.results.grouped import GroupedRun
 from fitting.results.run import Run
@@ -64,10 +64,10 @@ def fit(
         design = design.with_remarks([], [unpooled])
     if scheduler is not None:
         progress(
-            Update("Note: the study has no groups to share out, so it is fitted on this machine.")
+            Notice("Note: the study has no groups to share out, so it is fitted on this machine.")
         )
     for alarm in alarms(design.observations.simulated, design.warnings):
-        progress(Update(alarm))
+        progress(Notice(alarm))
     earlier = earlier_run(folder, design, settings) if folder else None
     if folder:
         check_unheld(folder)

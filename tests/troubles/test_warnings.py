@@ -255,3 +255,20 @@ def test_a_stretch_that_is_narrowed_to_nothing_known_is_refused(data, narrowing,
     document = study(data | {"leave_out": [{"from": 2014, "to": 2014} | narrowing]})
     with pytest.raises(fitting.InputError, match=problem):
         fitting.check(document, CASES / "clinic-closes.csv")
+
+
+def test_every_line_of_the_warning_outlasts_the_progress_after_it():
+    class Seen(Exception):
+        pass
+
+    def progress(update):
+        if update.stage.startswith("Least squares"):
+            raise Seen
+        updates.append(update)
+
+    counts = [1010, 990, 1005, 1020, 980, 1000, 995, 1015, 300, 1000, 990, 1010]
+    data, updates = pd.DataFrame({"year": range(2012, 2024), "cases": counts}), []
+    with pytest.raises(Seen):
+        fitting.fit(study(), data, progress=progress)
+    assert [update.lasting for update in updates] == [True, True]
+    assert updates[1].startswith("leave_out = ")

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from fitting.design.files import files_of_groups
 from fitting.design.groups import Groups
 from fitting.errors import InputError, shorten
-from fitting.execution.progress import Progress, Update
+from fitting.execution.progress import Notice, Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.workers import Workers, finished
 from fitting.problem.problem import Problem
@@ -54,7 +54,7 @@ def fit_groups(
     if out:
         check_top(out)
     for alarm in groups.alarms():
-        progress(Update(alarm))
+        progress(Notice(alarm))
     with ExitStack() as stack:
         workers = stack.enter_context(workers_for(settings.cores, scheduler, progress))
         scratch = None if out else Scratch()
@@ -63,7 +63,7 @@ def fit_groups(
         earlier = earlier_fit(folder, groups.simulated)
         roster, warnings = roster_of(groups, earlier)
         for warning in warnings:
-            progress(Update(f"Warning: {warning}"))
+            progress(Notice(f"Warning: {warning}"))
         members = Members(roster, {}, files_of_groups(groups), scratch)
         mark_unfinished(members, folder)
 
@@ -97,7 +97,7 @@ class _Fit:
     def fail(self, name: str, error: BaseException) -> None:
         kind = "" if isinstance(error, InputError | OSError) else f"{type(error).__name__}: "
         self.failures[name] = shorten(f"{kind}{error}", MAX_REASON)
-        self.progress(Update(f"Warning: group '{shorten(name)}' failed: {self.failures[name]}"))
+        self.progress(Notice(f"Warning: group '{shorten(name)}' failed: {self.failures[name]}"))
 
     def pooled(self) -> Pooled | None:
         """Fit each group alone, and then all together. None if every one failed."""
