@@ -76,9 +76,7 @@ class _Rehearsal:
         reason = f"{quoted_list(np.array(self.model.states)[~still])} never stops changing"
         if status.any():
             reason = "the solution keeps swinging, grows without bound or is undefined"
-        return (
-            f"steady: no steady state is reached: {reason}; change its values, or remove [steady]"
-        )
+        return Message("never_steady", reason=reason).at("steady")
 
     def endless(self, values: Values) -> str:
         """Any other failure is left for the fit to explain."""
@@ -91,8 +89,4 @@ class _Rehearsal:
         times, status = self.running.attempt(plan, rows)
         if status[0] != ENDLESS:
             return ""
-        return (
-            f"model: an event fires without end, and by t = {times[-1].item():.4g} passes the "
-            f"limit of {MAX_FIRINGS:,} times; make its `set` move the state away from its `when`, "
-            "or lengthen `every`"
-        )
+        return Message("endless_event", time=times[-1].item(), limit=MAX_FIRINGS).at("model")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fitting.design.files import files_of
 from fitting.design.join import read_design
 from fitting.errors import InputError
 from fitting.loaders import tidy_csv
@@ -34,7 +35,7 @@ def test_each_kind_of_download_gives_its_expected_result_and_reloads_unchanged(c
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-9, atol=1e-5)
     assert len(inputs.observations.warnings) == (case.name == "dhis2-facilities-across")
 
-    for name, text in inputs.files().items():
+    for name, text in files_of(inputs).items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     again = read(tmp_path).observations
     pd.testing.assert_frame_equal(again.table, inputs.observations.table, check_exact=True)

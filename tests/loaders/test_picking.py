@@ -330,5 +330,6 @@ def test_the_groups_share_one_line_for_each_kind_of_warning(write):
     rows = (f"{2000 + site},S{site},1" for site in range(20) for _ in range(2))
     study = load_study(Path(__file__).parent / "agency_files" / "months-by-name" / "study.toml")
     study = replace(study, data=DataSettings(group="site"))
-    [line] = read_groups(study, write(" / ".join(["year,site,food", *rows]))).alarms()
+    line, stopped = read_groups(study, write(" / ".join(["year,site,food", *rows]))).warnings
+    assert stopped.code == "data_troubles"  # each site has a year of its own
     assert "'S0'" in line and "19 more of this kind" in line
