@@ -12,6 +12,7 @@ from fitting.compiled.cache import our_cache_folder
 from fitting.design.definition import Design
 from fitting.design.hidden import hide, limits
 from fitting.design.levels import middles
+from fitting.design.steps import is_measured, shares_after
 from fitting.execution.progress import Progress, Update
 from fitting.execution.settings import Settings
 from fitting.execution.streams import Stream
@@ -33,11 +34,11 @@ RIVALS = (MODEL, *BASELINES)
 
 def backtest(problem: Problem, settings: Settings, progress: Progress) -> Backtest:
     """For each series and method: the mean CRPS, and the coverage of its 95% bands."""
-    table, origins = problem.table, _origins(problem.table)
+    origins = _origins(problem.design)
     refits, forecasts = [], []
     for number, origin in enumerate(origins, start=1):
         progress(Update(f"Backtest: refit {number} of {len(origins)}", number, len(origins)))
-        past, future = _split(table, origin)
+        past, future = _split(problem.design, origin)
         fit = refit(problem, past, settings)
         refits.append(Cut.of(origin=origin, status=fit.status, shortfalls=fit.shortfalls))
         if fit.draws.size:
@@ -47,22 +48,29 @@ def backtest(problem: Problem, settings: Settings, progress: Progress) -> Backte
     return Backtest.of(series=_scores(forecasts), refits=refits, forecasts=forecasts)
 
 
-def _split(table: pd.DataFrame, origin: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """What was known at `origin`, and what can be forecast. A period across it is in neither."""
+def _split(design: Design, origin: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What was known at `origin`, and what can be forecast. A period across it is in neither.
+
+    Nor is what follows a declared step whose size was not yet known: no method could forecast it.
+    """
+    table = design.table
     past = table[table["end"] <= origin]
     history = table["series"].map(past.groupby("series")["end"].nunique())
     later = (table["start"] >= origin) & (table["end"] > origin)
+    periods = table[["start", "end"]].to_numpy(float)
+    for step in (step for step in design.steps if not is_measured(step, past)):
+        later &= (table["series"] != step.series) | (shares_after(step.at, periods) == 0)
     return past, table[later & (history >= MIN_HISTORY)]
 
 
-def _origins(table: pd.DataFrame) -> list[float]:
+def _origins(design: Design) -> list[float]:
     """Evenly through the second half of the data."""
-    ends = np.unique(table["end"])
+    ends = np.unique(design.table["end"])
     first = max(MIN_HISTORY, len(ends) // 2) - 1
     if first >= len(ends) - 1:
         return []
     chosen = np.unique(np.linspace(first, len(ends) - 1, ORIGINS, endpoint=False).astype(int))
-    return [float(end) for end in ends[chosen] if len(_split(table, end)[1])]
+    return [float(end) for end in ends[chosen] if len(_split(design, end)[1])]
 
 
 def _forecasts(

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from fitting.design.definition import Design
 from fitting.model.algebra import evaluate, gradient, nodes_in
 from fitting.model.exhaustion import lowest_values
 from fitting.model.functions import COMPARISONS
@@ -109,7 +110,9 @@ def _sensitivities(
     problem: Problem, vectors: np.ndarray, scales: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The outputs and their changes, each `(vectors, times, outputs, parameters or 1)`."""
-    outputs = dict.fromkeys((x, setting_of(s)) for s, _ in problem.parts for x in _outputs(s))
+    outputs = dict.fromkeys(
+        (x, setting_of(s)) for s, _ in problem.parts for x in _outputs(problem.design, s)
+    )
     found = []
     for span in SPANS:
         times = span * problem.design.span * TIMES
@@ -123,10 +126,11 @@ def _sensitivities(
     return values.reshape(shape), (slopes * scales[..., None]).mT.reshape(shape)
 
 
-def _outputs(series: Series) -> list[sp.Expr]:
+def _outputs(design: Design, series: Series) -> list[sp.Expr]:
     """All that the likelihood of the series depends on."""
     arguments = (tree for tree in series.arguments if not isinstance(tree, str))
-    return [series.expression, *arguments, *map(sp.Symbol, series.harmonics)]
+    multiples = (step.parameter for step in design.steps_of(series))
+    return [series.expression, *arguments, *map(sp.Symbol, (*series.harmonics, *multiples))]
 
 
 def _blind(

@@ -24,6 +24,10 @@ DataOption = Annotated[
         metavar="FILE", help="Data in place of the study's own. A later file revises an earlier."
     ),
 ]
+PopulationOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The population, in place of the study's own file of it."),
+]
 
 
 def parse_settings(settings: list[str]) -> dict[str, float]:

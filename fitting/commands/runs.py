@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fitting.commands.options import RunArgument
+from fitting.commands.options import PopulationOption, RunArgument
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
 from fitting.execution.progress import Update
 from fitting.execution.settings import REFIT_MINUTES, Settings
@@ -48,8 +48,9 @@ def project(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: the run's own folder.")
     ] = None,
+    population: PopulationOption = None,
 ) -> None:
-    """Project a saved run again, with other scenarios or another horizon and no refit."""
+    """Project a saved run again, with other scenarios, horizon or population, and no refit."""
     with progress() as show:
         show(Update("Projecting"))
         from fitting.results.run import Run
@@ -58,7 +59,7 @@ def project(
         from fitting.workflows.groups.revise import revise
 
         out = out or run
-        found, action = _open(run, out), project.projector(scenarios, horizon)
+        found, action = project.prepared(_open(run, out), scenarios, horizon, population, show)
         if isinstance(found, Run):
             lines = headlines(save.append(action(found), out).results)
         else:

@@ -7,7 +7,13 @@ from typing import Annotated
 
 import typer
 
-from fitting.commands.options import DataOption, SetOption, StudyArgument, parse_settings
+from fitting.commands.options import (
+    DataOption,
+    PopulationOption,
+    SetOption,
+    StudyArgument,
+    parse_settings,
+)
 from fitting.commands.terminal import EXIT_NOT_CONVERGED, progress, say
 from fitting.execution.settings import ESS, MAX_MINUTES, SEED
 from fitting.execution.status import CONVERGED
@@ -35,6 +41,7 @@ def fit(
         str | None,
         typer.Option(metavar="ADDRESS", help="A Dask cluster to fit a study's groups on."),
     ] = None,
+    population: PopulationOption = None,
 ) -> None:
     """Fit a study and write its report. Into a folder that holds a run, this is a refit."""
     out = out or default_folder(study, bool(data))
@@ -55,6 +62,7 @@ def fit(
             scheduler=scheduler,
             progress=show,
             starts=starts,
+            population=population,
         )
     if isinstance(run, GroupedRun):
         lines = [run.title, *run.headlines]
@@ -80,11 +88,12 @@ def check(
     study: StudyArgument,
     data: DataOption = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print the observations as CSV.")] = False,
+    population: PopulationOption = None,
 ) -> None:
     """Show what was read from a study and its data. Fit nothing."""
     from fitting.workflows.check import read
 
-    checked = read(study, data)
+    checked = read(study, data, population)
     if csv:
         say(checked.remarks, sys.stderr)
         sys.stdout.write(checked.csv)

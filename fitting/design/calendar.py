@@ -23,6 +23,7 @@ from fitting.units import (
 )
 
 SLACK = 1e-6  # of a step: times closer than this are the same
+MONTH_SLACK = 1e-4  # of a month: times that were rounded for print miss a twelfth by less
 MONDAY = 4  # the day number of 5 January 1970
 
 
@@ -56,6 +57,17 @@ class Calendar:
             return (day_number(times) - day_number(self.start)) / self.days
         return (np.asarray(times, dtype=float) - self.start) * self.scale
 
+    def lengths(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """The true length of each period, in `unit`."""
+        return true_lengths(starts, ends) if self.dated else ends - starts
+
+    def stretches(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """The true length of each period, over its length in the model's time."""
+        months, stretches = _are_months(starts, ends) & self.dated, np.ones(len(starts))
+        modelled = self.model_time(ends[months]) - self.model_time(starts[months])
+        stretches[months] = true_lengths(starts[months], ends[months]) * self.scale / modelled
+        return stretches
+
     def after(self, time: float, length: float) -> float:
         """The time that comes later by a `length` that the study wrote."""
         return float(self.time_of(self.count_of(time) + length)) if length else time
@@ -75,6 +87,29 @@ class Calendar:
     @property
     def _by_the_day(self) -> bool:
         return self.written not in (self.unit, "month")
+
+
+def on_twelfths(years: np.ndarray) -> np.ndarray:
+    """Whether each time is the start of a month, as the tables write it."""
+    return abs(12 * years - np.round(12 * years)) <= MONTH_SLACK
+
+
+def true_lengths(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Of periods on the calendar, in years.
+
+    Months are written as twelfths, but have 28 to 31 of an average year's 365.25 days. Whole years
+    keep their length, leap years too.
+    """
+    months, lengths = _are_months(starts, ends), np.array(ends - starts, dtype=float)
+    since_1970 = np.round(12 * np.array([starts[months], ends[months]])).astype(int) - 12 * 1970
+    first, after = since_1970.astype("M8[M]").astype("M8[D]")
+    lengths[months] = (after - first).astype(float) / DAYS_IN["year"]
+    return lengths
+
+
+def _are_months(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Whether each period is some whole months, but not whole years."""
+    return on_twelfths(starts) & on_twelfths(ends) & (np.round(12 * (ends - starts)) % 12 > 0)
 
 
 def as_time(value: float | date) -> float:
@@ -103,8 +138,10 @@ def calendar_of(study: Study, observations: Observations) -> Calendar:
         faults.add("data", Message("too_many_times", limit=MAX_OUTPUT_TIMES))
     faults.raise_any()
 
-    months, days = 12 * table["start"], DAYS_IN[study.model.time_unit]
-    whole_months = np.allclose(months, months.round(), rtol=0, atol=1e-4)
+    days, whole_months = (
+        DAYS_IN[study.model.time_unit],
+        on_twelfths(table["start"].to_numpy()).all(),
+    )
     true_days = unit == "year" and is_calendar_year(start) and not whole_months and days <= 7
     calendar = Calendar(
         unit=unit,

@@ -11,6 +11,7 @@ import sympy as sp
 from fitting.design.calendar import Calendar
 from fitting.design.curves import Curve
 from fitting.design.measurements import Measurements
+from fitting.design.people import People
 from fitting.design.troubles.advice import advice, described, remedies
 from fitting.design.troubles.findings import Searched, findings, has_usual_course, history_of
 from fitting.design.troubles.search import find_troubles
@@ -31,6 +32,7 @@ class Site:
 
     name: str
     levels: Mapping[str, float] = field(default_factory=dict)  # that pooled priors are scaled to
+    labels: Mapping[str, str] = field(default_factory=dict)  # in each column that makes a group
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,17 @@ class Intervention:
     changes: Trees
 
 
+@dataclass(frozen=True)
+class Step:
+    """From `at` on, one series is an estimated multiple of what it would be."""
+
+    series: str
+    at: float
+    when: str  # as the user wrote it
+    why: str
+    parameter: str  # the name of the multiple
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """The units that are solved together. A grouped study has a design for each of its sites."""
@@ -73,6 +86,8 @@ class Design:
     units: dict[str, Unit] = field(default_factory=dict)  # by condition; a lone one is under ""
     keys: dict[str, Key] = field(default_factory=dict)  # of each name here that has an index
     site: Site | None = None
+    steps: tuple[Step, ...] = ()  # in the order of time
+    people: dict[str, People] = field(default_factory=dict)  # of each unit, if the study says
 
     @property
     def model(self) -> Model:
@@ -123,7 +138,8 @@ class Design:
             if has_usual_course(series, rows, self.calendar, bool(self.model.events)):
                 curves = self.units[series.key.condition].curves.values()
                 exposures = self.exposures(series, rows)
-                histories.append(history_of(series, rows, exposures, self.calendar, curves, ()))
+                steps = [step.at for step in self.steps_of(series)]
+                histories.append(history_of(series, rows, exposures, self.calendar, curves, steps))
         return Searched(histories, find_troubles(histories), self.calendar)
 
     @property
@@ -163,13 +179,32 @@ class Design:
     def key(self, name: str) -> Key:
         return self.keys.get(name) or Key(name)
 
-    def exposures(self, series: Series, periods: pd.DataFrame) -> np.ndarray:
-        """What each value is in proportion to: the size of a sample, a period's length, or 1."""
+    def steps_of(self, series: Series) -> list[Step]:
+        return [step for step in self.steps if step.series == series.name]
+
+    def people_of(self, series: Series) -> People | None:
+        """The population that a series is in proportion to."""
+        return self.people.get(series.key.condition) if series.per_head else None
+
+    def people_factors(
+        self, series: Series, periods: pd.DataFrame, modelled: bool = False
+    ) -> np.ndarray:
+        """The population in each period, over that at the end of the data; or else 1."""
+        if (people := self.people_of(series)) is None or periods.empty:
+            return np.ones(len(periods))
+        return (people.modelled if modelled else people.growth).means(periods, people.last)
+
+    def exposures(
+        self, series: Series, periods: pd.DataFrame, modelled: bool = False
+    ) -> np.ndarray:
+        """What each value is in proportion to: the size of a sample, or else the population and,
+        for a total, the period's true length. `modelled` is as in `People`."""
         if series.noise.out_of_n:
             return periods["n"].to_numpy(float)
-        if series.over == "total":
-            return (periods["end"] - periods["start"]).to_numpy(float)
-        return np.ones(len(periods))
+        factors = self.people_factors(series, periods, modelled)
+        if series.over != "total":
+            return factors
+        return factors * self.calendar.lengths(*periods[["start", "end"]].to_numpy(float).T)
 
     def restricted(self, table: pd.DataFrame) -> "Design":
         """The same start and priors, with these observations alone."""

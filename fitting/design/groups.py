@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,12 +15,12 @@ from fitting.design.rehearsal import rehearse
 from fitting.design.troubles.sites import warning_of
 from fitting.errors import InputError, shorten
 from fitting.loaders import GroupName, one_of_each_kind, table_csv
+from fitting.loaders.tidy import TIDY, columns_for
 from fitting.study.definition import Study
-from fitting.study.leave_out import check_groups
+from fitting.study.narrowing import check_groups
 from fitting.wording import alarms, listing
 
 NAMED = 5  # groups, in one sentence
-TIDY = ("series", "start", "end", "value", "se", "n", "time_unit", "simulated_data")
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,8 @@ class Groups:
 
     def design(self, name: str) -> Design:
         """Of one group. It is made when asked for, since there may be thousands."""
-        return join(self.study, self.observations[name], Site(str(name), self.levels))
+        labels = dict(zip(self.study.data.group_columns, self.labels(name), strict=True))
+        return join(self.study, self.observations[name], Site(str(name), self.levels, labels))
 
     def remarks(self, kind: str) -> list[str]:
         """The loaders' `warnings` or `notes`, each once, with the groups that it is about."""
@@ -123,12 +123,6 @@ def read_groups(study: Study, data: Data = None) -> Groups:
     groups = Groups(study, observations, faults, levels_of(*designs.values()) if common else {})
     rehearse(groups.design(next(iter(observations))))
     return groups
-
-
-def columns_for(headings: Sequence[str]) -> list[str]:
-    """The headings of the groups in a tidy table: the study's own, so that it reads back."""
-    spare = "group" if len(headings) == 1 else "group by {}"
-    return [spare.format(name) if name.casefold() in TIDY else name for name in headings]
 
 
 def natural(name: str) -> tuple[str, str]:

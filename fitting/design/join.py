@@ -10,19 +10,23 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from fitting.design.calendar import calendar_of
+from fitting.design.calendar import Calendar, calendar_of
 from fitting.design.definition import Design, Site
 from fitting.design.levels import with_levels
 from fitting.design.measurements import Measurements, read_measurements
+from fitting.design.people import People, people_of
 from fitting.design.rehearsal import rehearse
 from fitting.design.scenarios import interventions
 from fitting.design.season import with_seasons
+from fitting.design.steps import with_steps
 from fitting.design.units import with_units
 from fitting.errors import InputError, shorten
+from fitting.files.toml_files import Faults
 from fitting.loaders import DataFile, DataSettings, Upload
 from fitting.messages import Message
 from fitting.model.algebra import names_in
 from fitting.study.definition import END, NOW, Series, Study
+from fitting.study.keys import CONDITION, Key
 from fitting.study.leave_out import inside
 from fitting.study.trees import derived_trees, parameter_trees
 from fitting.wording import quoted_list
@@ -67,11 +71,25 @@ def join(study: Study, observations: Measurements, site: Site | None = None) -> 
         derived=derived_trees(study.formulas, parameters),
         questions=study.questions,
         site=site,
+        people=_people(study, observations, table, calendar),
     )
-    for step in (_without_absent, with_seasons, with_levels, with_units):
+    for step in (_without_absent, with_seasons, with_levels, with_units, with_steps):
         design = step(design)
     design = replace(design, scenarios=interventions(design))
     return design.with_remarks([*notes], [*warnings, *_doubts(design)])
+
+
+def _people(
+    study: Study, observations: Measurements, table: pd.DataFrame, calendar: Calendar
+) -> dict[str, People]:
+    """Of each unit that has observations in `table`."""
+    found, faults = {}, Faults(study.origin)
+    for condition, census in observations.censuses.items():
+        if len(rows := table[table[CONDITION] == condition] if condition else table):
+            with faults.at(str(Key("population").under(condition))):
+                found[condition] = people_of(census, rows, calendar)
+    faults.raise_any()
+    return found
 
 
 def _doubts(design: Design) -> list[Message]:
@@ -82,6 +100,8 @@ def _doubts(design: Design) -> list[Message]:
     if study.pooled and not (design.site or design.conditions):
         pooled = [each.name for each in study.estimates if each.pool in ("shared", "partial")]
         doubts.append(Message("nothing_pooled", names=pooled))
+    if design.people and not any(series.per_head for series in design.series):
+        doubts.append(Message("people_unused"))
     return doubts
 
 

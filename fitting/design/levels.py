@@ -32,7 +32,8 @@ def levels_of(*designs: Design) -> dict[str, float]:
             if len(rows := design.table[design.table["series"] == series.name]):
                 units = design.calendar.scale if series.over == "total" else 1
                 totals[series.key.name] += middles(rows).sum()
-                exposures[series.key.name] += design.exposures(series, rows).sum() * units
+                own = design.exposures(series, rows, modelled=True)
+                exposures[series.key.name] += own.sum() * units
     written = designs[0].study.series
     levels = {  # nothing but zeros must still give a prior a scale
         s.name: float(max(totals[s.name], 0.5 if s.noise.is_count else -math.inf))

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from fitting.design.census import Census, Censuses, read_censuses
 from fitting.errors import InputError, shorten
 from fitting.loaders import (
     DataFile,
     DataSettings,
+    GroupName,
     Observations,
     Picking,
     Wanted,
@@ -17,12 +19,11 @@ from fitting.loaders import (
     load_observations,
     tidy_table,
 )
+from fitting.loaders.request import CONVENTIONS
 from fitting.messages import Message
 from fitting.study.definition import Input, Study
 
 Sources = Sequence[DataFile]
-# The settings of the data file that also hold for an input's own.
-CONVENTIONS = ("time_unit", "weeks", "decimal", "dash", "missing", "date_order", "year_starts")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Measurements(Observations):
 
     inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
     converted: bool = False  # whether dates became years, though the study counts in another unit
+    censuses: dict[str, Census] = field(default_factory=dict)  # of the population, by condition
 
     def tidy(self, exact: bool = False, inputs: bool = True) -> pd.DataFrame:
         """As text, which the loaders read again."""
@@ -45,7 +47,8 @@ def read_measurements(study: Study, sources: Sources, settings: DataSettings) ->
     """Of a study without groups."""
     if study.condition_column is None:
         found = read_apart(study, sources, settings.model_copy(update={"group": None}))[""]
-        assert isinstance(found, Measurements)
+        if isinstance(found, InputError):
+            raise found
         return found
     settings = settings.by_condition(study.condition_column)
     # A condition may lack a series. If all do, the usual reading says what is wrong.
@@ -71,7 +74,8 @@ def read_measurements(study: Study, sources: Sources, settings: DataSettings) ->
         return tuple(dict.fromkeys(text for part in parts.values() for text in getattr(part, kind)))
 
     tables = {"table": stacked("table"), "inputs": stacked("inputs")}
-    first = next(iter(parts.values()))
+    censuses = {name: each for name, part in parts.items() for each in part.censuses.values()}
+    first = replace(next(iter(parts.values())), censuses=censuses)
     return replace(first, notes=told("notes"), warnings=told("warnings"), **tables)
 
 
@@ -88,7 +92,29 @@ def read_apart(
         read = [each for each in parts if isinstance(each, Observations)]
         faults = [fault for each in parts if isinstance(each, InputError) for fault in each.faults]
         found[name] = InputError(*faults) if faults else _joined(study, read[0], read[1:])
-    return found
+    if study.people is None:
+        return found
+    censuses = read_censuses(study.people, sources, settings)
+    return {name: _with_census(each, name, censuses, settings) for name, each in found.items()}
+
+
+def _with_census(
+    read: Measurements | InputError, name: str, censuses: Censuses, settings: DataSettings
+) -> Measurements | InputError:
+    if isinstance(read, InputError):
+        return read
+    labels = name.labels if isinstance(name, GroupName) else ()
+    try:
+        census = censuses.of(dict(zip(settings.group_columns, labels, strict=True)), read.unit)
+    except InputError as error:
+        return error.with_traceback(None)
+    return replace(
+        read,
+        censuses={"": census},
+        notes=(*read.notes, *census.read.notes),
+        warnings=(*read.warnings, *census.read.warnings),
+        sources=tuple(dict.fromkeys([*read.sources, *census.read.sources])),
+    )
 
 
 def _own_file(

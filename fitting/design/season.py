@@ -7,9 +7,7 @@ heights at the knots, and the solver need not follow the cycle.
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -80,28 +78,7 @@ def with_seasons(design: Design) -> Design:
     )
 
 
-class Seasons(NamedTuple):
-    heights: list[sp.Expr]  # of each season at each knot; the last is 1, for the other readings
-    mix: np.ndarray  # the weight of each height in each reading: `(readings, heights)`
-
-
-NO_SEASONS = Seasons([], np.empty((0, 0)))
-
-
-def seasons_of(parts: Sequence[tuple[Series, np.ndarray]], years: np.ndarray) -> Seasons:
-    """For readings over the periods `years`, `(start, end)`. `parts` has each series' rows."""
-    heights, mixes = [], []
-    for series, rows in parts:
-        if series.harmonics:
-            heights += _heights(series)
-            mixes.append(np.zeros((len(years), KNOTS)))
-            mixes[-1][rows] = mixing(years[rows])
-    if not heights:
-        return NO_SEASONS
-    return Seasons([*heights, sp.S.One], np.column_stack([*mixes, ~np.hstack(mixes).any(axis=1)]))
-
-
-def _heights(series: Series) -> list[sp.Expr]:
+def season_heights(series: Series) -> list[sp.Expr]:
     """The cycle at each knot, in the series' parameters. Their mean is 1."""
     symbols = list(map(sp.Symbol, series.harmonics))
     raw = [
@@ -111,7 +88,7 @@ def _heights(series: Series) -> list[sp.Expr]:
     return [KNOTS * height / sp.Add(*raw) for height in raw]
 
 
-def mixing(years: np.ndarray) -> np.ndarray:
+def season_mix(years: np.ndarray) -> np.ndarray:
     """The weights `(periods, KNOTS)` that give the cycle's mean over each `(start, end)`."""
     length = years[:, 1] - years[:, 0]
     whole = np.floor(length + 1e-9)

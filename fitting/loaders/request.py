@@ -27,6 +27,8 @@ def _as_headings(given: object) -> object:
 
 
 INPUT = "input "  # begins the name of a series that drives the model
+# The settings of the data file that also hold for the file of an input or a population.
+CONVENTIONS = ("time_unit", "weeks", "decimal", "dash", "missing", "date_order", "year_starts")
 
 Where = dict[str, Annotated[list[str], BeforeValidator(_as_texts)]]  # heading -> values to keep
 
@@ -68,10 +70,11 @@ class Wanted:
     name: str
     aliases: tuple[str, ...] = ()
     over: Literal["point", "mean", "total"] = "point"
-    values: Literal["real", "positive", "count"] = "real"
+    values: Literal["real", "positive", "count", "people"] = "real"  # people need not be whole
     needs: Literal["se", "n"] | None = None  # a column that each observation must have
     optional: bool = False  # a file may lack it, if it holds another series
     picking: Picking = field(default=Picking(), compare=False)
+    repeated: bool = False  # one number of people may stand beside each of several counts
 
     @property
     def is_count(self) -> bool:
@@ -80,7 +83,7 @@ class Wanted:
     @property
     def is_additive(self) -> bool:
         """Whether its values for two clinics may add up to that for both."""
-        return self.is_count or self.over == "total"
+        return self.is_count or self.over == "total" or self.values == "people"
 
     def contradictions(self) -> Iterator[Message]:
         """Faults of the keys that cannot hold together."""

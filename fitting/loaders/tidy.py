@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -23,6 +24,7 @@ from fitting.units import TimeUnit
 
 TIME_DECIMALS = 6  # of a year, half a minute
 VALUE_DIGITS = 10
+TIDY = ("series", "start", "end", "value", "se", "n", "time_unit", "simulated_data")
 HEADINGS = r"series,start,end,value(,se)?(,n)?(,time_unit)?(,simulated_data)?"
 NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 
@@ -55,6 +57,12 @@ def tidy_table(observations: Observations, exact: bool = False) -> pd.DataFrame:
     if observations.simulated:
         columns["simulated_data"] = ["true"] * len(table)
     return pd.DataFrame(columns, dtype=object)
+
+
+def columns_for(headings: Sequence[str]) -> list[str]:
+    """The headings of the groups in a tidy table: the study's own, so that it reads back."""
+    spare = "group" if len(headings) == 1 else "group by {}"
+    return [spare.format(name) if name.casefold() in TIDY else name for name in headings]
 
 
 def tidy_csv(observations: Observations, exact: bool = False) -> str:

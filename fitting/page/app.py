@@ -214,7 +214,8 @@ def scenario(name: str) -> str:
 @views.post("/runs/<name>/files")
 def extend(name: str) -> Response:
     study = page.shelf.study(_folder(name).name) or abort(404)
-    key = page.drafts.add(Draft(_added(), name, study, page.shelf.earlier_data(name, study)))
+    earlier = page.shelf.earlier_data(name, study), page.shelf.earlier_people(name, study)
+    key = page.drafts.add(Draft(_added(), name, study, *earlier))
     return redirect(url_for(".draft", key=key), 303)
 
 

@@ -41,6 +41,7 @@ class Draft:
     run: str = ""  # that they are new data for, with
     study: Document | None = None  # its study, and
     earlier: Upload | None = None  # its tidy observations
+    people: Upload | None = None  # its population, unless a file of that name is added
     chosen: dict[str, str] = field(default_factory=dict)
 
     def read(self, chosen: Mapping[str, str]) -> Reading:
@@ -64,6 +65,8 @@ class Draft:
         if self.earlier:
             reading.menus.append(Menu("use", "Use", {ALONE: {}}, default="the earlier data too"))
             files = files if self.chosen.get("use") == ALONE else [self.earlier, *files]
+        if self.people and self.people.name not in [file.name for file in files]:
+            files = [*files, self.people]
         study, data = uploads.opened(document, files)
         wanted = [series.wanted for series in study.series]
         given = {

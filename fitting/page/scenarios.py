@@ -5,7 +5,7 @@ from fitting.errors import InputError
 from fitting.model.file import parse_model
 from fitting.results.reopen import document_of
 from fitting.results.run import Run
-from fitting.workflows.project import projector
+from fitting.workflows.project import prepared
 
 MOST = 200  # per cent
 
@@ -22,4 +22,5 @@ def scaled(run: Run, name: str, percent: int) -> Run:
     if name not in levers(run) or not 0 <= percent <= MOST:
         raise InputError(f"choose one of the model's rates, and from 0 to {MOST}%")
     change = {name: f"{percent / 100} * {name}"}
-    return projector({"name": f"{name} at {percent}%", "from": "now", "set": change}, None)(run)
+    _, action = prepared(run, {"name": f"{name} at {percent}%", "from": "now", "set": change})
+    return action(run)

@@ -3,21 +3,24 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from io import StringIO
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from fitting.design.files import OBSERVATIONS, STUDY
-from fitting.design.groups import columns_for
+import pandas as pd
+
+from fitting.design.files import OBSERVATIONS, PEOPLE, STUDY
 from fitting.errors import InputError
 from fitting.files.plain_files import write_text
 from fitting.files.toml_files import as_toml
 from fitting.loaders import DataSettings, Upload
+from fitting.loaders.tidy import columns_for
 from fitting.page.uploads import Document, self_contained
 from fitting.store.files import load_single, read_summary
 from fitting.store.history import SUMMARY, holds_run
 from fitting.store.opening import saved_observations
-from fitting.store.overview import GROUPED, INDEX, load_grouped
+from fitting.store.overview import GROUPED, INDEX, load_grouped, read_inputs
 
 STUDIES = ".studies"  # as the page's choices made them, with the names of columns and rows
 EARLIER = "the earlier data"
@@ -91,7 +94,26 @@ class Shelf:
             text = saved_observations(folder, columns_for(columns))
         else:
             text = load_single(folder).inputs[OBSERVATIONS] if holds_run(folder) else ""
+        if text and "file" not in study.get("population", {"file": ""}):
+            text = _with_rows(text, self._people(name))  # new data hold it only for their own years
         return Upload(EARLIER, text.encode()) if text else None
+
+    def earlier_people(self, name: str, study: Document) -> Upload | None:
+        """The run's population, under the name that the study gives its file."""
+        file, text = study.get("population", {}).get("file"), self._people(name)
+        return Upload(file, text.encode()) if isinstance(file, str) and text else None
+
+    def _people(self, name: str) -> str:
+        return read_inputs(self.top / name).get(PEOPLE, "")
 
     def _study(self, name: str) -> Path:
         return self.top / STUDIES / f"{name}.toml"
+
+
+def _with_rows(tidy: str, more: str) -> str:
+    """A tidy table with the rows of another, which may lack some of its columns."""
+    if not more:
+        return tidy
+    first, second = (pd.read_csv(StringIO(x), dtype=str, na_filter=False) for x in (tidy, more))
+    second = second.assign(**first.filter(["simulated_data"]).iloc[0])
+    return pd.concat([first, second])[first.columns].to_csv(index=False)

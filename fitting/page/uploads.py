@@ -88,6 +88,10 @@ def opened(document: Document, files: Sequence[Upload]) -> tuple[Study, list[Upl
     if study.data.file:
         among_them("data.file", study.data.file)
     drivers = [each.file for each in inputs if each.file and each.file.name != study.data.file]
+    if study.people and study.people.file:
+        people = among_them("population.file", document["population"]["file"])
+        study = replace(study, people=replace(study.people, file=people))
+        drivers += [people] if people.name != study.data.file else []
     data = [file for file in files if not is_toml(file) and file not in drivers]
     if not data:
         raise InputError(Message("no_data_file"))

@@ -9,7 +9,7 @@ import pandas as pd
 import sympy as sp
 
 from fitting.design.definition import Design
-from fitting.design.season import seasons_of
+from fitting.design.multipliers import multipliers_of
 from fitting.inference.objective import Quadratic
 from fitting.inference.parameters import ParameterSpace, constrain
 from fitting.model.algebra import evaluate, names_in, substitute
@@ -41,9 +41,8 @@ class _Solving:
             for kind, each in enumerate(own):
                 requests[kind, rows] = np.fromiter(each, dtype=object)
                 settings[kind, rows] = np.fromiter([setting_of(series)], dtype=object)
-        years = design.table[["start", "end"]].to_numpy(float) * design.calendar.years
-        seasons = seasons_of(parts, years)
-        return Simulator(design, list(requests.ravel()), list(settings.ravel()), seasons)
+        multipliers = multipliers_of(design, parts, design.table[["start", "end"]].to_numpy(float))
+        return Simulator(design, list(requests.ravel()), list(settings.ravel()), multipliers)
 
     @cached_property
     def sensitivities(self) -> Sensitivities:
@@ -137,7 +136,7 @@ class Problem(ObservationModel):
             used = dynamics | names_in(series.expression, series.delay or sp.S.Zero)
             for trees, names in (unit.parameters, used), (unit.resting or {}, dynamics):
                 found |= names_in(*(trees[name] for name in names & trees.keys()))
-            found |= {*series.harmonics}
+            found |= {*series.harmonics, *(s.parameter for s in self.design.steps_of(series))}
         return found
 
     @property

@@ -13,7 +13,6 @@ import numpy as np
 import sympy as sp
 
 from fitting.compiled.codegen import apply, compile_source, generate
-from fitting.design.season import NO_SEASONS
 from fitting.inference.differences import STEP
 from fitting.model.algebra import gradient, names_in, nodes_in
 from fitting.model.functions import COMPARISONS
@@ -52,8 +51,7 @@ class Sensitivities:
         products = found[first] * apply(direct.function, batch, direct.rows)[second]
         np.add.at(slopes.transpose(1, 2, 0), (estimate, reading), products)
         readings = found[: slopes.shape[2]].T
-        if self.simulator.seasons.heights:
-            self._add_seasons(slopes, batch, readings)
+        self._add_multipliers(slopes, batch, readings)
 
         lacking = ~np.isfinite(slopes).all(axis=2) | self._delays
         slopes[lacking] = 0.0
@@ -90,24 +88,29 @@ class Sensitivities:
                     changes = (changes / lengths).T.reshape(-1, len(own), len(part.places))
                     slopes[points, own[:, None], part.places] = changes
 
-    def _add_seasons(self, slopes: np.ndarray, batch: np.ndarray, readings: np.ndarray) -> None:
-        """By the product rule."""
-        mix, size = self.simulator.seasons.mix, batch.shape[1]
-        heights = apply(self._heights, batch, mix.shape[1] * (1 + len(batch)))
-        factors = (mix @ heights.reshape(-1, mix.shape[1], size)).transpose(2, 0, 1)
-        slopes[:, :, : len(mix)] *= factors[:, :1]
-        slopes[:, :, : len(mix)] += readings[:, None, : len(mix)] * factors[:, 1:] / factors[:, :1]
+    def _add_multipliers(self, slopes: np.ndarray, batch: np.ndarray, readings: np.ndarray) -> None:
+        """By the product rule. The `readings` have been multiplied, and the `slopes` have not."""
+        size, found = batch.shape[1], []
+        for (_, mix), function in zip(self.simulator.multipliers, self._heights, strict=True):
+            heights = apply(function, batch, mix.shape[1] * (1 + len(batch)))
+            found.append((mix @ heights.reshape(-1, mix.shape[1], size)).transpose(2, 0, 1))
+            slopes[:, :, : len(mix)] *= found[-1][:, :1]
+        for factors in found:
+            own = slice(factors.shape[2])
+            slopes[:, :, own] += readings[:, None, own] * factors[:, 1:] / factors[:, :1]
 
     @property
     def _names(self) -> tuple[str, ...]:
         return self.simulator.design.estimated
 
     @cached_property
-    def _heights(self) -> int:
-        """The seasons' heights, and then their slopes in each estimate."""
-        heights, slopes = self.simulator.seasons.heights, gradient(self._names)
-        trees = [slopes(tree).get(name, sp.S.Zero) for name in self._names for tree in heights]
-        return compile_source(generate(self._names, (), [*heights, *trees]))
+    def _heights(self) -> list[int]:
+        """For each multiplier, a function: its heights, and then their slopes in each estimate."""
+        slopes, functions = gradient(self._names), []
+        for heights, _ in self.simulator.multipliers:
+            trees = [slopes(tree).get(name, sp.S.Zero) for name in self._names for tree in heights]
+            functions.append(compile_source(generate(self._names, (), [*heights, *trees])))
+        return functions
 
     @cached_property
     def _delays(self) -> np.ndarray:
@@ -132,7 +135,7 @@ class Sensitivities:
 
     @cached_property
     def _tangent(self) -> Simulator:
-        return replace(self.simulator, seasons=NO_SEASONS, varied=self._varied)
+        return replace(self.simulator, multipliers=(), varied=self._varied)
 
     @cached_property
     def _directions(self) -> dict[tuple[int, ...], list[Part]]:

@@ -11,7 +11,7 @@ import sympy as sp
 
 from fitting.compiled.codegen import apply, compile_source, generate
 from fitting.design.definition import Design, Intervention
-from fitting.design.season import NO_SEASONS, Seasons
+from fitting.design.multipliers import Multiplier
 from fitting.model.algebra import substitute
 from fitting.model.hybrid import BEGUN, CLOCK
 from fitting.model.sensitivities import along, changed
@@ -55,7 +55,7 @@ class Layout(NamedTuple):
 
     formulas: list[sp.Expr]  # distinct trees in the estimates
     parts: list[Part]
-    heights: np.ndarray  # the rows of the seasons' heights
+    heights: list[np.ndarray]  # the rows of each multiplier's
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Simulator:
     design: Design
     requests: Sequence[OutputRequest]
     settings: Sequence[Setting]
-    seasons: Seasons = NO_SEASONS
+    multipliers: Sequence[Multiplier] = ()  # of the first readings
     scenario: Intervention | None = None
     # If given, a batch has a direction under the estimates, and the readings are their changes
     # along it, by way of the initial state and these of the model's parameters.
@@ -81,8 +81,8 @@ class Simulator:
             for part, (own, _) in zip(self.parts, results, strict=True):
                 readings[part.places] = own
             status = np.max([status for _, status in results], axis=0)
-        if self.seasons.heights:
-            readings[: len(self.seasons.mix)] *= self.seasons.mix @ values[self._layout.heights]
+        for (_, mix), heights in zip(self.multipliers, self._layout.heights, strict=True):
+            readings[: len(mix)] *= mix @ values[heights]
         return readings, status
 
     def formulas(self, batch: np.ndarray) -> np.ndarray:
@@ -96,7 +96,7 @@ class Simulator:
         max_steps: int,
         checking: bool = False,
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The readings and statuses of each part, without seasons, from the `formulas`' values."""
+        """The readings and statuses of each part, not yet multiplied, from the `formulas`."""
         rests: dict[tuple[int, ...], np.ndarray] = {}
         for part in parts:
             rows = values[part.rows]
@@ -142,7 +142,7 @@ class Simulator:
             carried = np.flatnonzero(kept * (len(solver.states) // len(kept)))
             own = np.array(needs(solver, plan.values))
             parts.append(Part(plan.places, experiment, own, tuple(before), carried))
-        heights = np.array(rows(self.seasons.heights), dtype=int)
+        heights = [np.array(rows(each.heights)) for each in self.multipliers]
         return Layout(list(formulas), parts, heights)
 
     def _solvers(self) -> list[Solver]:

@@ -7,6 +7,7 @@ import pandas as pd
 import sympy as sp
 
 from fitting.design.definition import Design, Intervention
+from fitting.design.multipliers import multipliers_of
 from fitting.model.algebra import names_in
 from fitting.model.definition import Model
 from fitting.projection.paths import solve_paths
@@ -42,8 +43,9 @@ def under(
     tables, averted, summary = [], {}, {}
     for track, series in zip(tracks, design.series, strict=False):
         name, gains = track.name, _difference(usual[track.name][0], changed[track.name][0])
-        if series.harmonics and series.over != "point":
-            # In the period where the change begins, only the season of the rest bears on it.
+        own = [(series, np.arange(len(track.periods)))]
+        if series.over != "point" and multipliers_of(design, own, track.periods.to_numpy()):
+            # In the period where the change begins, only the multipliers of the rest bear on it.
             first = len(track.periods) - len(gains)
             length = np.ptp(design.calendar.model_time(track.periods.to_numpy()[first]))
             gain = gains[0] / (length if series.over == "mean" else 1)

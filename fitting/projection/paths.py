@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitting.design.definition import Design, Intervention
-from fitting.design.season import seasons_of
+from fitting.design.multipliers import multipliers_of
 from fitting.problem.problem import MAX_CELLS
 from fitting.problem.simulator import Simulator
 from fitting.projection.series import ProjectedSeries
@@ -30,8 +30,8 @@ def solve_paths(
         for track, first in zip(tracks, firsts, strict=False)
         if track.series
     ]
-    seasons = seasons_of(expected, periods * design.calendar.years)
-    simulator = Simulator(design, requests, settings, seasons, scenario)
+    multipliers = multipliers_of(design, expected, periods)
+    simulator = Simulator(design, requests, settings, multipliers, scenario)
     batches = np.array_split(draws, -(-len(draws) // max(32, MAX_CELLS // len(requests))))
     readings = np.hstack([simulator.run(batch.T, TOLERANCE, MAX_STEPS)[0] for batch in batches])
     return {

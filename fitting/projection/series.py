@@ -1,6 +1,6 @@
 """The quantities that are projected, and the periods that each is projected over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +25,7 @@ class ProjectedSeries:
     requests: list[list[OutputRequest]]  # the expected values; for a series, the noise's too
     now: int  # the last period that the data reach
     setting: Setting
+    to_last: float = 1.0  # what brings a total for now to a period as long as the last
 
     @property
     def size(self) -> int:
@@ -48,9 +49,11 @@ def projected_series(design: Design) -> list[ProjectedSeries]:
         se = (past["se"] / past["value"] if series.noise.relative else past["se"]).dropna().median()
         typical = periods.assign(value=1.0, se=se, n=np.ceil(past["n"].dropna().median()))
         requests, setting = requests_for(series, typical, calendar), setting_of(series)
-        tracks.append(
-            ProjectedSeries(series.name, series, periods, requests, now(periods), setting)
-        )
+        track = ProjectedSeries(series.name, series, periods, requests, now(periods), setting)
+        if series.over == "total":
+            lengths = calendar.lengths(edges[:-1], edges[1:])
+            track = replace(track, to_last=lengths[-1] / lengths[track.now])
+        tracks.append(track)
     for state, shown in design.hidden_states.items():
         symbol, setting = sp.Symbol(state.name), (state.condition, None)
         requests = [[OutputRequest(symbol, "point", t, t) for t in calendar.model_time(edges)]]
@@ -74,8 +77,4 @@ def integrals_from(design: Design, begin: float) -> list[ProjectedSeries]:
 
 def comparable(track: ProjectedSeries, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Draws for now and for the horizon. A total over a part period is scaled to a whole one."""
-    now, end = expected[track.now], expected[-1]
-    if track.series and track.series.over == "total":
-        lengths = (track.periods["end"] - track.periods["start"]).to_numpy()
-        now = now * lengths[-1] / lengths[track.now]
-    return now, end
+    return expected[track.now] * track.to_last, expected[-1]

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fitting.design.calendar import true_lengths
 from fitting.results.run import Run
 from fitting.study.scenarios import BASELINE
 from fitting.summary.run import Frame
-from fitting.text.times import duration
+from fitting.text.times import duration, on_calendar
 
 AMOUNTS = re.compile(r"value|below|at_least|fitted|(prior_)?q[\d.]+")
 HUGE = 1e150  # larger values overflow in matplotlib's ticks
@@ -21,7 +22,8 @@ def rescaled(study: Frame, name: str, table: pd.DataFrame) -> pd.DataFrame:
     start, end = rows["start"].to_numpy(), rows["end"].to_numpy()
     series, factor = study.series.get(name), np.ones(len(rows))
     if series and series.over == "total":
-        factor *= study.step / (end - start)
+        lengths = true_lengths(start, end) if on_calendar(study, study.start) else end - start
+        factor *= study.step / np.where(np.isclose(end - start, study.step), end - start, lengths)
     if series and series.noise_model.out_of_n and "n" in rows:  # the bands are shares already
         factor /= rows["n"].to_numpy()
     columns = {column: values.to_numpy() for column, values in rows.items()}

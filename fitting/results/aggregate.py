@@ -11,12 +11,14 @@ from fitting.errors import InputError
 from fitting.execution.status import CONVERGED, FAILED
 from fitting.results.grouped import GroupedRun, Member, Members, Overview
 from fitting.results.population import population_table, spread_lines
+from fitting.results.rates import total_rates
 from fitting.results.totals import Totals
 from fitting.study.scenarios import BASELINE
 from fitting.summary.groups import Roster
 from fitting.summary.outlook import Course
 from fitting.summary.quantiles import quantiles
 from fitting.summary.run import Frame, SeriesSummary, Summary
+from fitting.summary.told import PeopleSummary
 from fitting.text import groups as say
 
 INTERVAL = ["q2.5", "q50", "q97.5"]
@@ -37,6 +39,7 @@ class _Rows:
     spans: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the data
     series: dict[str, SeriesSummary] = field(default_factory=dict)
     backtests: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    people: dict[str, PeopleSummary] = field(default_factory=dict)
     last: Summary | None = None  # for what all the groups have in common
 
     def add(self, name: str, summary: Summary) -> None:
@@ -56,6 +59,7 @@ class _Rows:
             self.backtests[series].update(held, values=found.forecasts, groups=1)
         self.spans[name] = summary.study.start, summary.study.data_end
         self.series |= summary.study.series
+        self.people |= {name: summary.study.people} if summary.study.people else {}
         self.last = summary
 
     def frame(self) -> Frame | None:
@@ -152,6 +156,7 @@ def aggregate(members: Members, read: Callable[[Path], Member]) -> Overview:
         population=population_table(rows.last) if rows.last else None,
         alone=_table(rows.alone, ["group", "name"], "converged") if rows.alone else None,
         subtotals=subtotals.table(table),
+        rates=total_rates(ahead, rows.people, totals.holders),
         members=members,
     )
     all_forecast = len(rows.forecast) == len(rows.projected) > 0

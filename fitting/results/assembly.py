@@ -14,6 +14,7 @@ from fitting.assessment.verdict import verdict
 from fitting.design.definition import Design
 from fitting.design.files import files_of
 from fitting.design.levels import levels_of
+from fitting.design.steps import is_measured
 from fitting.execution.settings import Settings
 from fitting.files.plain_files import digests
 from fitting.forecast.bands import Forecast
@@ -24,6 +25,7 @@ from fitting.model.expressions import formula
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.results.draws import posterior_tree, with_paths
+from fitting.results.rates import people_summary, rates_of
 from fitting.results.run import Run
 from fitting.study.keys import Key
 from fitting.summary.estimates import LeastSquares, Optimum
@@ -85,13 +87,15 @@ def with_outlook(
     """The run with a projection and a forecast, and the fields of its summary `found` from them."""
     summary, inputs = run.results, files_of(design)
     effects = [design.without_keys(each.differences) for each in projection.effects]
-    light = bool(design.site)
+    light, people = bool(design.site), people_summary(design)
+    rates = rates_of(ahead.bands, people) if ahead else None
     run = replace(
         run,
         projection=design.without_keys(projection.bands),
         effects=pd.concat(effects, ignore_index=True) if effects else None,
         posterior=with_paths(run.posterior, projection, ahead, light) if run.posterior else None,
         forecast=design.without_keys(ahead.bands) if ahead else None,
+        rates=None if rates is None else design.without_keys(rates),
         inputs=inputs,
     )
     times = {"horizon": design.calendar.horizon, "step": design.calendar.step}
@@ -99,7 +103,7 @@ def with_outlook(
         run,
         **found,
         forecast=ahead.summary if ahead else None,
-        study=summary.study.updated(**times, inputs=_inputs(design)),
+        study=summary.study.updated(**times, inputs=_inputs(design), people=people),
         provenance=summary.provenance.updated(sha256=digests(inputs)),
     )
 
@@ -162,6 +166,7 @@ def _study(design: Design) -> StudySummary:
             if not isinstance(v, dict | list)
         },
         conditions=design.conditions,
+        condition_column=study.condition_column or "",
         keys={name: {"name": k.name, "index": dict(k.index)} for name, k in design.keys.items()},
         steady=study.document.get("steady"),
         default_priors=[e.name for e in design.estimates if e.default_prior],
@@ -174,6 +179,7 @@ def _study(design: Design) -> StudySummary:
             | {"observations": rows.to_dict("records")}
             for stretch, rows in design.left_out
         ],
+        steps=[vars(step) | {"measured": is_measured(step, design.table)} for step in design.steps],
         assumptions=study.assumptions,
         data_notes=design.observations.notes,
         data_warnings=design.warnings,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.design.definition import Design, with_keys
-from fitting.design.files import MODEL
+from fitting.design.files import MODEL, PEOPLE
 from fitting.files.plain_files import plain
 from fitting.files.toml_files import parse_toml
 from fitting.inference.sampling.chain import subsample
@@ -32,14 +32,17 @@ def changes_between(earlier: Run, run: Run, after: Design) -> dict[str, Any]:
     rows = _merged(with_keys(before.design.observations.table), with_keys(after.observations.table))
     counts = {kind: int((rows["change"] == kind).sum()) for kind in ("added", "revised", "removed")}
     study, new_study = (_with_defaults(document_of(each)) for each in (earlier, run))
+    in_study = {k for k in study | new_study if study.get(k) != new_study.get(k)}
+    if earlier.inputs.get(PEOPLE) != run.inputs.get(PEOPLE):
+        in_study.add("population")
     bands = _baseline(earlier)
     comparable = before.design.calendar.unit == after.calendar.unit
     changes = {
         "observations": counts,
         "simulated_data": run.results.simulated_data,
         "earlier": {"made": earlier.results.provenance.made, "status": earlier.status},
-        "study_changed": study != new_study,
-        "study_changes": sorted(k for k in study | new_study if study.get(k) != new_study.get(k)),
+        "study_changed": bool(in_study),
+        "study_changes": sorted(in_study),
         "model_changed": parse_toml(earlier.inputs[MODEL], MODEL)
         != parse_toml(run.inputs[MODEL], MODEL),
         "rows": rows.drop(columns="row").to_dict("records"),

@@ -15,7 +15,7 @@ from fitting.summary.run import Frame, Summary
 from fitting.text.groups import TotalLine
 from fitting.text.notebook import notebook_html
 
-TABLES = ("estimates", "outlook", "totals", "forecast", "subtotals", "population", "alone")
+TABLES = ("estimates", "outlook", "totals", "forecast", "rates", "subtotals", "population", "alone")
 PERIOD = ["series", "kind", "start", "end"]
 AHEAD = ["scenario", "series", "start", "end"]
 
@@ -58,6 +58,7 @@ class GroupedRun:
     alone: pd.DataFrame | None = None  # of pooled groups: as `estimates`, each without the others
     subtotals: pd.DataFrame | None = None  # the forecast for each value of each of the columns
     changes: dict[str, Any] | None = None  # after a refit
+    rates: pd.DataFrame | None = None  # `forecast` over the groups' population, if they have one
     members: Members = field(kw_only=True)  # for allerfit's own use
 
     @property

@@ -34,6 +34,7 @@ class Run:
     changes: dict[str, Any] | None = None  # after a refit
     folder: Path | None = None  # None if the run was not saved
     forecast: pd.DataFrame | None = None  # None after least squares, or with no time to forecast
+    rates: pd.DataFrame | None = None  # the forecast for each so many people, with a population
 
     @cached_property
     def results(self) -> Summary:
@@ -86,6 +87,6 @@ class Run:
 
 def keyed_tables(run: Run) -> Run:
     """The run with each row's condition in its `series`, as the summary names them."""
-    names = ("observations", "projection", "effects", "forecast")
+    names = ("observations", "projection", "effects", "forecast", "rates")
     tables: Any = {k: with_keys(table) for k in names if (table := getattr(run, k)) is not None}
     return replace(run, **tables) if run.results.study.conditions else run

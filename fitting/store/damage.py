@@ -21,6 +21,9 @@ def is_whole(name: str, table: pd.DataFrame, summary: Summary) -> bool:
         wanted = set(product(scenarios, summary.study.series, [""]))
     elif name == "forecast":
         wanted = set(product([BASELINE, *scenarios], summary.forecast or (), [""]))
+    elif name == "rates":
+        counted = summary.study.people.series.keys() if summary.study.people else set()
+        wanted = set(product([BASELINE, *scenarios], counted & {*(summary.forecast or ())}, [""]))
     else:
         noisy = summary.study.series if summary.posterior else ()
         wanted = set(product([BASELINE, *scenarios], summary.projection.series, ["expected"]))

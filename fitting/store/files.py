@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from fitting.design.files import MODEL, OBSERVATIONS, SITE, STUDY
+from fitting.design.files import FITTED_PEOPLE, MODEL, OBSERVATIONS, PEOPLE, SITE, STUDY
 from fitting.errors import InputError, shorten
 from fitting.files.csv_text import to_csv, unguard
 from fitting.files.plain_files import digests, write_json, write_text
@@ -85,9 +85,10 @@ def load_single(folder: str | PathLike[str]) -> Run:
             with xr.open_datatree(source / "posterior.nc", engine="h5netcdf") as tree:
                 posterior = tree.load()
         changes = source / "changes.json"
+        further = [k for k in (PEOPLE, FITTED_PEOPLE, SITE) if k in summary.provenance.sha256]
         inputs = {
             name: (source / "inputs" / name).read_text(encoding="utf-8")
-            for name in (STUDY, MODEL, OBSERVATIONS, *summary.provenance.sha256.keys() & {SITE})
+            for name in (STUDY, MODEL, OBSERVATIONS, *further)
         }
         for name, digest in digests(inputs).items():
             if digest != summary.provenance.sha256[name]:
@@ -107,7 +108,8 @@ def load_single(folder: str | PathLike[str]) -> Run:
 def read_tables(source: Path, summary: Summary) -> dict[str, Any]:
     """The tables of a run, by attribute. Raises `ValueError` unless they are whole."""
     held = {"effects": bool(summary.scenarios), "forecast": bool(summary.forecast)}
-    names = ("parameters", "observations", "projection", "effects", "forecast")
+    held["rates"] = bool(summary.forecast and summary.study.people)
+    names = ("parameters", "observations", "projection", "effects", "forecast", "rates")
     tables = {k: read_table(source / f"{k}.csv") if held.get(k, True) else None for k in names}
     for name, table in tables.items():
         if table is not None and not is_whole(name, table, summary):

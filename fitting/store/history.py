@@ -22,7 +22,7 @@ LOCK, PARTIAL = ".allerfit-lock", ".allerfit-partial"
 OLD = ".old"  # marks a run that is being replaced; it counts until its successor is in place
 LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # that file managers leave in any folder
 
-TABLES = ("parameters", "observations", "projection", "effects", "forecast", "population")
+TABLES = ("parameters", "observations", "projection", "effects", "forecast", "rates", "population")
 
 
 @dataclass(frozen=True)

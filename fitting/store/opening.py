@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from fitting.design.files import OBSERVATIONS
-from fitting.design.groups import TIDY
 from fitting.errors import InputError
 from fitting.files.csv_text import guard
+from fitting.loaders.tidy import TIDY
 from fitting.results.grouped import GroupedRun
 from fitting.results.run import Run
 from fitting.store import files

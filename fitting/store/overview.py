@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 from filelock import Timeout
 
-from fitting.design.files import MODEL, OBSERVATIONS, STUDY
+from fitting.design.files import MODEL, OBSERVATIONS, PEOPLE, STUDY
 from fitting.errors import InputError, shorten
 from fitting.execution.progress import Notice, Progress
 from fitting.execution.status import FAILED, PENDING
@@ -107,7 +107,7 @@ def write_inputs(inputs: dict[str, str], path: Path) -> None:
 
 def read_inputs(path: Path) -> dict[str, str]:
     """Release 1.1 saved none for the whole."""
-    paths = (path / "inputs" / name for name in (STUDY, MODEL, OBSERVATIONS))
+    paths = (path / "inputs" / name for name in (STUDY, MODEL, OBSERVATIONS, PEOPLE))
     return {each.name: each.read_text(encoding="utf-8") for each in paths if each.exists()}
 
 

@@ -1,6 +1,6 @@
 """A study as its file was written. Nothing rewrites it: what the data make of it is a `Design`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -11,7 +11,7 @@ import sympy as sp
 from fitting.distributions.noise import Noise
 from fitting.distributions.priors import Prior
 from fitting.loaders import Upload
-from fitting.loaders.request import INPUT, DataSettings, Picking, Wanted, Where
+from fitting.loaders.request import INPUT, DataFile, DataSettings, Picking, Wanted, Where
 from fitting.model.definition import Model
 from fitting.model.expressions import Comparison
 from fitting.study.keys import Key
@@ -42,6 +42,7 @@ class Series:
     picking: Picking = field(default=Picking(), compare=False)
     delay: sp.Expr | None = None  # the expression is of this much earlier
     records: Records = "care"  # which says how often its level jumps
+    per_head: bool = False  # whether it is in proportion to the study's population, if it has one
 
     @property
     def name(self) -> str:
@@ -122,8 +123,22 @@ class Input:
         return INPUT + self.name
 
 
+@dataclass(frozen=True, kw_only=True)
+class Narrowed:
+    """What may be said of some series and groups alone. With none named, it is said of all."""
+
+    series: tuple[str, ...] = ()  # each with or without a condition
+    groups: tuple[str, ...] = ()
+
+    def holds_at(self, group: str | None) -> bool:
+        return not self.groups or group in self.groups
+
+    def holds_for(self, series: Series) -> bool:
+        return not self.series or series.name in self.series or series.key.name in self.series
+
+
 @dataclass(frozen=True)
-class Stretch:
+class Stretch(Narrowed):
     """A time whose observations are not fitted, from `start` up to `end`."""
 
     start: float
@@ -131,11 +146,27 @@ class Stretch:
     why: str
     text: str  # as the user wrote its ends
     dated: bool  # whether it is on the calendar; if not, `end` is an instant and is included
-    series: tuple[str, ...] = ()  # that it is narrowed to, each with or without a condition
-    groups: tuple[str, ...] = ()
 
-    def holds_at(self, group: str | None) -> bool:
-        return not self.groups or group in self.groups
+
+@dataclass(frozen=True)
+class DeclaredStep(Narrowed):
+    """From `at` on, values are an unknown multiple of what they would be."""
+
+    at: float | date
+    why: str
+    text: str  # as the user wrote its time
+
+
+@dataclass(frozen=True)
+class PeopleSource:
+    """A `[population]` table."""
+
+    file: DataFile | None  # None for the data file
+    column: str
+    where: Where
+    per: float  # rates are for this many people
+    reading: dict[str, Any]  # further settings of the loaders
+    replaced: bool = False  # whether `file` is not the one that `where` was written for
 
 
 @dataclass(frozen=True)
@@ -183,6 +214,13 @@ class Study:
     document: dict[str, Any]  # the TOML, for saving it and for quoting it
     origin: str  # what messages call the file
     listed: tuple[tuple[str, float], ...] = ()  # the series and time of each of PEtab's rows
+    steps: tuple[DeclaredStep, ...] = ()
+    people: PeopleSource | None = None
+
+    @property
+    def narrowed(self) -> dict[str, Sequence[Narrowed]]:
+        """The lists under `[data]` whose entries may name series and groups."""
+        return {"leave_out": self.leave_out, "steps": self.steps}
 
     @property
     def time_unit(self) -> TimeUnit:

@@ -36,13 +36,15 @@ from fitting.study.estimates import read_estimate
 from fitting.study.input_series import read_inputs_table
 from fitting.study.keys import Key
 from fitting.study.leave_out import read_stretches
+from fitting.study.people import read_population_table
 from fitting.study.scenarios import read_scenarios
 from fitting.study.scope import Scope
 from fitting.study.series import read_series
+from fitting.study.steps import read_steps
 from fitting.study.trees import derived_trees, parameter_trees
 from fitting.units import MAX_OUTPUT_TIMES, UNNAMED
 
-OURS = ("leave_out", "condition")  # keys of [data] that the loaders do not read
+OURS = ("leave_out", "steps", "condition")  # keys of [data] that the loaders do not read
 StudyLike = str | PathLike[str] | Mapping[str, Any] | Study
 AXES = ("chain", "draw", "ensemble")
 
@@ -63,6 +65,7 @@ class StudyFile(Table):
     inputs: dict[str, Any] = {}
     condition: dict[str, dict[str, Any]] = {}
     steady: dict[str, Any] | None = None
+    population: dict[str, Any] | None = None
 
 
 class ProjectTable(Table):
@@ -92,7 +95,8 @@ def load_study(name_or_path: StudyLike) -> Study:
 def revised(study: Study, **tables: Any) -> Study:
     """The study whose file has these tables in place of its own."""
     other = build_study(study.document | tables, study.origin, study.model)
-    return replace(other, data_file=study.data_file, inputs=study.inputs, listed=study.listed)
+    files: Any = {"data_file": study.data_file, "inputs": study.inputs, "people": study.people}
+    return replace(other, **files, listed=study.listed)
 
 
 def build_study(document: dict[str, Any], origin: str, model: Model | None = None) -> Study:
@@ -123,6 +127,8 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     _check_pooling(file, faults)
     scenarios = read_scenarios(file.scenario, model, parameters, faults)
     leave_out = read_stretches(file.data, file.observe, time_unit == "year", faults)
+    steps = read_steps(file.data, file.observe, faults)
+    people = read_population_table(file.population, folder, faults)
     faults.raise_any()
     return Study(
         title=file.title or model.title,
@@ -146,6 +152,8 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         conditions=conditions,
         document=document,
         origin=origin,
+        steps=steps,
+        people=people,
     )
 
 

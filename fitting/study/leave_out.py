@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from fitting.errors import InputError, suggest
-from fitting.files.toml_files import Faults, Table
+from fitting.errors import InputError
+from fitting.files.toml_files import Faults
 from fitting.messages import Message
-from fitting.study.definition import Stretch, Study
+from fitting.study.definition import Stretch
 from fitting.study.keys import CONDITION, Key
+from fitting.study.narrowing import NarrowedTable
 from fitting.units import decimal_year, is_calendar_year
 
 EXAMPLE = '[{ from = "2020-04", to = "2020-12", why = "lockdown" }]'
@@ -23,12 +24,9 @@ PERIOD = re.compile(r"([0-9]{4})(?:-?Q([1-4])|-([0-9]{1,2})(?:-([0-9]{1,2}))?)?"
 OVERLAP = 0.1
 
 
-class StretchTable(Table):
+class StretchTable(NarrowedTable):
     first: Any = Field(alias="from")
     last: Any = Field(alias="to")
-    why: str = ""
-    series: list[str] = Field(default=[], min_length=1)
-    groups: list[str | int] = Field(default=[], min_length=1)
 
 
 def read_stretches(
@@ -48,28 +46,10 @@ def read_stretches(
                 text = " to ".join(dict.fromkeys(map(str, (entry.first, entry.last))))
                 if first[0] > last[0] and first[0] >= last[1]:
                     raise InputError(Message("stretch_backwards", stretch=text))
-                if entry.groups and not data.get("group"):
-                    raise InputError(Message("left_out_without_groups"))
-                for name in entry.series:
-                    if name not in series and name.partition("[")[0] not in series:
-                        hint = suggest(name, series)
-                        raise InputError(
-                            Message("unknown_series_left_out", name=name, suggestion=hint)
-                        )
-                narrowing = tuple(entry.series), tuple(map(str, entry.groups))
+                narrowing = entry.narrowing(data, series)
                 dated = last[0] < last[1]
-                stretches.append(Stretch(first[0], last[1], entry.why, text, dated, *narrowing))
+                stretches.append(Stretch(first[0], last[1], entry.why, text, dated, **narrowing))
     return tuple(stretches)
-
-
-def check_groups(study: Study, groups: Collection[str]) -> None:
-    """Raises `InputError` if a stretch is narrowed to a group that is not among these."""
-    faults = Faults(study.origin)
-    for index, stretch in enumerate(study.leave_out, start=1):
-        for name in (name for name in stretch.groups if name not in groups):
-            unknown = Message("unknown_group_left_out", name=name, suggestion=suggest(name, groups))
-            faults.add(f"data.leave_out {index}", unknown)
-    faults.raise_any()
 
 
 def _span(value: object, in_years: bool) -> tuple[float, float]:
@@ -77,18 +57,30 @@ def _span(value: object, in_years: bool) -> tuple[float, float]:
     if isinstance(value, int | float) and not isinstance(value, bool) and np.isfinite(value):
         is_year = in_years and is_calendar_year(value) and value == int(value)
         return value, value + is_year
+    first, months = _period(value)
+    if not months:
+        return decimal_year(first), decimal_year(first + timedelta(1))
+    return first.year + (first.month - 1) / 12, first.year + (first.month - 1 + months) / 12
+
+
+def first_day(value: object) -> date:
+    """Of the year, quarter, month or day that `value` names."""
+    return _period(value)[0]
+
+
+def _period(value: object) -> tuple[date, int]:
+    """Its first day, and its length in months, which is 0 for a day."""
     found = PERIOD.fullmatch(str(value).strip())
     try:
         if found is None:
             raise ValueError
         year, quarter, month, day = (int(part or 0) for part in found.groups())
-        first = date(year, month if found[3] else 1, day if found[4] else 1)
-        if day:
-            return decimal_year(first), decimal_year(first + timedelta(1))
-    except (ValueError, OverflowError):
+        first = date(year, month if found[3] else max(3 * quarter - 2, 1), day if found[4] else 1)
+        if first == date.max:
+            raise ValueError
+    except ValueError:
         raise InputError(Message("not_a_time", text=value)) from None
-    parts, place = (4, quarter) if quarter else (12, month) if month else (1, 1)
-    return year + (place - 1) / parts, year + place / parts
+    return first, 0 if day else 1 if month else 3 if quarter else 12
 
 
 def inside(table: pd.DataFrame, stretch: Stretch) -> np.ndarray:

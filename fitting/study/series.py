@@ -1,5 +1,6 @@
 """Check an `[observe.NAME]` table."""
 
+import re
 from typing import Any
 
 import sympy as sp
@@ -15,6 +16,7 @@ from fitting.study.keys import Key
 from fitting.study.scope import Scope
 
 NOISE_KEYS = tuple(dict.fromkeys(key for noise in NOISES.values() for key in noise.keys))
+RATE = re.compile(r"(?i)%|/|\b(per|percent|rate|share|proportion)\b")  # in the unit of a total
 
 
 class SeriesTable(Table, Picking):
@@ -27,6 +29,7 @@ class SeriesTable(Table, Picking):
     season: bool = False
     delay: Any = None
     records: Records | None = None
+    per_head: bool | None = None
 
 
 _OPTIONAL: dict[str, Any] = dict.fromkeys(NOISE_KEYS, (Any, None))
@@ -70,6 +73,9 @@ def read_series(name: str, raw: object, scope: Scope) -> Series | None:
     arguments: Any = ("n",) if noise.out_of_n else tuple(map(given.get, needed))
     tallied = entry.over == "total" or noise.is_count
     usual: Records = "care" if tallied and not noise.out_of_n else "disease"
+    counts = not noise.out_of_n and (noise.is_count or (tallied and not RATE.search(entry.unit)))
+    if entry.per_head and noise.out_of_n:
+        faults.add(f"{key}.per_head", Message("per_head_of_a_share"))
     return Series(
         key=Key(name),
         expression=expression,
@@ -82,5 +88,6 @@ def read_series(name: str, raw: object, scope: Scope) -> Series | None:
         season=entry.season,
         delay=delay,
         records=entry.records or usual,
+        per_head=counts if entry.per_head is None else entry.per_head,
         picking=Picking(**{each: getattr(entry, each) for each in Picking.model_fields}),
     )

@@ -16,6 +16,7 @@ from fitting.summary.estimates import (
 )
 from fitting.summary.outlook import ForecastCourse, LongRun, Projections, ScenarioSummary
 from fitting.summary.records import Number, Period, Record
+from fitting.summary.told import PeopleSummary, StepSummary
 
 FORMAT = 1  # of a saved run
 
@@ -83,7 +84,10 @@ class StudySummary(Frame):
     seasons: list[str] = []
     left_out: list[LeftOut] = []
     inputs: dict[str, InputSummary] = {}
+    steps: list[StepSummary] = []
+    people: PeopleSummary | None = None
     conditions: list[str] = []
+    condition_column: str = ""  # as the user's own file heads it
     keys: dict[str, Indexed] = {}
     steady: dict[str, Any] | None = None
     assumptions: list[str]

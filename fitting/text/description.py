@@ -5,6 +5,7 @@ from fitting.design.levels import levels_of
 from fitting.loaders import tidy_table
 from fitting.messages import Message
 from fitting.study.definition import LEVEL
+from fitting.study.keys import Key
 from fitting.wording import alarms, listing, number, period
 
 MAX_ROWS_SHOWN = 40  # of a series
@@ -51,6 +52,18 @@ def describe(design: Design) -> list[str]:
         name for name in study.model.inputs if name not in study.document.get("inputs", {})
     ]:
         lines.append(f"Inputs with no series, and so held constant: {listing(held)}")
+    lines += [
+        f"Step in {step.series} at {step.when}, by the multiple {step.parameter}"
+        for step in design.steps
+    ]
+    for condition, people in design.people.items():
+        figures = people.census.figures
+        first, last = figures.iloc[0], figures.iloc[-1]
+        lines.append(
+            f"{Key('Population').under(condition)}: {len(figures):,} figures, from "
+            f"{number(first['value'])} in {period(first['start'], first['end'])} to "
+            f"{number(last['value'])} in {period(last['start'], last['end'])}"
+        )
     if study.scenarios:
         lines.append(f"Scenarios: {listing(scenario.name for scenario in study.scenarios)}")
     table = with_keys(design.observations.table).assign(
@@ -64,6 +77,8 @@ def describe(design: Design) -> list[str]:
             kind += f", delayed by {written['delay']}"
         if series.harmonics:
             kind += ", with a yearly season"
+        if design.people_of(series):
+            kind += ", in proportion to the population"
         lines += ["", f"{series.name}: {len(rows)} observations; {kind}"]
         lines += [
             f"  {period(row.start, row.end):<22} {row.text:>10}"

@@ -10,6 +10,7 @@ from fitting.summary.outlook import Course, ScenarioSummary
 from fitting.summary.records import Interval
 from fitting.summary.run import InputSummary, Summary
 from fitting.text.times import calendar_ends, duration, instant, on_calendar, when
+from fitting.text.told import told
 from fitting.wording import (
     chance,
     counted,
@@ -63,7 +64,8 @@ def next_steps(summary: Summary) -> list[str]:
 
 
 def omissions(summary: Summary) -> list[str]:
-    """The series that the data lack, the stretches not fitted, and the inputs past their ends."""
+    """The series that the data lack, the stretches not fitted, the inputs past their ends, the
+    steps and the population."""
     study, lines = summary.study, []
     if absent := study.absent:
         lines.append(
@@ -77,7 +79,7 @@ def omissions(summary: Summary) -> list[str]:
     alike = {
         beyond(summary, study.key(name).name, given): None for name, given in study.inputs.items()
     }
-    return lines + list(alike)
+    return lines + list(alike) + told(summary)
 
 
 def beyond(summary: Summary, name: str, given: InputSummary) -> str:

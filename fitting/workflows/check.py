@@ -9,6 +9,7 @@ from fitting.design.join import Data, read_design
 from fitting.errors import InputError
 from fitting.loaders import one_of_each_kind, table_csv
 from fitting.study.file import StudyLike, load_study
+from fitting.study.people import PeopleFile, with_population
 from fitting.text.description import describe, remarks
 from fitting.text.group_description import describe_groups, group_remarks
 from fitting.text.notebook import notebook_html
@@ -35,21 +36,22 @@ class Checked:
         return notebook_html(self.title, self.remarks, self.observations)
 
 
-def check(study: StudyLike, data: Data = None) -> Checked:
+def check(study: StudyLike, data: Data = None, population: PeopleFile | None = None) -> Checked:
     """What a fit would read. Raises `InputError` for any fault, also of a single group.
 
     Args:
         study: As for `fit`.
         data: As for `fit`.
+        population: As for `fit`.
     """
-    if (checked := read(study, data)).fault:
+    if (checked := read(study, data, population)).fault:
         raise checked.fault
     return checked
 
 
-def read(study: StudyLike, data: Data) -> Checked:
+def read(study: StudyLike, data: Data, population: PeopleFile | None = None) -> Checked:
     """The same, but it leaves faulty groups out, as a fit does."""
-    study = load_study(study)
+    study = with_population(load_study(study), population)
     if study.data.group is None:
         design = read_design(study, data)
         found = design.observations

@@ -13,6 +13,7 @@ from fitting.results.run import Run
 from fitting.store.history import check_unheld
 from fitting.store.lineage import earlier_run
 from fitting.study.file import StudyLike, load_study
+from fitting.study.people import PeopleFile, with_population
 from fitting.wording import alarms
 from fitting.workflows.groups.fit_groups import fit_groups
 from fitting.workflows.pipeline import compute
@@ -32,6 +33,7 @@ def fit(
     scheduler: str | None = None,
     progress: Progress | None = None,
     starts: int | None = None,
+    population: PeopleFile | None = None,
 ) -> Run | GroupedRun:
     """Fit a study. Bad input raises `InputError`; a fit that does not converge says so in `status`.
 
@@ -49,12 +51,13 @@ def fit(
         scheduler: The address of a Dask cluster to fit the groups on.
         progress: Is called with a line of text now and then.
         starts: The number of starts of the optimiser. By default it goes on until it is sure.
+        population: A file or a DataFrame of the population, in place of `[population] file`.
 
     Returns:
         A `Run`, or a `GroupedRun` if the study has `[data] group`.
     """
     settings, progress = Settings(method, seed, ess, max_minutes, jobs, starts), progress or silent
-    loaded = load_study(study)
+    loaded = with_population(load_study(study), population)
     folder = None if out is None else Path(out)
     if loaded.data.group is not None:
         return fit_groups(read_groups(loaded, data), folder, settings, scheduler, progress)

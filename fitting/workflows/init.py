@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
-from fitting.design.files import MODEL, OBSERVATIONS, STUDY, files_of, files_of_groups
+from fitting.design.files import MODEL, OBSERVATIONS, PEOPLE, STUDY, files_of, files_of_groups
 from fitting.design.groups import read_groups
 from fitting.design.join import read_design
 from fitting.errors import InputError
@@ -26,6 +26,8 @@ GUIDE = """\
 # model        a bundled model (`allerfit list`) or a model file
 # [data]       the file, as you keep it: CSV or a spreadsheet, long or wide;
 #              leave_out = [{ from = "2020-04", to = "2020-12", why = "lockdown" }] skips a stretch
+#              steps = [{ at = "2021-03", why = "new coding" }] declares a change of level
+# [population] the file with the number of people, if the counts grow with it
 # [observe.X]  a series in that file: what it measures in the model, and how noisy it is
 # [fix]        parameters with a known value or formula; the rest keep the model's value
 # [estimate]   parameters to learn, each with a prior: what you believed before these data;
@@ -58,6 +60,7 @@ def write_template(folder: Path, source: str) -> list[Path]:
             tidy = files_of_groups(groups)
         files, document = {"data.csv": tidy[OBSERVATIONS]}, parse_toml(tidy[STUDY], STUDY)
         document["data"]["file"] = "data.csv"
+        files |= {PEOPLE: tidy[PEOPLE]} if PEOPLE in tidy else {}
         model = study.document["model"] if study.document["model"] in bundled.models() else MODEL
         text = tomli_w.dumps(document | {"model": model})
     if study.document["model"] not in bundled.models():

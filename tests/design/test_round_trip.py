@@ -104,6 +104,12 @@ def drawn(seed):
         data, study["data"]["group"] = data.assign(province="North"), ["province", "place"]
     elif units != "one":
         study["data"][units] = "place"
+    if kind != "weeks" and rng.random() < 0.5:
+        own = maybe({"groups": ["Süd [2]"]}) if units == "group" else maybe({"series": ["cases"]})
+        study["data"]["steps"] = [{"at": times[8], "why": "new form"} | own]
+    if rng.random() < 0.5:
+        data["people"] = rng.uniform(900, 1100, len(data)).round(1)
+        study["population"] = {"column": "people"} | maybe({"per": 1000})
     if units == "condition":
         study |= maybe({"condition": {"a/b": {"decay": 0.2}}})
     return study, data
@@ -112,7 +118,7 @@ def drawn(seed):
 def meaning(value):
     """As plain values that compare by `==`. What is said of the user's own files is left out."""
     if is_dataclass(value):
-        about_files = ("study", "notes", "warnings", "sources", "picking")
+        about_files = ("study", "notes", "warnings", "sources", "picking", "matched")
         return {
             f.name: meaning(getattr(value, f.name))
             for f in fields(value)
@@ -143,7 +149,9 @@ def test_the_design_is_the_same_and_the_study_is_as_written(seed):
     assert meaning(copy) == meaning(design) and copy.title == design.title
     assert files_of(copy) == files_of(design)
     for key in design.study.document.keys() - {"data", "model"}:
-        assert copy.study.document[key] == drawn(seed)[0][key]
+        moved = {"file": "people.csv"} if key == "population" else None
+        written = drawn(seed)[0][key]
+        assert copy.study.document[key] == (written | moved if moved else written)
 
 
 @pytest.mark.slow

@@ -14,8 +14,9 @@ LARGEST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
 Part = tuple[str, ...]  # a label for each of clinic, sex and age; or `TOTAL`, or ""
 # Of a label. "part": a clinic, sex or age. "block": one that stands above its rows, unheaded.
 # "stated": the study says to sum over it.
+# "variant": `where` keeps several, such as estimates and then a projection, but not to add them.
 # "other": words of unknown meaning. "code": a number or a remark that recurs.
-Kind = Literal["part", "block", "stated", "other", "code"]
+Kind = Literal["part", "block", "stated", "variant", "other", "code"]
 
 
 class Label(NamedTuple):
@@ -81,6 +82,8 @@ def checked_value(number: Number, series: Wanted) -> float:
                 Message("count_grouped" if grouped else "count_not_whole", series=name)
             )
         return value + (number.below == "≤")
+    if series.values == "people" and value < 0:
+        raise InputError(Message("people_negative"))
     if series.values == "positive" and value <= 0:
         raise InputError(Message("not_positive", series=name))
     return value

@@ -13,6 +13,7 @@ from fitting.loaders.layouts import across, long, wide
 from fitting.loaders.layouts.value_map import Slot, ValueMap
 from fitting.loaders.request import Wanted
 from fitting.loaders.tables import blocks
+from fitting.loaders.tables.age_bands import with_age_bands
 from fitting.loaders.tables.columns import Column
 from fitting.loaders.tables.provenance import symbols_of
 from fitting.loaders.tables.ragged import check_lengths
@@ -66,6 +67,8 @@ def lay_out(table: RawTable, query: Query, findings: Findings) -> Layout | None:
     if (picked := _picked_rows(table, query, is_unnamed, findings)) is None:
         return None
     table = table.only(picked | table.lone)
+    if query.first.values == "people":
+        table = with_age_bands(table)
 
     times, grouping = row_times(table, query), group_columns(table, settings)
     groups = row_groups(table, grouping)
@@ -79,7 +82,9 @@ def lay_out(table: RawTable, query: Query, findings: Findings) -> Layout | None:
     values = {c for slot in plan.slots for c in (slot.column, slot.se, slot.n, *limits) if c}
     keys = [*(times.columns if times else []), *filter(None, [plan.labels]), *grouping]
     parts, unused = _parts_and_unused(table, query, taken={*values, *keys})
-    kinds = _kinds_of_parts(table, query, parts) | _kinds_of_unused(unused)
+    variants = _variants(table, query, parts)
+    parts = [column for column in parts if column not in variants]
+    kinds = _kinds_of_parts(table, query, parts) | variants | _kinds_of_unused(unused)
     notes = [column for column in unused if column.role is Role.REMARK]
     texts = {text for column in values for text in column.distinct}
     mark = settings.decimal or decimal_mark(texts, table.grid.separator, query.counts)
@@ -172,6 +177,14 @@ def _parts_and_unused(
     columns = [c for c in table.columns if c not in taken and not is_settled(c)]
     parts = [c for c in columns if c.splits or c in declared]
     return parts, [c for c in columns if c not in parts]
+
+
+def _variants(table: RawTable, query: Query, parts: list[Column]) -> dict[Column, Kind]:
+    """A population is added up only over ages, sexes, places, and what `sum_over` names."""
+    if query.first.values != "people":
+        return {}
+    summed = [table.column(heading, "sum_over") for heading in query.settings.sum_over]
+    return {c: "variant" for c in parts if not (c.splits or c in summed)}
 
 
 def _kinds_of_parts(table: RawTable, query: Query, parts: list[Column]) -> dict[Column, Kind]:

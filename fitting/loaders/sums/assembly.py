@@ -37,11 +37,12 @@ def rows_of(periods: list[Period], series: Wanted, findings: Findings) -> list[R
         findings.note(Message("censored", series=name, periods=censored))
     if any(period.first.percent for period in periods):
         findings.note(Message("in_percent", series=name))
-    _report_parts(periods, name, findings)
+    _report_parts(periods, series, findings)
     return sorted(rows, key=lambda row: row[1])
 
 
-def _report_parts(periods: list[Period], name: str, findings: Findings) -> None:
+def _report_parts(periods: list[Period], series: Wanted, findings: Findings) -> None:
+    name = series.name
     split = [p for p in periods if not any(TOTAL in part for part in p.parts)]
     seen = Counter(part for period in split for part in period.parts)
     if summed := [period for period in periods if len(period.parts) > 1]:
@@ -55,10 +56,10 @@ def _report_parts(periods: list[Period], name: str, findings: Findings) -> None:
     if short:
         absent = _name_of(next(part for part in seen if part not in short[0].parts))
         when = [period.first.when for period in short]
-        findings.warn(
-            Message("part_missing", series=name, periods=when, part=absent),
-            GRAVE,
-        )
+        if series.values != "people":
+            findings.warn(Message("part_missing", series=name, periods=when, part=absent), GRAVE)
+        elif not series.repeated:
+            findings.fault(Message("people_part_missing", series=name, periods=when, part=absent))
 
 
 def _name_of(part: Part) -> str:

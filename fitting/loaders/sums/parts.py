@@ -54,7 +54,7 @@ def _fixed(part: Part, axes: Iterable[int]) -> Axes:
 
 
 def is_summable(entries: list[RawValue], series: Wanted) -> bool:
-    if series.is_count:
+    if series.is_count or series.values == "people":
         return True
     return series.over == "total" and all(
         entry.value.is_integer() and not entry.percent and math.isnan(entry.se) for entry in entries
@@ -74,7 +74,7 @@ def disjoint_parts(
                 totals[entry.part].append(entry)
         elif earlier is None or not earlier.is_observed:
             chosen[entry.part] = entry
-        elif entry.is_observed:
+        elif entry.is_observed and not (series.repeated and earlier.value == entry.value):
             _report_repeat(earlier, entry, findings)
     observed = [entry for entry in entries if entry.is_observed]
     summable = is_summable(observed, series)
@@ -95,10 +95,23 @@ def disjoint_parts(
     chosen = {part: entry for part, entry in chosen.items() if entry.is_observed}
     if series.name.startswith(INPUT) and len({entry.value for entry in chosen.values()}) == 1:
         return dict([chosen.popitem()])  # one measurement, repeated beside each part of a count
+    if series.repeated:
+        chosen = _without_repeats(chosen)
     if len(chosen) > 1 and not summable:
         rows = [entry.row for entry in chosen.values()]
         told = Message("not_summable", rows=rows, series=series.name, period=entries[0].when)
         findings.fault(told, needs_choice=True)
+    return chosen
+
+
+def _without_repeats(chosen: dict[Part, RawValue]) -> dict[Part, RawValue]:
+    """With one of the parts that differ in a column, if that never makes their values differ."""
+    for axis in range(len(next(iter(chosen), ()))):
+        alike = defaultdict(list)
+        for part, entry in chosen.items():
+            alike[part[:axis] + part[axis + 1 :]].append(entry)
+        if all(len({entry.value for entry in own}) == 1 for own in alike.values()):
+            chosen = {own[0].part: own[0] for own in alike.values()}
     return chosen
 
 
@@ -136,9 +149,13 @@ def _says_more(total: RawValue, under: list[RawValue], known: float) -> bool:
 
 def _report_repeat(first: RawValue, second: RawValue, findings: Findings) -> None:
     twice = Message("twice", rows=[first.row, second.row], series=first.series, period=second.when)
-    pairs = zip(first.labels, second.labels, strict=True)
-    differing = [a.heading for a, b in pairs if a != b and a.kind in ("other", "code")]
-    if differing:
+    unlike = [a for a, b in zip(first.labels, second.labels, strict=True) if a != b]
+    differing = [label.heading for label in unlike if label.kind in ("other", "code")]
+    if variants := [label.heading for label in unlike if label.kind == "variant"]:
+        if _figures(first) != _figures(second):  # a projection may begin with the last estimate
+            told = Message("twice_in_variants", twice=twice, headings=variants)
+            findings.fault(told, needs_choice=True)
+    elif differing:
         findings.fault(
             Message("twice_labelled", twice=twice, headings=differing), needs_choice=True
         )

@@ -39,7 +39,7 @@ class Query:
             else [series.name, *series.aliases]
             for series in wanted
         }
-        self.counts = all(series.values == "count" for series in wanted)
+        self.counts = all(series.values in ("count", "people") for series in wanted)
         self.additive = {series.name for series in wanted if series.is_additive}
         # The series that need no name in the file, each with the headings that pick it.
         self.picked = {s.name: list(s.picking.where) for s in wanted if s.picking.where}

@@ -73,10 +73,13 @@ def points(axes: Axes, rows: pd.DataFrame, colour: str = INK, name: str = "obser
 
 
 def data(axes: Axes, run: Run, name: str) -> None:
-    """The observations that were fitted, and those that were left out."""
+    """The observations that were fitted, those that were left out, and the steps among them."""
     points(axes, observed(run, name))
     if len(rows := left_out(run, name)):
         axes.plot(rows["middle"], rows["value"], "x", ms=4, color=RED, zorder=3, label="left out")
+    for step in run.results.study.steps:
+        if step.series == name and step.measured:
+            axes.axvline(step.at, color=RED, lw=0.9, ls="-.", zorder=2, label="declared step")
 
 
 def ranges(axes: Axes, rows: pd.DataFrame, prefix: str, colour: str, name: str) -> None:
