@@ -10,12 +10,12 @@ import fitting
 from fitting.cli import app
 
 ARGUMENTS = {
-    "fit": "study data out method seed ess max_minutes jobs scheduler progress starts",
-    "check": "study data",
+    "fit": "study data out method seed ess max_minutes jobs scheduler progress starts population",
+    "check": "study data population",
     "evaluate": "study data set",
     "simulate": "model until step set",
     "analyse": "model set",
-    "project": "run scenarios horizon",
+    "project": "run scenarios horizon population",
     "assess": "run max_minutes jobs progress",
     "compare": "runs",
     "load_run": "folder",
@@ -23,23 +23,24 @@ ARGUMENTS = {
 }
 ATTRIBUTES = {
     "Run": "status verdict summary changes folder parameters observations projection effects "
-    "inputs posterior forecast population save plot",
+    "inputs posterior forecast rates population save plot",
     "GroupedRun": "status title simulated groups estimates outlook totals headlines folder "
-    "forecast population alone subtotals changes save",
+    "forecast rates population alone subtotals changes save",
 }
 FLAGS = {
-    "fit": "--data --out --method --seed --ess --max-minutes --jobs --scheduler --starts",
+    "fit": "--data --out --method --seed --ess --max-minutes --jobs --scheduler --starts "
+    "--population",
     "serve": "--port --out --no-browser",
     "evaluate": "--data --set --json",
     "import": "--out",
-    "check": "--data --csv",
+    "check": "--data --csv --population",
     "init": "--from",
     "list": "",
     "simulate": "--until --step --set",
     "analyse": "--set --json",
     "sweep": "--vary --until --out --set --show --phase --sobol --samples --seed",
     "reproduce": "--out",
-    "project": "--scenarios --horizon --out",
+    "project": "--scenarios --horizon --out --population",
     "assess": "--max-minutes --jobs",
     "compare": "--json --out",
 }

@@ -77,10 +77,10 @@ class Forecaster:
             model /= a if self.series.noise.out_of_n else 1
             others = scale.sample(trend + effect + noise, exposure, same_noise)
             found[name] = scale.clipped(np.where(from_model, model, others))
-        # The level now is for a period as long as the last, whatever the population is by then.
-        is_total = self.series.over == "total" and not self.series.noise.out_of_n
-        length = periods["end"].iloc[-1] - periods["start"].iloc[-1] if is_total else 1
-        return found, scale.clipped(np.where(from_model, now, scale.inverse(level) * length))
+        # The level now is for the people of the last observation, in a period as long as the last.
+        size_now = size[-1] / design.people_factors(self.series, periods.tail(1))
+        size_now *= design.people_factors(self.series, rows.nlargest(1, "end"))
+        return found, scale.clipped(np.where(from_model, now, scale.inverse(level) * size_now))
 
     def _parts(self, years: np.ndarray) -> np.ndarray:
         """How many of the usual observations make up each period, and at least one."""

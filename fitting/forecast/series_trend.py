@@ -1,7 +1,6 @@
 """The trend of a design's series: its rows become the plain history that a trend is fitted to."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,12 +29,10 @@ def trends_of(
     series: Series,
     rows: pd.DataFrame,
     modelled: np.ndarray,
-    steps: Sequence[float] = (),
 ) -> tuple[FittedTrend, FittedTrend | None]:
     """The trend of the series' `rows`, and for a slow process that of the model's misses of them.
 
-    `modelled` holds the model's values, `(draws, rows)`. `steps` are the times of the series'
-    declared steps, in the rows' own unit.
+    `modelled` holds the model's values, `(draws, rows)`.
     """
     calendar = design.calendar
     order = np.argsort(rows["start"].to_numpy() + rows["end"].to_numpy(), kind="stable")
@@ -48,7 +45,7 @@ def trends_of(
         observations=list(map(Observation, *limits(series, rows), exposures, errors)),
         years=years,
         harmonics=harmonics_shown(years) if may_have_season else 0,
-        steps=[step * calendar.years for step in steps],
+        steps=[step.at * calendar.years for step in design.steps_of(series)],
     )
     step = calendar.step * calendar.years
     if not is_slow(design):

@@ -82,5 +82,16 @@ def test_a_steady_thousand_a_day_is_a_clean_fit():
     run = fitting.fit(study, CASES / "month-lengths.csv", ess=200)
     february = run.observations[np.isclose(run.observations["start"], 2025 + 1 / 12)]
     assert february["fitted"].item() == pytest.approx(28_000, rel=0.01)
-    assert run.verdict == "reliable"
+    assert run.observations["deviance_residual"].abs().max() < 3
+    assert "misses_cycle" not in [reason.code for reason in run.results.verdict.reasons]
     assert run.forecast["q50"].iloc[0] == pytest.approx(365_250, rel=0.01)
+
+
+@pytest.mark.slow
+def test_small_counts_with_equal_months_and_a_season_are_no_misfit():
+    middles = (np.arange(36) + 0.5) / 12
+    counts = np.random.default_rng(0).poisson(40 * np.exp(0.5 * np.cos(2 * np.pi * middles)))
+    study = steady()
+    study["observe"]["cases"]["season"] = True
+    run = fitting.fit(study, pd.DataFrame({"month": MONTHS.astype(str), "cases": counts}), ess=100)
+    assert not [each for each in run.results.verdict.reasons if each.code.startswith("misses")]

@@ -9,7 +9,7 @@ from fitting.assessment.backtest import _split
 from fitting.design.groups import read_groups
 from fitting.study.file import load_study
 from fitting.text.sentences import headlines
-from tests.told.test_month_lengths import MONTHS, problem_for, steady
+from tests.told.test_month_lengths import CASES, MONTHS, problem_for, steady
 
 YEARS = pd.DataFrame({"year": range(2014, 2024), "cases": [500] * 6 + [800] * 4})
 
@@ -111,3 +111,34 @@ def test_least_squares_finds_the_ratio_of_the_levels():
     assert run.parameters["value"].iloc[1] == pytest.approx(1.6, rel=1e-4)
     assert run.projection.query("series == 'cases'")["q50"].iloc[-1] == pytest.approx(800, rel=1e-4)
     assert "2020 (new coding) on, the model puts `cases` at 1.6" in " ".join(headlines(run.results))
+
+
+@pytest.mark.slow
+def test_a_change_of_coding_gives_the_new_level_with_the_band_of_a_steady_series():
+    shifted = pd.read_csv(CASES / "level-shift.csv", comment="#").rename(
+        columns={"inhalant": "cases"}
+    )
+    level = shifted.assign(cases=np.random.default_rng(0).poisson(800, len(shifted)))
+    study = stepped({"at": "2022", "why": "new coding"})
+    study["observe"]["cases"] |= {"noise": "negbin", "dispersion": 300}
+    run, plain = (
+        fitting.fit(study, shifted, ess=200),
+        fitting.fit(study | {"data": {}}, level, ess=200),
+    )
+    for row in (0, -1):
+        found, usual = (each.forecast.iloc[row] for each in (run, plain))
+        assert found["q50"] == pytest.approx(800, rel=0.1)
+        assert found["q97.5"] / found["q2.5"] < 1.3 * usual["q97.5"] / usual["q2.5"]
+    assert "declared step" in [line.get_label() for line in run.plot("forecast").axes[0].lines]
+
+
+@pytest.mark.slow
+def test_the_trend_takes_a_step_too():
+    """The model is wrong, so that the trend has all the weight. Two years show the new level."""
+    study = stepped({"at": 2022})
+    study["model"] |= {"equations": {"x": "-0.2 * x"}}
+    run = fitting.fit(study, YEARS.assign(cases=[2000] * 8 + [6000] * 2), ess=100)
+    first = run.forecast.iloc[0]
+    assert run.results.forecast["cases"].model_weight < 0.01
+    assert first["q50"] == pytest.approx(6000, rel=0.02)
+    assert first["q10"] > 5400 and first["q90"] < 6600
