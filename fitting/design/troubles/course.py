@@ -191,10 +191,13 @@ def _regressors(history: History) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The columns `(observations, k)`, their prior spreads `(priors, k)`, and which are trend."""
     times, days = history.times, weekdays(history)
     along = (times - times[0]) / (times[-1] - times[0])
+    starts, ends = history.periods.T
+    straddling = ((starts < step - SLACK) & (step + SLACK < ends) for step in history.steps)
     free = np.column_stack(
         [
             np.empty((len(times), 0)),
-            *(times > step - SLACK for step in history.steps),
+            *(starts > step - SLACK for step in history.steps),
+            *(rows for rows in straddling if rows.any()),
             *(days == day for day in range(1, days.max() + 1)),
             *(x / x.std() for x in history.drivers.T if x.std() > 0),
         ]
