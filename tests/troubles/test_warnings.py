@@ -40,7 +40,7 @@ def advised(document, data):
     """The printed lines, as TOML reads them, after checking that they leave nothing to warn of."""
     (warning,) = fitting.check(document, data).warnings
     lines = tomllib.loads(warning.partition("\n")[2])
-    if lines.keys() <= {"leave_out"}:
+    if "closed" not in lines:
         assert not fitting.check(document | {"data": document["data"] | lines}, data).warnings
     return lines
 
@@ -187,6 +187,22 @@ def test_one_line_keeps_the_earlier_stretches_and_spares_a_sound_series():
         {"from": "2019-01", "to": "2019-03"},
         {"from": "2022-05", "to": "2022-05", "series": ["pollen"]},
     ]
+
+
+def test_a_declared_step_is_kept_in_the_line_and_may_fall_within_a_year():
+    values = counts(18, np.repeat([500, 1250, 2000, 1000], [6, 1, 5, 6]))
+    data = pd.DataFrame({"year": range(2005, 2023), "cases": values})
+    declared = {"at": "2011-07", "why": "new coding"}
+    earlier, found = advised(study({"steps": [declared]}), data)["steps"]
+    assert (earlier, found["at"]) == (declared, "2017")
+
+
+def test_a_step_that_the_population_explains_is_no_trouble():
+    people = np.repeat([10_000, 20_000], 6) * 1.04 ** np.arange(12)
+    data = pd.DataFrame({"year": range(2010, 2022), "cases": counts(12, people / 20)})
+    assert advised(study(), data)["steps"][0]["at"] == "2016"
+    warnings = fitting.check(study() | {"population": {}}, data.assign(population=people)).warnings
+    assert "data_troubles" not in [each.code for each in warnings]
 
 
 def sites(**values):

@@ -287,7 +287,8 @@ def _joined(history: History, troubles: list[Trouble]) -> list[Trouble]:
         end = max(last.end, each.end)
         kinds = {last.kind, each.kind}
         order: tuple[Kind, ...] = ("leading zeros", "trailing zeros", "late")
-        incomplete = "unfinished" in kinds and end >= history.periods[-1, 1]
+        recent = end - last.start < max(LONGEST_DELAY, 2.5 * history.spacing)
+        incomplete = recent and "unfinished" in kinds and end >= history.periods[-1, 1]
         kind = next((k for k in order if k in kinds), "late" if incomplete else "disruption")
         weights = [history.within(x.start, x.end).sum() for x in (last, each)]
         size = float(np.average([last.size, each.size], weights=weights))
