@@ -36,6 +36,7 @@ OF_THE_COUNTS = {"series_column": None, "value_column": None, "layout": None}  #
 OWN_KEYS = re.compile(r"\[data\](?=`| (where|sum_over|sheet|encoding|time_column)\b)")
 ABSENT = ("column_absent", "series_absent")  # the codes of a file without the column
 OTHER_FILES_TOO = ("summed_over", "part_empty")  # what is not said of the data file already
+NEEDLESS = ("rows_to_choose", "columns_left_out")  # as notes: a population is meant to be summed
 
 Found = dict[tuple[str, ...], Observations | InputError]  # by the labels of the matched columns
 
@@ -191,10 +192,14 @@ def _load(
 
 
 def _told(read: Observations, beside: bool) -> Observations:
-    """Without the remarks that the reading of the counts in the same file has made."""
+    """Without the remarks that say nothing new, as most about the data file do."""
 
     def kept(remarks: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(x for x in remarks if not beside or Message.of(x).code in OTHER_FILES_TOO)
+        return tuple(
+            _in_own_keys(remark)
+            for remark in map(Message.of, remarks)
+            if (remark.code in OTHER_FILES_TOO if beside else remark.code not in NEEDLESS)
+        )
 
     return replace(read, notes=kept(read.notes), warnings=kept(read.warnings))
 
@@ -234,9 +239,12 @@ def _lacks(error: InputError, columns: tuple[str, ...]) -> bool:
     return any(fault.arguments["heading"] in columns for fault in absent)
 
 
+def _in_own_keys(message: Message) -> Message:
+    return Message("about_people", text=OWN_KEYS.sub("[population]", message))
+
+
 def _reworded(error: InputError) -> InputError:
-    worded = (OWN_KEYS.sub("[population]", fault) for fault in error.faults)
-    return InputError(*(Message("people_unread", fault=fault) for fault in worded))
+    return InputError(*map(_in_own_keys, error.faults))
 
 
 def census_csv(censuses: Sequence[Census], names: Mapping[str, str], fitted: bool = False) -> str:

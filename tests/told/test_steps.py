@@ -118,7 +118,9 @@ def test_a_change_of_coding_gives_the_new_level_with_the_band_of_a_steady_series
     shifted = pd.read_csv(CASES / "level-shift.csv", comment="#").rename(
         columns={"inhalant": "cases"}
     )
-    level = shifted.assign(cases=np.random.default_rng(0).poisson(800, len(shifted)))
+    level = shifted.assign(
+        cases=(shifted["cases"] * np.where(shifted["year"] < 2022, 1.6, 1)).round()
+    )
     study = stepped({"at": "2022", "why": "new coding"})
     study["observe"]["cases"] |= {"noise": "negbin", "dispersion": 300}
     run, plain = (
@@ -128,7 +130,8 @@ def test_a_change_of_coding_gives_the_new_level_with_the_band_of_a_steady_series
     for row in (0, -1):
         found, usual = (each.forecast.iloc[row] for each in (run, plain))
         assert found["q50"] == pytest.approx(800, rel=0.1)
-        assert found["q97.5"] / found["q2.5"] < 1.3 * usual["q97.5"] / usual["q2.5"]
+        widths = [np.log(each["q97.5"] / each["q2.5"]) for each in (found, usual)]
+        assert widths[0] == pytest.approx(widths[1], rel=0.2)
     assert "declared step" in [line.get_label() for line in run.plot("forecast").axes[0].lines]
 
 
