@@ -26,6 +26,9 @@ from fitting.summary.checks import DataTrouble
 MAX_TITLED = 200  # letters of a site's name
 
 
+SeasonPrior = list[list[float]]  # the mean and the standard deviation of each wave
+
+
 @dataclass(frozen=True)
 class Site:
     """A unit that is fitted apart from the others, with what it takes from them all the same."""
@@ -33,6 +36,8 @@ class Site:
     name: str
     levels: Mapping[str, float] = field(default_factory=dict)  # that pooled priors are scaled to
     labels: Mapping[str, str] = field(default_factory=dict)  # in each column that makes a group
+    seasons: Mapping[str, SeasonPrior] = field(default_factory=dict)  # borrowed, by series
+    closed: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,7 @@ class Design:
     units: dict[str, Unit] = field(default_factory=dict)  # by condition; a lone one is under ""
     keys: dict[str, Key] = field(default_factory=dict)  # of each name here that has an index
     site: Site | None = None
+    closes: float | None = None  # the time from which its counts are 0
     steps: tuple[Step, ...] = ()  # in the order of time
     people: dict[str, People] = field(default_factory=dict)  # of each unit, if the study says
 
@@ -178,6 +184,10 @@ class Design:
 
     def key(self, name: str) -> Key:
         return self.keys.get(name) or Key(name)
+
+    def borrowed_season(self, series: Series) -> SeasonPrior:
+        """Empty unless the other sites lend it one."""
+        return self.site.seasons.get(series.name, []) if self.site else []
 
     def steps_of(self, series: Series) -> list[Step]:
         return [step for step in self.steps if step.series == series.name]

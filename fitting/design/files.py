@@ -31,6 +31,7 @@ def files_of(design: Design) -> dict[str, str]:
     """`design_of` gives the same design from them, and `fit` takes a folder of them as a study."""
     read = design.observations
     document = _tidy_document(design.study, read.simulated)
+    document["data"].pop("closed", None)  # a site knows that of itself
     for key, entries in design.study.narrowed.items():
         if design.site and entries:  # so that an entry for one site is no change to the others
             written = zip(entries, document["data"].pop(key), strict=True)

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from fitting.design.definition import Design, Site
+from fitting.design.borrowing import borrowed_seasons
+from fitting.design.definition import Design, SeasonPrior, Site
 from fitting.design.join import Data, data_sources, join
 from fitting.design.levels import levels_of
 from fitting.design.measurements import Measurements, read_apart
@@ -16,6 +17,7 @@ from fitting.design.troubles.sites import warning_of
 from fitting.errors import InputError, shorten
 from fitting.loaders import GroupName, one_of_each_kind, table_csv
 from fitting.loaders.tidy import TIDY, columns_for
+from fitting.messages import Message
 from fitting.study.definition import Study
 from fitting.study.narrowing import check_groups
 from fitting.wording import alarms, listing
@@ -31,6 +33,7 @@ class Groups:
     observations: dict[str, Measurements]
     faults: dict[str, InputError]
     levels: dict[str, float]  # of all together, if a pooled prior is scaled to them
+    seasons: dict[str, dict[str, SeasonPrior]]  # that each group with little history borrows
 
     @property
     def names(self) -> list[str]:
@@ -51,7 +54,9 @@ class Groups:
     def design(self, name: str) -> Design:
         """Of one group. It is made when asked for, since there may be thousands."""
         labels = dict(zip(self.study.data.group_columns, self.labels(name), strict=True))
-        return join(self.study, self.observations[name], Site(str(name), self.levels, labels))
+        closed = name.casefold() in map(str.casefold, self.study.closed)
+        site = Site(str(name), self.levels, labels, self.seasons.get(name, {}), closed)
+        return join(self.study, self.observations[name], site)
 
     def remarks(self, kind: str) -> list[str]:
         """The loaders' `warnings` or `notes`, each once, with the groups that it is about."""
@@ -60,7 +65,7 @@ class Groups:
             for text in dict.fromkeys(getattr(observations, kind)):
                 about[text].append(name)
         return [
-            text if len(names) == len(self.observations) else f"{some(names)}: {text}"
+            text if len(names) == len(self.observations) else Message.of(text).at(some(names))
             for text, names in about.items()
         ]
 
@@ -120,7 +125,8 @@ def read_groups(study: Study, data: Data = None) -> Groups:
         raise _as_one(faults)
     common = any(each.scaled and each.pool in ("shared", "partial") for each in study.estimates)
     observations = {name: design.observations for name, design in designs.items()}
-    groups = Groups(study, observations, faults, levels_of(*designs.values()) if common else {})
+    levels = levels_of(*designs.values()) if common else {}
+    groups = Groups(study, observations, faults, levels, borrowed_seasons(designs))
     rehearse(groups.design(next(iter(observations))))
     return groups
 
@@ -141,4 +147,4 @@ def _as_one(faults: dict[str, InputError]) -> InputError:
     for name, error in faults.items():
         for fault in error.faults:
             about[fault].append(name)
-    return InputError(*(f"group {some(names)}: {fault}" for fault, names in about.items()))
+    return InputError(*(fault.at(f"group {some(names)}") for fault, names in about.items()))

@@ -71,11 +71,14 @@ def join(study: Study, observations: Measurements, site: Site | None = None) -> 
         derived=derived_trees(study.formulas, parameters),
         questions=study.questions,
         site=site,
+        closes=float(table["end"].max()) if site and site.closed else None,
         people=_people(study, observations, table, calendar),
     )
     for step in (_without_absent, with_seasons, with_levels, with_units, with_steps):
         design = step(design)
     design = replace(design, scenarios=interventions(design))
+    if site and site.seasons:
+        notes.append(Message("season_borrowed", series=list(site.seasons)))
     return design.with_remarks([*notes], [*warnings, *_doubts(design)])
 
 

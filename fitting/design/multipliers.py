@@ -1,4 +1,4 @@
-"""What the model's readings are multiplied by: seasons, steps, months' lengths and a population.
+"""What the model's readings are multiplied by: seasons, steps, months' lengths, people, closure.
 
 None of these enters the equations. Over any period each is a fixed mix of a few heights, which are
 formulas in the estimates, so the solver need not follow them.
@@ -13,7 +13,7 @@ import sympy as sp
 
 from fitting.design.definition import Design
 from fitting.design.season import season_heights, season_mix
-from fitting.design.steps import step_heights, step_mix
+from fitting.design.steps import shares_after, step_heights, step_mix
 from fitting.study.definition import Series
 
 Parts = Sequence[tuple[Series, np.ndarray]]  # each series, with its rows among the readings
@@ -47,6 +47,8 @@ def _known(design: Design, series: Series, periods: np.ndarray) -> np.ndarray:
         return np.ones(len(periods))
     table = pd.DataFrame(periods, columns=["start", "end"])
     factors = design.people_factors(series, table, modelled=True)
+    if design.closes is not None and series.noise.adds_up:
+        factors = factors * (1 - shares_after(design.closes + 1e-8, periods))
     return factors * design.calendar.stretches(*periods.T) if series.over == "total" else factors
 
 

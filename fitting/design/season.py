@@ -7,6 +7,7 @@ heights at the knots, and the solver need not follow the cycle.
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +42,13 @@ def amplitudes(count: int) -> np.ndarray:
     return AMPLITUDE / np.repeat(np.arange(1, count + 1), 2)
 
 
+def wave_priors(count: int, borrowed: Sequence[Sequence[float]] = ()) -> np.ndarray:
+    """The mean and the standard deviation of each wave: `(2 * count, 2)`."""
+    if len(borrowed):
+        return np.array(borrowed)[: 2 * count]
+    return np.column_stack([np.zeros(2 * count), amplitudes(count)])
+
+
 def waves(years: np.ndarray, count: int) -> np.ndarray:
     """The cosine, then the sine, of each harmonic, along a new last axis."""
     angles = 2 * np.pi * (years % 1)[..., None] * np.arange(1, count + 1)
@@ -56,17 +64,18 @@ def with_seasons(design: Design) -> Design:
         if each.season:
             years = table.loc[table["series"] == each.name, ["start", "end"]].to_numpy(float)
             names = []
-            for index, sd in enumerate(amplitudes(harmonics_shown(years * design.calendar.years))):
+            shown = harmonics_shown(years * design.calendar.years)
+            for index, (mean, sd) in enumerate(wave_priors(shown, design.borrowed_season(each))):
                 wave, order = ("cos", "sin")[index % 2], index // 2 + 1
                 name = re.sub(r"\W", "_", f"{each.name}_season_{wave}{order}")
                 while name in taken:
                     name += "_"
                 taken.add(name)
                 names.append(name)
-                prior = Prior("normal", (0.0, float(sd)), -math.inf, math.inf)
+                prior = Prior("normal", (float(mean), float(sd)), -math.inf, math.inf)
                 about = f"the yearly cycle of {each.name}: harmonic {order}"
                 added.append(
-                    FreeParameter(Key(name), prior, False, -math.inf, math.inf, 0.0, about)
+                    FreeParameter(Key(name), prior, False, -math.inf, math.inf, float(mean), about)
                 )
             each = replace(each, harmonics=tuple(names))
         series.append(each)

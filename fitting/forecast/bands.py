@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fitting.design.calendar import SLACK
+from fitting.design.definition import Design
 from fitting.execution.streams import Stream
 from fitting.forecast.averaging import forecasters
+from fitting.forecast.sharing import Past, correlations, following, measure_sharing, normal_scores
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.projection.series import comparable
@@ -27,7 +29,8 @@ def forecast(
     problem: Problem, stored: np.ndarray, projection: Projection, seed: int
 ) -> Forecast | None:
     """None after least squares alone, and if no whole period follows the data."""
-    data_end, slack = problem.design.calendar.data_end, SLACK * problem.design.calendar.step
+    design = problem.design
+    data_end, slack = design.calendar.data_end, SLACK * design.calendar.step
     tracks = [
         (track, later)
         for track in projection.tracks
@@ -37,7 +40,7 @@ def forecast(
     if len(projection.draws) == 1 or not tracks:
         return None
     rng = Stream.FORECAST.of(seed)
-    fitted, tables, draws, summary = forecasters(problem, stored, rng), [], [], {}
+    fitted, tables, draws, summary = forecasters(problem, stored, rng), [], {}, {}
     for (track, later), stream in zip(tracks, rng.spawn(len(tracks)), strict=True):
         forecaster, periods = fitted[track.name], track.periods[later]
         modelled = {k: each[track.name].at(later) for k, each in projection.predictions.items()}
@@ -47,10 +50,12 @@ def forecast(
             comparable(track, projection.expected[track.name])[0],
             stream,
         )
+        if design.closes is not None and forecaster.series.noise.adds_up:
+            found = {scenario: np.zeros(values.shape) for scenario, values in found.items()}
         for scenario, values in found.items():
             labels = {"scenario": scenario, "series": track.name, **dict(periods.items())}
             tables.append(pd.DataFrame(labels | quantiles(values, BANDS)))
-            draws.append(values)
+        draws[track.name] = np.array(list(found.values()))
         end = found[BASELINE][-1]
         summary[track.name] = ForecastCourse.of(
             now={**track.periods.iloc[track.now], **quantiles(now)},
@@ -61,4 +66,31 @@ def forecast(
         )
     bands, order = pd.concat(tables, ignore_index=True), list(projection.predictions)
     rows = np.argsort(bands["scenario"].map(order.index).to_numpy(), kind="stable")
-    return Forecast(bands.iloc[rows].reset_index(drop=True), np.vstack(draws)[rows], summary)
+    weights = {name: each.model_weight for name, each in fitted.items()}
+    together = np.vstack(
+        [paths for each in _together(design, draws, weights, rng) for paths in each]
+    )
+    return Forecast(bands.iloc[rows].reset_index(drop=True), together[rows], summary)
+
+
+def _together(
+    design: Design,
+    draws: dict[str, np.ndarray],
+    weights: dict[str, float],
+    rng: np.random.Generator,
+) -> list[np.ndarray]:
+    """The `draws` `(scenarios, periods, draws)` of each series, with those of counts in an order
+    in which they rise and fall together as they have. The model's own draws do so already."""
+    counts = [s for s in design.series if s.noise.adds_up and s.over != "point" and s.name in draws]
+    if len(counts) < 2:
+        return list(draws.values())
+    calendar, (_, periods, size) = design.calendar, draws[counts[0].name].shape
+    step = calendar.step * calendar.years
+    sharing = measure_sharing([Past.of(design, series) for series in counts], step)
+    shared = correlations(sharing, step * np.arange(1, periods + 1), size)
+    common = normal_scores(rng.permutation(draws[counts[0].name][0], axis=1), rng)
+    ordered = dict(draws)
+    for name in (series.name for series in counts):
+        order = following(draws[name][0], common, shared * (1 - weights[name]), rng)
+        ordered[name] = np.take_along_axis(draws[name], order[None], axis=2)
+    return list(ordered.values())

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from fitting.design.season import wave_priors
 from fitting.forecast.breaks import STAY, Account, Kind, faults
 from fitting.forecast.scale import Observation, Scale
 from fitting.forecast.trend import LEVEL, MOVING, Constants, Shape, Transition, paths
@@ -29,6 +30,7 @@ class History:
     years: np.ndarray  # the periods `(start, end)`, in order of their middles
     harmonics: int = 0
     steps: Sequence[float] = ()  # the times from which values are an unknown multiple
+    season: Sequence[Sequence[float]] = ()  # the prior of each wave, if other sites lend one
 
     @property
     def shape(self) -> Shape:
@@ -147,6 +149,11 @@ def _first_states(constants: Constants, history: History) -> States:
     spreads = history.shape.spreads(constants)[:, None]
     mean = np.zeros(spreads.shape)
     mean[LEVEL] = np.mean([each.rough(history.scale)[0] for each in shown or history.observations])
+    if history.season:
+        waves = slice(MOVING, MOVING + 2 * history.harmonics)
+        mean[waves], spreads[waves] = wave_priors(history.harmonics, history.season).T[
+            ..., None, None
+        ]
     covariance = np.eye(len(spreads))[:, :, None, None] * spreads**2
     return States([Kind.USUAL], np.zeros(spreads.shape[1:]), mean, covariance)
 

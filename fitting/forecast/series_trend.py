@@ -39,11 +39,13 @@ def trends_of(
     rows, modelled = rows.iloc[order], modelled[:, order]
     years = rows[["start", "end"]].to_numpy(float) * calendar.years
     exposures, errors = design.exposures(series, rows), known_errors(series, rows)
-    may_have_season = series.season or np.ptp(years) >= SLOW_YEARS - 1e-6
+    borrowed = design.borrowed_season(series)
+    may_have_season = series.season or borrowed or np.ptp(years) >= SLOW_YEARS - 1e-6
     history = History(
         scale=_scale_of(series, middles(rows) / exposures, modelled),
         observations=list(map(Observation, *limits(series, rows), exposures, errors)),
         years=years,
+        season=borrowed,
         harmonics=harmonics_shown(years) if may_have_season else 0,
         steps=[step.at * calendar.years for step in design.steps_of(series)],
     )

@@ -1,6 +1,5 @@
 """What reading a file has to tell its user."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -10,11 +9,6 @@ from fitting.messages import Message
 MOST_NOTES = 8  # of one kind
 MOST_FAULTS = 5  # of one kind
 GRAVE, PLAIN, MILD = range(3)  # the numbers may be far off; need a look; are likely right
-# Of a text that has no code, what does not bear on its kind: the groups, names and numbers.
-PARTICULARS = re.compile(
-    r"^'.*?(?:'|more): | \(and \S+ more of this kind\)$"
-    r"|`[^`]*`|\S*\d\S*(?: more)?|\b(?:rows?|and)\b|\W"
-)
 
 Kinds = dict[tuple[str, ...], dict[Message, None]]  # the distinct messages of each kind, in order
 
@@ -73,8 +67,7 @@ class Findings:
 def one_of_each_kind(messages: Iterable[str]) -> list[str]:
     kinds: Kinds = {}
     for text in messages:
-        kind = text.kind if isinstance(text, Message) else (PARTICULARS.sub("", text),)
-        kinds.setdefault(kind, {})[Message.of(text)] = None
+        _add(kinds, Message.of(text))
     return [*_first_of_each(kinds, 1)]
 
 

@@ -12,7 +12,7 @@ from fitting.execution.status import CONVERGED, FAILED
 from fitting.results.grouped import GroupedRun, Member, Members, Overview
 from fitting.results.population import population_table, spread_lines
 from fitting.results.rates import total_rates
-from fitting.results.totals import Totals
+from fitting.results.totals import Pairing, Part, Totals
 from fitting.study.scenarios import BASELINE
 from fitting.summary.groups import Roster
 from fitting.summary.outlook import Course
@@ -40,6 +40,7 @@ class _Rows:
     series: dict[str, SeriesSummary] = field(default_factory=dict)
     backtests: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     people: dict[str, PeopleSummary] = field(default_factory=dict)
+    closed: list[str] = field(default_factory=list)
     last: Summary | None = None  # for what all the groups have in common
 
     def add(self, name: str, summary: Summary) -> None:
@@ -60,6 +61,7 @@ class _Rows:
         self.spans[name] = summary.study.start, summary.study.data_end
         self.series |= summary.study.series
         self.people |= {name: summary.study.people} if summary.study.people else {}
+        self.closed += [] if summary.study.closed is None else [name]
         self.last = summary
 
     def frame(self) -> Frame | None:
@@ -83,10 +85,10 @@ class _Subtotals:
     def _keys(self, name: str) -> list[tuple[str, str]]:
         return list(zip(self._columns, self._labels[name], strict=False))
 
-    def add(self, name: str, member: Member | None) -> None:
+    def add(self, name: str, part: Part | None) -> None:
         for key in self._keys(name):
-            if member:
-                self._sums[key].add(name, member)
+            if part:
+                self._sums[key].add(name, part)
             self._awaited[key] -= 1
             if not self._awaited[key] and key in self._sums:
                 sums = self._sums.pop(key)
@@ -108,9 +110,9 @@ class _Subtotals:
 def aggregate(members: Members, read: Callable[[Path], Member]) -> Overview:
     """Reads one run at a time, in a fixed order, so that the sums round the same way."""
     roster, rows, totals = members.roster, _Rows(), Totals()
-    subtotals, few = _Subtotals(roster), {}
+    subtotals, pairing, few = _Subtotals(roster), Pairing(roster.sharing), {}
     for name in roster.labels:
-        member = None
+        part = None
         try:
             if name in roster.failures:
                 raise InputError(roster.failures[name])
@@ -119,21 +121,25 @@ def aggregate(members: Members, read: Callable[[Path], Member]) -> Overview:
             rows.groups.append((name, FAILED, "", "", str(error)))
         else:
             rows.add(name, member.summary)
-            totals.add(name, member)
+            if part := pairing.part(member):
+                totals.add(name, part)
             if len(members.folders) <= MAX_CURVES:
                 few[name] = member
-        subtotals.add(name, member)
+        subtotals.add(name, part)
 
     table = pd.DataFrame(rows.groups, columns=["group", "status", "folder", "verdict", "reason"])
     frame, pooling = rows.frame(), rows.last.pooling if rows.last else None
     counts = _counts(table, totals.parts)
+    still_open = [name for name in totals.parts if name not in rows.closed]
     sums, ahead = totals.table().assign(**counts), totals.forecast().assign(**counts)
-    lines = say.total_lines(frame, totals.parts, totals.holders, sums, ahead) if frame else []
+    lines = say.total_lines(frame, still_open, totals.holders, sums, ahead) if frame else []
     doubts = []
     if rows.last and len(sums):
-        ends = {name: rows.spans[name][1] for name in totals.parts}
+        ends = {name: rows.spans[name][1] for name in still_open}
         doubts = say.early_ends(ends, rows.last)
         doubts += say.total_doubts(table, totals.parts, bool(len(ahead)), bool(pooling))
+        if len(ahead):
+            doubts[-1] = " ".join([*say.shared_lines(roster.sharing, rows.closed), doubts[-1]])
     assessed = say.backtest_lines(rows.backtests) if rows.last and rows.last.assessed else []
     projected = _table(rows.projected, OUTLOOK)
     run = GroupedRun(

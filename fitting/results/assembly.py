@@ -165,6 +165,7 @@ def _study(design: Design) -> StudySummary:
             for k, v in own.items()
             if not isinstance(v, dict | list)
         },
+        closed=design.closes,
         conditions=design.conditions,
         condition_column=study.condition_column or "",
         keys={name: {"name": k.name, "index": dict(k.index)} for name, k in design.keys.items()},

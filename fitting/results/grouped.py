@@ -17,7 +17,6 @@ from fitting.text.notebook import notebook_html
 
 TABLES = ("estimates", "outlook", "totals", "forecast", "rates", "subtotals", "population", "alone")
 PERIOD = ["series", "kind", "start", "end"]
-AHEAD = ["scenario", "series", "start", "end"]
 
 
 @dataclass(frozen=True)

@@ -1,97 +1,130 @@
 """The sum over groups of each series of counts, draw by draw."""
 
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fitting.execution.streams import Stream
-from fitting.results.draws import FORECAST_DRAWS, PROJECTION_DRAWS
-from fitting.results.grouped import AHEAD, PERIOD, Member
+from fitting.forecast.totals import AHEAD, DRAWS, Coupling, centred, centres
+from fitting.results.draws import PROJECTION_DRAWS
+from fitting.results.grouped import PERIOD, Member
 from fitting.study.scenarios import BASELINE
+from fitting.summary.groups import Sharing
 from fitting.summary.quantiles import BANDS, quantiles
+from fitting.units import DAYS_IN
 
 DECIMALS = 6  # times that agree to these are the same
 LEVELS = [f"q{level:g}" for level in BANDS]
-EVENLY = (np.arange(FORECAST_DRAWS) + 0.5) / FORECAST_DRAWS
+
+
+class Part(NamedTuple):
+    """One group's draws of its series of counts, in an order in which they may be added."""
+
+    series: list[str]
+    projected: pd.DataFrame  # a row for each `PERIOD`
+    forecast: pd.DataFrame  # a row for each of `AHEAD`; none after least squares
+    closed: float | None  # the time from which it counts 0
+
+
+class Pairing:
+    """Decides which draw of each group goes with which of the others'."""
+
+    def __init__(self, sharing: Mapping[str, Sharing]) -> None:
+        self._coupling = Coupling(sharing)
+        self._first: pd.DataFrame | None = None  # of the groups that share a joint posterior
+
+    def part(self, member: Member) -> Part | None:
+        """None if it has no counts, or no draw with a solution up to its horizon."""
+        study, rng = member.summary.study, Stream.PAIRING.of(member.summary.provenance.seed)
+        counts = [name for name, series in study.series.items() if series.noise_model.adds_up]
+        every = member.draws[member.draws.index.isin(counts, level="series")]
+        if (solved := every.dropna(axis=1)).empty:
+            return None
+        if member.summary.pooling:
+            projected = self._as_drawn(every, solved)
+        else:  # independent of the others; each draw stays one whole path
+            size = PROJECTION_DRAWS if member.summary.posterior else 1
+            projected = solved.iloc[:, np.resize(rng.permutation(solved.shape[1]), size)]
+        ahead = pd.DataFrame(np.empty((0, DRAWS)), pd.MultiIndex.from_tuples([], names=AHEAD))
+        if member.forecast is not None:
+            own = _rounded(member.forecast[member.forecast.index.isin(counts, level="series")])
+            if own.dropna(axis=1).size:
+                years = DAYS_IN[study.time_unit] / DAYS_IN["year"]
+                ahead = self._coupling.ordered(own, years, study.data_end, rng)
+        return Part(counts, _rounded(projected), ahead, study.closed)
+
+    def _as_drawn(self, every: pd.DataFrame, solved: pd.DataFrame) -> pd.DataFrame:
+        """A group that kept other draws of the joint posterior goes by rank, which errs wide."""
+        if self._first is None:
+            self._first = every
+        if every.columns.equals(self._first.columns):
+            return every
+        ranks = self._first.sum().rank(method="first", pct=True).to_numpy()
+        order = np.argsort(solved.sum().to_numpy())
+        return solved.iloc[:, order[(ranks * (len(order) - 1)).astype(int)]]
+
+
+class _Sum:
+    """A running sum over the periods that every open group has. A closed one adds 0 later on."""
+
+    def __init__(self) -> None:
+        self._open: pd.DataFrame | None = None
+        self._closed: list[tuple[pd.DataFrame, float]] = []
+
+    def add(self, draws: pd.DataFrame, closed: float | None) -> None:
+        if closed is not None:
+            self._closed.append((draws, closed))
+        elif self._open is None:
+            self._open = draws
+        else:
+            shared = self._open.index.intersection(draws.index, sort=False)
+            self._open = self._open.loc[shared] + draws.loc[shared]
+
+    def total(self) -> pd.DataFrame | None:
+        if self._open is None and not self._closed:
+            return None
+        sums = self._closed[0][0] * 0 if self._open is None else self._open
+        for draws, closed in self._closed:
+            later = sums.index.get_level_values("start") >= round(closed, DECIMALS)
+            sums = sums[later | sums.index.isin(draws.index)]
+            sums = sums + draws.reindex(sums.index, fill_value=0.0)
+        return sums
 
 
 class Totals:
-    """Running sums over the periods that every group so far has."""
-
     def __init__(self) -> None:
         self.parts: list[str] = []
         self.holders: dict[str, list[str]] = defaultdict(list)  # of each series of counts
-        self._sums: pd.DataFrame | None = None
-        self._forecast: pd.DataFrame | None = None
-        self._samples: pd.Index | None = None  # of a joint posterior, that the first group kept
+        self._projected, self._forecast, self._centres = _Sum(), _Sum(), _Sum()
 
-    def add(self, name: str, member: Member) -> None:
-        """Leaves out a group that has no draw with a solution up to its horizon."""
-        counts = [k for k, each in member.summary.study.series.items() if each.noise_model.adds_up]
-        draws = member.draws[member.draws.index.isin(counts, level="series")].dropna(axis=1)
-        if draws.empty:
-            return
-        pair = self._as_drawn if member.summary.pooling else self._shuffled
-        self._sums = _added(self._sums, pair(draws, member))
-        self._forecast = _added(self._forecast, _forecasts(member, counts))
+    def add(self, name: str, part: Part) -> None:
+        self._projected.add(part.projected, part.closed)
+        self._forecast.add(part.forecast, part.closed)
+        self._centres.add(centres(part.forecast).to_frame(), part.closed)
         self.parts.append(name)
-        for series in counts:
+        for series in part.series:
             self.holders[series].append(name)
-
-    def _shuffled(self, draws: pd.DataFrame, member: Member) -> pd.DataFrame:
-        """Groups fitted apart are independent. Each draw stays one whole path."""
-        rng = Stream.PAIRING.of(member.summary.provenance.seed)
-        count = PROJECTION_DRAWS if member.summary.posterior else 1
-        return draws.iloc[:, np.resize(rng.permutation(draws.shape[1]), count)]
-
-    def _as_drawn(self, draws: pd.DataFrame, member: Member) -> pd.DataFrame:
-        """From a joint posterior. A group that kept other draws goes by rank, which errs wide."""
-        if self._samples is None:
-            self._samples = member.draws.columns
-        if self._sums is None or member.draws.columns.equals(self._samples):
-            return member.draws.loc[draws.index]
-        ranks = self._sums.sum().rank(method="first", pct=True).to_numpy()
-        order = np.argsort(draws.sum().to_numpy())
-        return draws.iloc[:, order[(ranks * (len(order) - 1)).astype(int)]]
 
     def table(self) -> pd.DataFrame:
         """`PERIOD` and the quantiles. Least squares gives `q50` alone."""
-        return _bands(self._sums, PERIOD).sort_values(PERIOD, ignore_index=True)
+        return _bands(self._projected.total(), PERIOD).sort_values(PERIOD, ignore_index=True)
 
     def forecast(self) -> pd.DataFrame:
         """`AHEAD` and the quantiles; empty unless every group has a forecast."""
-        table = _bands(self._forecast, AHEAD).sort_values(AHEAD)
-        return table.iloc[np.argsort(table["scenario"] != BASELINE, kind="stable")].reset_index(
-            drop=True
-        )
+        sums, middles = self._forecast.total(), self._centres.total()
+        if sums is not None and middles is not None and len(sums):
+            sums = centred(sums, middles[0])
+        table = _bands(sums, AHEAD).sort_values(AHEAD)
+        baseline_first = np.argsort(table["scenario"] != BASELINE, kind="stable")
+        return table.iloc[baseline_first].reset_index(drop=True)
 
 
-def _forecasts(member: Member, counts: list[str]) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame(_ranked(paths), paths.index)
-        for series, every in (
-            member.forecast.groupby("series") if member.forecast is not None else ()
-        )
-        if series in counts and (paths := every.dropna(axis=1)).size
-    ]
-    nothing = np.empty((0, FORECAST_DRAWS)), pd.MultiIndex.from_tuples([], names=AHEAD)
-    return pd.concat(parts) if parts else pd.DataFrame(*nothing)
-
-
-def _ranked(paths: pd.DataFrame) -> np.ndarray:
-    """A series' paths from the lowest to the highest, so that groups rise and fall together."""
-    order = np.argsort(paths.loc[BASELINE].sum().to_numpy(), kind="stable")
-    return paths.to_numpy()[:, order[(EVENLY * len(order)).astype(int)]]
-
-
-def _added(sums: pd.DataFrame | None, draws: pd.DataFrame) -> pd.DataFrame:
+def _rounded(draws: pd.DataFrame) -> pd.DataFrame:
     periods = pd.MultiIndex.from_frame(draws.index.to_frame().round(DECIMALS))
-    part = pd.DataFrame(draws.to_numpy(float), periods)
-    if sums is None:
-        return part
-    shared = sums.index.intersection(periods, sort=False)
-    return sums.loc[shared] + part.loc[shared]
+    return pd.DataFrame(draws.to_numpy(float), periods)
 
 
 def _bands(sums: pd.DataFrame | None, keys: list[str]) -> pd.DataFrame:

@@ -11,7 +11,8 @@ from fitting.design.definition import Design
 from fitting.errors import InputError
 from fitting.execution.settings import Settings
 from fitting.execution.status import CONVERGED
-from fitting.results.grouped import AHEAD, PERIOD, Member
+from fitting.forecast.totals import AHEAD
+from fitting.results.grouped import PERIOD, Member
 from fitting.store.files import read_summary, read_tables
 from fitting.store.history import HISTORY, entries
 from fitting.store.lineage import identity_of

@@ -207,6 +207,7 @@ class Study:
     scenarios: tuple[Scenario, ...]
     assumptions: tuple[str, ...]
     leave_out: tuple[Stretch, ...]
+    closed: tuple[str, ...]  # the groups that count 0 after their last observation
     inputs: tuple[Input, ...]
     steady: Trees | None  # the values under which the start is reached
     condition_column: str | None

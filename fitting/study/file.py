@@ -36,6 +36,7 @@ from fitting.study.estimates import read_estimate
 from fitting.study.input_series import read_inputs_table
 from fitting.study.keys import Key
 from fitting.study.leave_out import read_stretches
+from fitting.study.narrowing import read_closed
 from fitting.study.people import read_population_table
 from fitting.study.scenarios import read_scenarios
 from fitting.study.scope import Scope
@@ -44,7 +45,7 @@ from fitting.study.steps import read_steps
 from fitting.study.trees import derived_trees, parameter_trees
 from fitting.units import MAX_OUTPUT_TIMES, UNNAMED
 
-OURS = ("leave_out", "steps", "condition")  # keys of [data] that the loaders do not read
+OURS = ("leave_out", "steps", "closed", "condition")  # keys of [data] that the loaders do not read
 StudyLike = str | PathLike[str] | Mapping[str, Any] | Study
 AXES = ("chain", "draw", "ensemble")
 
@@ -127,6 +128,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
     _check_pooling(file, faults)
     scenarios = read_scenarios(file.scenario, model, parameters, faults)
     leave_out = read_stretches(file.data, file.observe, time_unit == "year", faults)
+    closed = read_closed(file.data, faults)
     steps = read_steps(file.data, file.observe, faults)
     people = read_population_table(file.population, folder, faults)
     faults.raise_any()
@@ -153,6 +155,7 @@ def build_study(document: dict[str, Any], origin: str, model: Model | None = Non
         document=document,
         origin=origin,
         steps=steps,
+        closed=closed,
         people=people,
     )
 

@@ -1,4 +1,4 @@
-"""`series` and `groups`, which narrow an entry of `[data] leave_out` or `[data] steps`."""
+"""`series` and `groups`, which narrow an entry of `leave_out` or `steps`; and `closed`."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -21,10 +21,23 @@ class NarrowedTable(Table):
         if self.groups and not data.get("group"):
             raise InputError(Message("left_out_without_groups"))
         for name in self.series:
-            if name not in series and name.partition("[")[0] not in series:
+            if name not in series and not data.get("condition"):  # else the design knows its keys
                 hint = suggest(name, series)
                 raise InputError(Message("unknown_series_left_out", name=name, suggestion=hint))
         return {"series": tuple(self.series), "groups": tuple(map(str, self.groups))}
+
+
+class ClosedTable(Table):
+    closed: list[str | int] = []
+
+
+def read_closed(data: Mapping[str, Any], faults: Faults) -> tuple[str, ...]:
+    table = (
+        faults.validate(ClosedTable, {"closed": data.get("closed", [])}, "data") or ClosedTable()
+    )
+    if table.closed and not data.get("group"):
+        faults.add("data.closed", Message("closed_without_groups"))
+    return tuple(map(str, table.closed))
 
 
 def check_groups(study: Study, groups: Collection[str]) -> None:
@@ -36,4 +49,8 @@ def check_groups(study: Study, groups: Collection[str]) -> None:
                 hint = suggest(name, groups)
                 unknown = Message("unknown_group_left_out", name=name, suggestion=hint)
                 faults.add(f"data.{key} {index}", unknown)
+    known = {name.casefold() for name in groups}
+    for name in (name for name in study.closed if name.casefold() not in known):
+        hint = suggest(name, groups)
+        faults.add("data.closed", Message("unknown_group_left_out", name=name, suggestion=hint))
     faults.raise_any()

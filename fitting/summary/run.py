@@ -86,6 +86,7 @@ class StudySummary(Frame):
     inputs: dict[str, InputSummary] = {}
     steps: list[StepSummary] = []
     people: PeopleSummary | None = None
+    closed: float | None = None  # the time from which a group counts 0
     conditions: list[str] = []
     condition_column: str = ""  # as the user's own file heads it
     keys: dict[str, Indexed] = {}

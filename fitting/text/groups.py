@@ -9,24 +9,25 @@ from fitting.design.groups import some
 from fitting.errors import shorten
 from fitting.execution.status import CONVERGED, FAILED, NOT_CONVERGED
 from fitting.study.scenarios import BASELINE
+from fitting.summary.groups import Sharing
 from fitting.summary.records import Interval
 from fitting.summary.run import Frame, Summary
 from fitting.text.sentences import interval, what_changed
 from fitting.text.times import when
-from fitting.wording import counted, notice
+from fitting.wording import counted, listing, notice
 
 INDEPENDENT = (
     "The total takes the groups as independent. What they share, such as a wrong model or prior "
     "or a national trend, does not average out, so the true uncertainty is wider."
 )
 TOGETHER = (
-    "The forecast allows for a wrong model, and takes the groups to rise and fall together, so its "
-    "band errs on the wide side. The projected total takes them as independent, so is too narrow."
+    "The forecast allows for a wrong model, and lets the groups rise and fall together as far as "
+    "they have so far. The projected total takes them as independent, so is too narrow."
 )
 POOLED = (
-    "Plan on the forecast: it allows for a wrong model, and takes the groups to rise and fall "
-    "together. The projected total takes the model as right, and allows only for doubt about its "
-    "parameters, shared ones included."
+    "Plan on the forecast: it allows for a wrong model, and lets the groups rise and fall together "
+    "as far as they have so far. The projected total takes the model as right, and allows only for "
+    "doubt about its parameters, shared ones included."
 )
 
 
@@ -103,9 +104,22 @@ def total_doubts(table: pd.DataFrame, summed: list[str], forecast: bool, pooled:
     return [*doubts, POOLED if pooled else TOGETHER if forecast else INDEPENDENT]
 
 
+def shared_lines(sharing: Mapping[str, Sharing], closed: list[str]) -> list[str]:
+    """What the forecast's total rests on."""
+    found = [
+        f"{each.correlations[0]:.2f} for {shorten(name)}"
+        for name, each in sharing.items()
+        if each.weights[0]
+    ]
+    lines = [f"The total counts 0 for {some(closed)}, listed as closed."] if closed else []
+    if found:
+        lines.append(f"The groups' past changes have a correlation of {listing(found)}.")
+    return lines
+
+
 def early_ends(ends: Mapping[str, float], one: Summary) -> list[str]:
     """`ends` says where each group's data end, and `one` is any group's summary."""
-    latest = max(ends.values())
+    latest = max(ends.values(), default=0)
     if not (early := [name for name, end in ends.items() if end < latest - 1e-6]):
         return []
     now = any(scenario.begin == one.study.data_end for scenario in one.scenarios)

@@ -15,6 +15,8 @@ def told(summary: Summary) -> list[str]:
     lines = [_step(summary, step) for step in study.steps[:MAX_SAID]]
     if (more := len(study.steps) - MAX_SAID) > 0:
         lines.append(f"The sizes of {more:,} more steps are among the parameters.")
+    if study.closed is not None:
+        lines.append("This group is listed as closed, so it counts 0 after its last observation.")
     return lines + (_people(summary, study.people) if study.people else [])
 
 

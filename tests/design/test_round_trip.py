@@ -110,6 +110,10 @@ def drawn(seed):
     if rng.random() < 0.5:
         data["people"] = rng.uniform(900, 1100, len(data)).round(1)
         study["population"] = {"column": "people"} | maybe({"per": 1000})
+    if units == "group":
+        study["data"] |= maybe({"closed": ["Süd [2]"]})
+        if kind == "months":  # the second site is new, and borrows its season
+            data = data.drop(data.index[len(times) + 8 :])
     if units == "condition":
         study |= maybe({"condition": {"a/b": {"decay": 0.2}}})
     return study, data

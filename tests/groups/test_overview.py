@@ -19,7 +19,7 @@ def test_the_page_of_2000_groups_with_many_parameters_is_under_5_mb(tmp_path, fi
     saved = read_member(run.members.folders["A"])
     posterior = {f"rate_{i}": saved.summary.posterior["inflow"] for i in range(60)}
     big = replace(saved, summary=saved.summary.updated(posterior=posterior))
-    monkeypatch.setattr(aggregate.Totals, "add", lambda *_: None)
+    monkeypatch.setattr(aggregate.Pairing, "part", lambda *_: None)
     names = [f"District hospital and outpatient clinic number {i}" for i in range(2000)]
     roster = run.members.roster.updated(labels={name: [name] for name in names})
     overview = aggregate.aggregate(

@@ -23,7 +23,8 @@ def warning_of(study: Study, designs: Mapping[str, Design]) -> list[str]:
     written = study.document["data"]
     ends = {name: x.calendar.data_end * x.calendar.years for name, x in designs.items()}
     sites = {name: design.searched for name, design in designs.items()}
-    if not (troubles := across_sites(sites, ends, written.get("closed", ()))):
+    closed = [name for name, design in designs.items() if design.closes is not None]
+    if not (troubles := across_sites(sites, ends, closed)):
         return []
     series = {name: [each.name for each in design.series] for name, design in designs.items()}
     found = described(troubles, next(iter(designs.values())).calendar.unit)

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 from fitting.design.groups import Groups, some
 from fitting.errors import shorten
+from fitting.forecast.sharing import sharing_among
 from fitting.messages import Message
 from fitting.results.group_changes import absent_from
 from fitting.results.grouped import GroupedRun
@@ -40,6 +41,7 @@ def roster_of(groups: Groups, earlier: GroupedRun | None) -> tuple[Roster, list[
         labels={str(name): groups.labels(name) for name in groups.names},
         failures={name: shorten(error, MAX_REASON) for name, error in groups.faults.items()},
         unread=unread,
+        sharing=sharing_among(map(groups.design, groups.observations)),
         warnings=[*found, *groups.remarks("warnings")],
         troubles=groups.trouble_warnings,
     )
