@@ -59,6 +59,9 @@ def join(study: Study, observations: Measurements, site: Site | None = None) -> 
     """Check a study against these observations, which may be those of one `site` among several."""
     calendar = calendar_of(study, observations)
     table, notes, warnings = _leave_out(study, observations.table, site)
+    if site and site.closed and (zeros := _after_closing(table)).any():
+        table = table[~zeros].reset_index(drop=True)
+        notes.append(Message("zeros_after_closing", count=zeros.sum()))
     parameters = parameter_trees(study.model, study.fixed, study.estimated)
     design = Design(
         study=study,
@@ -80,6 +83,12 @@ def join(study: Study, observations: Measurements, site: Site | None = None) -> 
     if site and site.seasons:
         notes.append(Message("season_borrowed", series=list(site.seasons)))
     return design.with_remarks([*notes], [*warnings, *_doubts(design)])
+
+
+def _after_closing(table: pd.DataFrame) -> pd.Series:
+    """The rows after the last that is not zero, unless some series has no others."""
+    zeros = table["end"] > table.loc[table["value"] != 0, "end"].max()
+    return zeros & (set(table.loc[~zeros, "series"]) == set(table["series"]))
 
 
 def _people(

@@ -40,8 +40,7 @@ def advised(document, data):
     """The printed lines, as TOML reads them, after checking that they leave nothing to warn of."""
     (warning,) = fitting.check(document, data).warnings
     lines = tomllib.loads(warning.partition("\n")[2])
-    if "closed" not in lines:
-        assert not fitting.check(document | {"data": document["data"] | lines}, data).warnings
+    assert not fitting.check(document | {"data": document["data"] | lines}, data).warnings
     return lines
 
 
@@ -245,6 +244,8 @@ def test_a_site_that_turns_to_zeros_is_closed_and_its_zeros_are_left_out():
     data = sites(North=counts(12), South=[*counts(8, seed=1), 0, 0, 0, 0])
     lines = advised(study({"group": "clinic"}), data)
     assert lines["closed"] == ["South"]
+    closed = fitting.check(study({"group": "clinic", "closed": ["South"]}), data)
+    assert not closed.warnings and "4 zeros at the end left out" in str(closed)
     assert stretches(lines) == [{"from": "2018", "to": "2021", "groups": ["South"]}]
 
 
