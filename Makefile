@@ -64,11 +64,12 @@ endif
 hard-fits: setup
 	$(BIN)/python -m validation.hard_fits
 
-# statsforecast needs older libraries than allerfit does, so it is installed apart.
+# The peers need other libraries than allerfit does, so they are installed apart.
 hindcast: setup
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/pip install --quiet statsforecast
-	$(BIN)/python -m validation.hindcast "$$ALLERFIT_SERIES" --peers .venv-peers/bin/python
+	.venv-peers/bin/pip install --quiet torch==2.13.0
+	.venv-peers/bin/pip install --quiet statsforecast==2.1.1 chronos-forecasting==3.0.0
+	$(BIN)/python -m validation.hindcast "$$ALLERFIT_SERIES" $(SETS) --peers .venv-peers/bin/python
 
 holdout: setup
 	$(BIN)/python -m validation.sites "$$ALLERFIT_SERIES"

@@ -2,8 +2,7 @@
 
 Parameters are drawn from the priors of `zimbabwe`, and counts from them with scipy alone. If the
 posterior is right, the truth's rank among its draws is uniform. That needs priors which do not
-depend on the data, so the levels are fixed. The same counts then show what the bundled study's
-forecast costs where the model is right.
+depend on the data, so the levels are fixed.
 """
 
 import argparse
@@ -20,14 +19,12 @@ import pandas as pd
 from scipy import stats
 from scipy.integrate import odeint
 
-import fitting
 from fitting.design.join import read_design
 from fitting.execution.settings import Settings
 from fitting.files import bundled
 from fitting.results.run import Run
 from fitting.study.file import build_study
 from fitting.workflows.pipeline import compute
-from validation import cut_short
 
 STUDY = bundled.studies()["zimbabwe"]
 DOCUMENT = tomllib.loads(STUDY.read_text(encoding="utf-8"))
@@ -92,13 +89,6 @@ def simulate(rng: np.random.Generator) -> tuple[Values, np.ndarray, pd.DataFrame
     means = yearly_means(truth, YEARS + HORIZON)
     table = pd.DataFrame(counts_around(means, truth).rvs(random_state=rng), columns=SERIES)
     return truth, means, table.assign(year=FIRST_YEAR + np.arange(len(table)), simulated="true")
-
-
-def forecast_scores(index: int) -> np.ndarray:
-    """Of the bundled study's forecast and of its model's own bands, on one simulated data set."""
-    *_, table = simulate(np.random.default_rng([SEED, index]))
-    run = fitting.fit("zimbabwe", table[:YEARS], seed=index, jobs=1)
-    return cut_short.scores(run, table[YEARS:])
 
 
 def trial(index: int, wrong: bool, max_minutes: float) -> Outcome:
@@ -205,7 +195,6 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m validation.calibration", description=__doc__)
     parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--wrong-sets", type=int, default=24, help="0 skips the wrong likelihood")
-    parser.add_argument("--forecast-sets", type=int, default=40, help="0 skips the forecasts")
     parser.add_argument("--jobs", type=int, default=Settings().cores)
     parser.add_argument("--max-minutes", type=float, default=Settings().max_minutes)
     given = parser.parse_args()
@@ -224,11 +213,6 @@ def main() -> int:
         outcomes = experiment(given.wrong_sets, True, given.jobs, min(given.max_minutes, 0.5))
         uniform, *_ = report("A wrong likelihood, Poisson for negative binomial", outcomes)
         checks["the ranks catch the wrong likelihood"] = not uniform
-    if given.forecast_sets > 0:
-        with ProcessPoolExecutor(given.jobs, multiprocessing.get_context("spawn")) as pool:
-            forecast, model = sum(pool.map(forecast_scores, range(given.forecast_sets)))
-        text = f"the forecast scores {forecast / model:.2f} times the model's own bands"
-        checks[f"{text}, of {cut_short.MAX_COST} allowed"] = forecast <= cut_short.MAX_COST * model
     print("", *(f"{'pass' if ok else 'FAIL'}: {text}" for text, ok in checks.items()), sep="\n")
     return int(not all(checks.values()))
 

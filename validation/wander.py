@@ -39,6 +39,7 @@ BREAKS = {
     "strays": (0.002, 0.006, 0.02),
     "size": (0.2, 0.3, 0.45, 0.65, 0.9),
 }
+RECORDS = ("care", "disease")
 WINDOW = 30  # years
 STRIDE = 10
 STEPS = 5  # few, so that the weights stay smooth
@@ -107,6 +108,6 @@ def write(table: pd.DataFrame, path: Path) -> None:
 
 
 if __name__ == "__main__":
-    lessons = [Lessons(Path(sys.argv[1]), records) for records in ("care", "disease")]
+    lessons = [Lessons(Path(sys.argv[1]), records) for records in RECORDS]
     write(pd.concat([each.table() for each in lessons]), wander.LEARNED)
     print(f"Wrote {wander.LEARNED}")

@@ -173,8 +173,8 @@ def _projection(summary: Summary) -> list[str]:
         weights = [f"{chance(found.model_weight)} for `{k}`" for k, found in forecasts.items()]
         learned = any(found.trend == "learned" for found in forecasts.values())
         parts.append(
-            "To allow for a wrong model, the forecast averages it with a damped trend by their "
-            "marginal likelihoods. The trend's prior was "
+            "To allow for a wrong model, the forecast averages it with a damped trend, which may "
+            "jump, by their marginal likelihoods. The trend's prior was "
             + ("learned from real yearly health series. " if learned else "vague. ")
             + f"The model's weight was {listing(weights[:MAX_SERIES])}."
         )

@@ -3,13 +3,20 @@
 All counts are invented, so the truth is known.
 """
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 
+from fitting.design.join import read_design
 from fitting.forecast.filtering import History
 from fitting.forecast.fitted_trend import fit_trend
 from fitting.forecast.scale import Observation, Scale
+from fitting.forecast.series_trend import trends_of
+from fitting.study.file import load_study
 
+CASES = Path(__file__).parent.parent / "troubles" / "cases"
 AHEAD = np.array([[2026.0, 2027], [2045, 2046]])
 
 
@@ -115,3 +122,31 @@ def test_with_a_population_the_trend_is_that_of_the_rate():
     people = 1.08 ** np.arange(-9, 1)
     _, far = bands(counts(4000 * people), records="disease", people=people)
     assert far[1] == pytest.approx(4000, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("case", "name", "truth"),
+    [
+        ("outlier", "inhalant", [400, 400]),
+        ("partial-last-year", "food", [285, 500]),
+        ("partial-last-year", "inhalant", [855, 1500]),
+        ("reporting-delay", "inhalant", [3600, 3600]),
+        ("leading-zeros", "food", [100, 100]),
+        ("leading-zeros", "inhalant", [300, 300]),
+        ("trailing-zeros", "inhalant", [960, 960]),
+        ("level-shift", "inhalant", [800, 800]),
+        ("level-shift-monthly", "inhalant", [3840, 3840]),
+        ("wide-hidden-cell", "inhalant", [100, 100]),
+    ],
+)
+def test_the_trend_of_a_messy_file_holds_its_truth_next_year_and_in_2045(case, name, truth):
+    data = pd.read_csv(CASES / f"{case}.csv", comment="#").rename(columns={"cases": "inhalant"})
+    design = read_design(load_study("zimbabwe"), data)
+    series = next(each for each in design.series if each.name == name)
+    rows = design.table[design.table["series"] == name]
+    found, _ = trends_of(design, series, rows, np.ones((1, len(rows))))
+    ahead = np.array([np.ceil(rows["end"].max()) + np.arange(2), AHEAD[1]])
+    _, trend, noise = found.paths(ahead, 8000, np.random.default_rng(1))
+    near, far = np.quantile(np.exp(trend + noise), [0.025, 0.5, 0.975], axis=1).T / np.c_[truth]
+    assert near[1] == pytest.approx(1, abs=0.1) and 0.4 < near[0] < 1 < near[2] < 1.5
+    assert 0.5 < far[1] < 2 and 0.05 < far[0] < 1 < far[2] < 10
