@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import exprel
 
 from fitting.design.calendar import Calendar
 from fitting.design.census import Census
@@ -53,7 +52,9 @@ class Growth(NamedTuple):
         start, end = (periods[edge].to_numpy(float) for edge in ("start", "end"))
         grid = np.unique(np.r_[start, end, np.clip(self.times, start.min(), end.max())])
         logs = self.log_at(grid) - (0 if relative_to is None else self.log_at(relative_to))
-        sums = np.r_[0, np.cumsum(np.diff(grid) * np.exp(logs[:-1]) * exprel(np.diff(logs)))]
+        rises = np.diff(logs)
+        gains = np.divide(np.expm1(rises), rises, out=np.ones(len(rises)), where=rises != 0)
+        sums = np.r_[0, np.cumsum(np.diff(grid) * np.exp(logs[:-1]) * gains)]
         first, last = np.searchsorted(grid, start), np.searchsorted(grid, end)
         means = (sums[last] - sums[first]) / np.where(end > start, end - start, 1)
         return np.where(end > start, means, np.exp(logs[first]))

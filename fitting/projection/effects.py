@@ -39,7 +39,7 @@ def under(
         solve_paths(design, draws, tracks, scenario),
         integrals_from(design, scenario.begin),
     )
-    usual, changed = (solve_paths(design, draws, sums, each) for each in (None, scenario))
+    usual, changed = (_integrals(design, draws, sums, each) for each in (None, scenario))
     tables, averted, summary = [], {}, {}
     for track, series in zip(tracks, design.series, strict=False):
         name, gains = track.name, _difference(usual[track.name][0], changed[track.name][0])
@@ -67,6 +67,21 @@ def under(
                 failed_share=np.mean(np.isnan(gain)),
             )
     return paths, Effects(scenario, pd.concat(tables, ignore_index=True), averted, summary)
+
+
+def _integrals(
+    design: Design, draws: np.ndarray, sums: list[ProjectedSeries], scenario: Intervention | None
+) -> dict[str, np.ndarray]:
+    """A study in whole years knows no months: a change from the middle of one has half of it."""
+    calendar, found = design.calendar, solve_paths(design, draws, sums, scenario)
+    if (calendar.stretches(*design.table[["start", "end"]].to_numpy(float).T) != 1).any():
+        return found
+    begin, end = sums[0].periods.iloc[0]
+    whole = calendar.edges[max(np.searchsorted(calendar.edges, end) - 1, 0)]
+    of_whole, of_part = calendar.stretches(np.array([whole, begin]), np.array([end, end]))
+    for series in (each for each in design.series if each.over == "total"):
+        found[series.name][0, 0] *= 1 if series.noise.out_of_n else of_whole / of_part
+    return found
 
 
 def _difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:

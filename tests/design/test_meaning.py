@@ -55,7 +55,8 @@ def test_what_is_averted_has_the_season_and_is_the_sum_of_the_effects(step):
         for x in (step, 1)
     )
     assert averted(run) == pytest.approx(-run.effects["q50"].sum(), rel=1e-6)
-    assert averted(run) == pytest.approx(averted(same), rel=1e-6)
+    # Months have their own days, but a whole year has an average year's: 366 / 365.25 at most.
+    assert averted(run) == pytest.approx(averted(same), rel=0.0021)
 
 
 def test_a_total_averts_the_sum_of_its_effects_whatever_the_models_unit(tmp_path):

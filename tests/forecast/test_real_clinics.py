@@ -85,7 +85,7 @@ def test_priors_scale_with_the_counts_and_an_absent_series_takes_the_others_leve
     data = pd.DataFrame({"quarter": ["2020Q1", "2020Q2"], "food": [10 * factor, 20 * factor]})
     priors = {e.name: e.prior for e in read_design(load_study("zimbabwe"), data).estimates}
     assert [priors[name].values[0] for name in ("X_f_0", "X_i_0", "S_0")] == pytest.approx(
-        factor * np.array([60, 60, 120])
+        factor * np.array([30, 30, 60]) * 365.25 / 182
     )
 
 

@@ -20,11 +20,15 @@ def drawn(figure, run):
     return [{line.get_label(): line.get_xydata() for line in axes.lines} for axes in panels]
 
 
+def a_year(count, days):
+    return count * 365.25 / days
+
+
 def test_totals_are_drawn_for_a_year_and_binomials_as_proportions(clinic_run):
     cases, share = drawn(outlook, clinic_run)
-    yearly = [4 * 12, 52, 55, 64, 12 * 6, 12 * 5, 74, 78, 4 * 36]
+    yearly = [a_year(12, 92), 52, 55, 64, a_year(6, 31), a_year(5, 28), 74, 78, a_year(36, 90)]
     assert cases["observed"][:, 1] == pytest.approx(yearly)
-    assert cases["below this value"] == pytest.approx(np.array([[2010.625, 4 * 15]]))
+    assert cases["below this value"] == pytest.approx(np.array([[2010.625, a_year(15, 92)]]))
     assert share["observed"] == pytest.approx(np.array([[2012.5, 28 / 200], [2015.5, 9 / 50]]))
 
 
@@ -38,7 +42,7 @@ def test_a_first_part_period_of_the_bands_is_scaled_to_a_whole_one(clinic_run):
 
 def test_a_refit_marks_what_is_new_and_rescales_the_earlier_bands(clinic_run):
     cases, share = drawn(changes, clinic_run)
-    assert cases["new or revised"][:, 1] == pytest.approx([64, 78, 4 * 36])
+    assert cases["new or revised"][:, 1] == pytest.approx([64, 78, a_year(36, 90)])
     before = 400 * share["expected before"][:, 1]
     assert cases["expected before"][:, 1] == pytest.approx(before, rel=1e-4)
 
