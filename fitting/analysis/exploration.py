@@ -8,7 +8,7 @@ import numpy as np
 from fitting.analysis.portraits import Portrait, phase_portrait
 from fitting.analysis.sobol import Sensitivity, sobol_indices
 from fitting.analysis.surfaces import Surface, equilibrium_surface
-from fitting.analysis.system import DEPENDS_ON_TIME, depends_on_time, held_constant
+from fitting.analysis.system import depends_on_time, held_constant
 from fitting.analysis.trajectories import (
     Trajectories,
     natural_horizon,
@@ -16,6 +16,7 @@ from fitting.analysis.trajectories import (
     trajectories_of,
 )
 from fitting.errors import InputError, shorten, suggest
+from fitting.messages import Message
 from fitting.model.definition import Model
 from fitting.simulation.time_course import output_times
 
@@ -64,12 +65,12 @@ def sweep(
         sensitivity = sobol_indices(model, outcome, ranges, until, samples, seed)
 
     horizon = until or natural_horizon(model)
-    courses = [trajectories_of(model, *item, horizon, outputs) for item in varied.items()]
+    courses = tuple(trajectories_of(model, *item, horizon, outputs) for item in varied.items())
     grids = [{name: levels} for name, levels in varied.items() if len(levels) > 1]
     if len(grids) == 2:
         grids.append(grids[0] | grids[1])
     constant = [grid for grid in grids if not depends_on_time(model, grid)]
-    surfaces = [equilibrium_surface(model, grid) for grid in constant]
+    surfaces = tuple(equilibrium_surface(model, grid) for grid in constant)
     plane = plane or _default_plane(model)
     portrait = phase_portrait(model, plane, horizon) if len(plane) == 2 else None
 
@@ -78,18 +79,11 @@ def sweep(
     if all(np.isnan(run.values).all() for run in runs):
         raise InputError(*notes)
     notes += held_constant(model)
-    notes += [DEPENDS_ON_TIME] if len(constant) < len(grids) else []
+    notes += [Message("depends_on_time")] if len(constant) < len(grids) else []
     widest = {surface.note: " and ".join(surface.axes) for surface in surfaces if surface.note}
     notes += [f"Over {axes}: {note}" for note, axes in widest.items()]
-    return Sweep(
-        model,
-        tuple(dict.fromkeys(shown)) or model.states,
-        tuple(courses),
-        tuple(surfaces),
-        portrait,
-        sensitivity,
-        tuple(notes),
-    )
+    drawn = tuple(dict.fromkeys(shown)) or model.states
+    return Sweep(model, drawn, courses, surfaces, portrait, sensitivity, tuple(notes))
 
 
 def _default_plane(model: Model) -> tuple[str, ...]:

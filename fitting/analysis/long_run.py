@@ -7,7 +7,7 @@ import numpy as np
 
 from fitting.analysis.reproduction import next_generation
 from fitting.analysis.steady_state import Destination, settle
-from fitting.analysis.system import DEPENDS_ON_TIME, System, counters, depends_on_time
+from fitting.analysis.system import System, counters, depends_on_time
 from fitting.messages import Message
 from fitting.model.definition import Model
 from fitting.wording import quoted_list
@@ -31,7 +31,7 @@ def long_run(model: Model, draws: Mapping[str, np.ndarray], needs_r0: bool = Tru
     if depends_on_time(model, draws):
         count = np.broadcast_shapes((1,), *map(np.shape, draws.values()))[0]
         nowhere = np.full((count, len(model.states)), np.nan)
-        return LongRun(nowhere, np.zeros(count, dtype=bool), None, DEPENDS_ON_TIME)
+        return LongRun(nowhere, np.zeros(count, dtype=bool), None, Message("depends_on_time"))
     with np.errstate(all="ignore"):
         system = System.of(model, draws)
         destination, generation = settle(system), next_generation(system)
@@ -46,25 +46,16 @@ def long_run(model: Model, draws: Mapping[str, np.ndarray], needs_r0: bool = Tru
 
 
 def _notes(system: System, destination: Destination) -> list[str]:
-    notes = []
+    notes: list[str] = []
     lost = np.isnan(destination.state[:, 0])
     if lost.any():
-        notes.append(
-            f"For {_share(lost)} of the parameter sets no equilibrium was found: the solution "
-            "grows without bound, turns negative or does not come to rest."
-        )
+        notes.append(Message("no_equilibrium_for_some", share=_share(lost)))
         if names := quoted_list(counters(system.model)):
             notes.append(f"No equation uses {names}; a running count has no equilibrium.")
     if (circling := ~lost & ~destination.reached & ~destination.stable).any():
-        notes.append(
-            f"For {_share(circling)} of the parameter sets the solution keeps swinging about the "
-            "equilibrium and does not settle there."
-        )
+        notes.append(Message("keeps_swinging", share=_share(circling)))
     if destination.neutral.any():
-        notes.append(
-            "Where the solution comes to rest can depend on where it starts, as the final size of "
-            "an epidemic does. Such a state counts as stable if a small disturbance does not grow."
-        )
+        notes.append(Message("rest_depends_on_start"))
     elif len(system.totals):
         notes.append("The model conserves a total; stability is judged with that total held fixed.")
     return notes

@@ -50,9 +50,8 @@ def _trajectories(
     """One run from each initial state in `starts`, `(runs, states)`."""
     times = until * np.linspace(0, 1, TIMES) ** 2  # the fast part comes first
     initial = dict(zip(model.initial_names, starts.T, strict=True))
-    return solve_trajectories(
-        model, initial, times, outputs, "start", np.arange(1.0, len(starts) + 1)
-    )
+    runs = np.arange(1.0, len(starts) + 1)
+    return solve_trajectories(model, initial, times, outputs, "start", runs)
 
 
 def _outputs_at(model: Model, trees: Sequence[sp.Expr], states: np.ndarray) -> np.ndarray:

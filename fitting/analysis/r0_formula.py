@@ -1,6 +1,7 @@
 """R0 as a formula in the parameters, for a model small enough to have a readable one."""
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 import sympy as sp
@@ -110,10 +111,7 @@ def _spectral_radius(births: sp.Matrix, moves: sp.Matrix) -> sp.Expr | None:
             radii.append(sp.sqrt(b * c) if a == d == 0 else (a + d + root) / 2)
         else:
             return None
-    largest, *others = [radius for radius in radii if radius != 0] or [sp.S.Zero]
-    for radius in others:
-        largest = maximum(largest, radius)
-    return largest
+    return reduce(maximum, [radius for radius in radii if radius != 0] or [sp.S.Zero])
 
 
 def _rank_is_one(matrix: sp.Matrix) -> bool:

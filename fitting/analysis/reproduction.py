@@ -44,9 +44,8 @@ def next_generation(system: System) -> Generation:
     r0 = np.concatenate([_radius(system.take(c), new, infected, free[c]) for c in system.chunks])
     why = ""
     if imported.any():
-        why = Message(
-            "r0_imported", states=[model.states[i] for i in infected[imported.any(axis=0)]]
-        )
+        entered = [model.states[i] for i in infected[imported.any(axis=0)]]
+        why = Message("r0_imported", states=entered)
     elif np.isnan(r0).any():
         why = Message("r0_never_rests" if np.isnan(free).any() else "r0_no_generation")
     return Generation(r0, free, why)

@@ -25,9 +25,7 @@ def imbalance_slopes(system: System, x: np.ndarray) -> np.ndarray:
     """Derivatives of `imbalance` by the logarithms of the states: `(batch, rows, states)`."""
     parts = []
     for sign, side, slope in zip((1, -1), _sides(system, x), system.slopes(x), strict=True):
-        weights = np.broadcast_to(
-            np.maximum(sign * system.totals, 0), (len(x), *system.totals.shape)
-        )
+        weights = np.tile(np.maximum(sign * system.totals, 0), (len(x), 1, 1))
         change = np.concatenate([slope, weights], axis=1) * x[:, None, :] / side[:, :, None]
         parts.append(np.where((x[:, None, :] == 0) | (side[:, :, None] == 0), 0.0, change))
     return parts[0] - parts[1]

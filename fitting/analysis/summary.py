@@ -10,18 +10,12 @@ from fitting.analysis.elasticities import Elasticities
 from fitting.analysis.equilibria import Equilibrium, Search, find_equilibria
 from fitting.analysis.r0_formula import r0_formula
 from fitting.analysis.reproduction import next_generation
-from fitting.analysis.system import (
-    DEPENDS_ON_TIME,
-    System,
-    counters,
-    depends_on_time,
-    held_constant,
-)
+from fitting.analysis.system import System, counters, depends_on_time, held_constant
 from fitting.errors import InputError
+from fitting.messages import Message
 from fitting.model.algebra import nodes_in
 from fitting.model.definition import Model
 from fitting.model.functions import COMPARISONS
-from fitting.wording import quoted_list
 
 
 @dataclass(frozen=True)
@@ -51,12 +45,8 @@ class Analysis:
 def analyse(model: Model) -> Analysis:
     """Everything that `allerfit analyse` prints."""
     if depends_on_time(model):
-        return Analysis(
-            model,
-            (DEPENDS_ON_TIME, *held_constant(model)),
-            searched=False,
-            r0_note="R0 was not looked for.",
-        )
+        notes = (Message("depends_on_time"), *held_constant(model))
+        return Analysis(model, notes, searched=False, r0_note="R0 was not looked for.")
     system = System.of(model)
     _check_defined(system)
     search, generation = find_equilibria(system), next_generation(system)
@@ -85,11 +75,7 @@ def _check_defined(system: System) -> None:
     points = system.repeated(200)
     defined = np.isfinite(sum(points.flows(points.scattered(4)))).any(axis=0)
     if not defined.all():
-        names = quoted_list(np.array(system.model.states)[~defined])
-        raise InputError(
-            f"with these values the rate of change of {names} is undefined; "
-            "look for a division by zero, or the log or root of a negative number"
-        )
+        raise InputError(Message("rate_undefined", states=np.array(system.model.states)[~defined]))
 
 
 def _sum(model: Model, weights: np.ndarray) -> sp.Expr:
@@ -99,46 +85,21 @@ def _sum(model: Model, weights: np.ndarray) -> sp.Expr:
 
 def _notes(system: System, search: Search) -> list[str]:
     found = search.equilibria
-    notes = [
-        f"Found numerically, from {search.starts:,} starting points. Each equilibrium listed "
-        "balances its equations to 12 digits; that there is no other is not proved. Stability is "
-        "local: it is judged from the eigenvalues."
-    ]
+    notes: list[str] = [Message("found_numerically", starts=search.starts)]
     if any(isinstance(x, COMPARISONS) for x in nodes_in(*system.model.equations.values())):
-        notes.append(
-            "The equations have a switch. A solution may come to rest on it, held from both sides; "
-            "such a state balances neither side's equations and is not listed. `simulate` shows it."
-        )
+        notes.append(Message("may_rest_on_switch"))
     if not search.exhaustive:
-        notes.append(
-            "There are too many ways for some states to be 0, or too many equilibria, to go "
-            "through all of them: the list may be incomplete."
-        )
+        notes.append(Message("equilibria_incomplete"))
     if len(system.totals):
-        notes.append(
-            "Only equilibria with the initial value of each conserved total are listed. Each "
-            "total brings an eigenvalue of 0, which is left out when stability is judged."
-        )
+        notes.append(Message("totals_held"))
     if any(equilibrium.continuum for equilibrium in found):
-        notes.append(
-            "There is a continuum of equilibria, of which only examples are listed. Where the "
-            "solution stops depends on where it starts, so none of them is called stable."
-        )
+        notes.append(Message("continuum"))
     if any(equilibrium.stability == "undecided" for equilibrium in found):
-        notes.append(
-            "Undecided means that an eigenvalue has a real part of 0, as at a threshold or at "
-            "the centre of closed orbits, or that the equations have no derivative there."
-        )
+        notes.append(Message("stability_undecided"))
     if not any(equilibrium.approach for equilibrium in found):
-        notes.append(
-            "From the initial state, the solution was not seen to approach a non-negative "
-            "equilibrium: it may grow without bound, turn negative or keep moving."
-        )
-        if names := quoted_list(counters(system.model)):
-            notes.append(
-                f"No equation uses {names}. A running count has no equilibrium while it counts; "
-                "take it out of the file to analyse the rest."
-            )
+        notes.append(Message("no_approach"))
+        if names := counters(system.model):
+            notes.append(Message("counter_unused", states=names))
     if not np.isfinite(system.flows(np.zeros_like(system.initial))).all():
         notes.append("The equations are undefined where every state is 0; that point is left out.")
     return notes

@@ -10,16 +10,11 @@ import sympy as sp
 from fitting.analysis.conservation import conserved_totals
 from fitting.analysis.gain_loss import splitter
 from fitting.errors import InputError
+from fitting.messages import Message
 from fitting.model.algebra import differential, evaluate, names_in, substitute
 from fitting.model.definition import Model
 
 MAX_ENTRIES = 4_000_000  # of a batch of Jacobians, to bound the memory
-
-DEPENDS_ON_TIME = (
-    "The equations depend on the time `t`, so equilibria, stability and R0 were not looked for: "
-    "they are defined here for constant conditions only. Set the size of the term in `t` to 0, "
-    "or follow the model over time with `allerfit simulate`."
-)
 
 
 class _Together(sp.Expr):
@@ -157,9 +152,7 @@ def held_constant(model: Model, inputs: Mapping[str, float] | None = None) -> li
     notes = [
         f"The input `{name}` is held constant, at {value:.6g}." for name, value in inputs.items()
     ]
-    return notes + (
-        ["The model's events are left out of equilibria and R0."] if model.events else []
-    )
+    return [*notes, Message("events_left_out")] if model.events else notes
 
 
 def counters(model: Model) -> list[str]:

@@ -11,7 +11,8 @@ import sympy as sp
 from fitting.analysis.stability import spectrum
 from fitting.analysis.steady_state import settle
 from fitting.analysis.system import System, depends_on_time
-from fitting.errors import InputError, shorten, suggest
+from fitting.errors import InputError, suggest
+from fitting.messages import Message
 from fitting.model.definition import Model
 from fitting.simulation.solver import FAILURES, Solver
 from fitting.wording import listing
@@ -45,12 +46,7 @@ def output_trees(model: Model, names: Sequence[str]) -> dict[str, sp.Expr]:
     """The states or terms with these names."""
     known = {**{state: sp.Symbol(state) for state in model.states}, **model.terms}
     if unknown := [name for name in names if name not in known]:
-        raise InputError(
-            *(
-                f"the model has no state or term `{shorten(n)}`; {suggest(n, known)}"
-                for n in unknown
-            )
-        )
+        raise InputError(*(Message("no_output", name=n, hint=suggest(n, known)) for n in unknown))
     return {name: known[name] for name in names}
 
 

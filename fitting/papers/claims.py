@@ -38,16 +38,14 @@ def try_claim(model: Model, claim: Claim, ranges: Ranges) -> Trial:
         name: _holds(model, claim, {**model.parameters, **setting, **initial})
         for name, setting in claim.settings.items()
     }
+    counts = {name: int(marks.sum()) for name, marks in held.items()}
+    middles = {state: stretched(state, (np.arange(BINS) + 0.5) / BINS) for state in places}
     bins = {state: (place * BINS).astype(int) for state, place in places.items()}
-    return Trial(
-        ranges,
-        {name: int(marks.sum()) for name, marks in held.items()},
-        {state: stretched(state, (np.arange(BINS) + 0.5) / BINS) for state in places},
-        {
-            state: {name: np.bincount(b, marks) / np.bincount(b) for name, marks in held.items()}
-            for state, b in bins.items()
-        },
-    )
+    shares = {
+        state: {name: np.bincount(b, marks) / np.bincount(b) for name, marks in held.items()}
+        for state, b in bins.items()
+    }
+    return Trial(ranges, counts, middles, shares)
 
 
 def _holds(model: Model, claim: Claim, values: dict[str, float | np.ndarray]) -> np.ndarray:

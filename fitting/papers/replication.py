@@ -63,16 +63,11 @@ def replicate(name: str) -> Replication:
             quantities = Quantities.of(model, setting, paper.define, analyse_once)
             findings += [judge(row, quantities) for row in rows]
         checks.append((check, findings))
+    analysis, flows = analyse_once(model), transfers(model)
+    experiments = [(each, _experiment(model.with_values(each.set), each)) for each in paper.figure]
     claim = paper.claim
-    return Replication(
-        name,
-        paper,
-        analyse_once(model),
-        transfers(model),
-        checks,
-        [(entry, _experiment(model.with_values(entry.set), entry)) for entry in paper.figure],
-        [try_claim(model, claim, ranges) for ranges in claim.ranges] if claim else [],
-    )
+    trials = [try_claim(model, claim, ranges) for ranges in claim.ranges] if claim else []
+    return Replication(name, paper, analysis, flows, checks, experiments, trials)
 
 
 def _settings(check: Check) -> Iterator[tuple[Check, list[Row]]]:
