@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from fitting.files.plain_files import write_text
-from fitting.report.comparison_text import HEADINGS, cautions, cells, conclusion
+from fitting.report import comparison_text as words
 from fitting.report.drawing import save
 from fitting.report.figures.comparison import draw
 from fitting.report.folder import writing_to
@@ -17,14 +17,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> Path:
     with writing_to(folder):
         marks = comparison.simulated, comparison.converged
         picture = save(draw(comparison), folder, "comparison", *marks)
-        text = render(
-            "comparison.html",
-            comparison=comparison,
-            conclusion=conclusion(comparison),
-            cautions=cautions(comparison),
-            headings=HEADINGS,
-            rows=cells(comparison),
-            picture=picture,
+        write_text(
+            page, render("comparison.html", comparison=comparison, words=words, picture=picture)
         )
-        write_text(page, text)
     return page

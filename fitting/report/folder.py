@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fitting.errors import InputError, shorten
+from fitting.errors import InputError
+from fitting.messages import Message
 from fitting.report.drawing import styled
 
 
@@ -16,7 +17,5 @@ def writing_to(folder: Path) -> Iterator[None]:
         with styled():
             yield
     except OSError as error:
-        raise InputError(
-            f"cannot write to {shorten(error.filename or folder, 200)}: {error.strerror}; "
-            "choose another folder with --out"
-        ) from None
+        path = error.filename or folder
+        raise InputError(Message("cannot_write", path=path, reason=error.strerror)) from None

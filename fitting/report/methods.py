@@ -83,9 +83,9 @@ def _by_emcee(summary: Summary) -> bool:
 def _least_squares(summary: Summary) -> str:
     best, lmfit = summary.least_squares, f"lmfit {summary.provenance.versions['lmfit']}"
     pooled = "from this group's data alone" if summary.group else "without the population"
-    climber = "allerfit's trust-region search"
-    if best.sure is None:  # in release 1.0
-        climber = lmfit
+    climber = (
+        lmfit if best.sure is None else "allerfit's trust-region search"
+    )  # None in release 1.0
     return (
         f"We estimated {counted(len(best.estimates), 'parameter')} by maximum likelihood"
         f"{f', {pooled}' if summary.pooling else ''}: {climber} climbed from "

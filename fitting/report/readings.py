@@ -31,9 +31,8 @@ def offer(axes: Axes, study: Frame) -> None:
     row: Any
     for name, rows in drawn:
         for row in rows[rows["middle"].round(6).isin(kept)].to_dict("records"):
-            lines[row["middle"], dates(study, row["start"], row["end"])].append(
-                f"{name}: {_text(row)}"
-            )
+            period = dates(study, row["start"], row["end"])
+            lines[row["middle"], period].append(f"{name}: {_text(row)}")
     shown = _SHOWN[axes] = defaultdict(list)
     for (middle, when), texts in lines.items():
         own = shown[round(middle, 6)]

@@ -43,9 +43,8 @@ def observed(run: Run, name: str) -> pd.DataFrame:
 def bands(run: Run, name: str, kind: str = "expected", scenario: str = BASELINE) -> pd.DataFrame:
     """Of a series or a state."""
     table = run.projection
-    return rescaled(
-        run.results.study, name, table[(table["kind"] == kind) & (table["scenario"] == scenario)]
-    )
+    rows = table[(table["kind"] == kind) & (table["scenario"] == scenario)]
+    return rescaled(run.results.study, name, rows)
 
 
 def forecast(run: Run, name: str, scenario: str = BASELINE) -> pd.DataFrame:
@@ -56,9 +55,8 @@ def forecast(run: Run, name: str, scenario: str = BASELINE) -> pd.DataFrame:
 def left_out(run: Run, name: str) -> pd.DataFrame:
     rows = [row for stretch in run.results.study.left_out for row in stretch.observations]
     table = pd.DataFrame(rows, columns=["series", "start", "end", "value", "n"])
-    return rescaled(
-        run.results.study, name, table.astype({"start": float, "end": float, "n": float})
-    )
+    table = table.astype({"start": float, "end": float, "n": float})
+    return rescaled(run.results.study, name, table)
 
 
 def unit(study: Frame, name: str) -> str:

@@ -8,7 +8,7 @@ from fitting.execution.status import CONVERGED
 from fitting.files.plain_files import write_text
 from fitting.inference.sampling import convergence
 from fitting.report import methods, rescaling
-from fitting.report.drawing import Picture, save, styled
+from fitting.report.drawing import save, styled
 from fitting.report.figures import outlook, priors, states
 from fitting.report.pages import render
 from fitting.report.run_figures import MAX_SERIES, figures
@@ -20,12 +20,10 @@ MAX_ROWS = 300  # of a table; the run's CSV files hold everything
 
 def write_report(run: Run, path: Path) -> None:
     """Write `report.html`, and each figure as PNG and SVG under `figures/`."""
-    pictures: dict[str, Picture] = {}
-    run = keyed_tables(run)
-    simulated, converged = run.results.simulated_data, run.status == CONVERGED
+    run, folder = keyed_tables(run), path / "figures"
+    marks = run.results.simulated_data, run.status == CONVERGED
     with styled():
-        for name, draw in figures(run).items():
-            pictures[name] = save(draw(), path / "figures", name, simulated, converged)
+        pictures = {name: save(draw(), folder, name, *marks) for name, draw in figures(run).items()}
     page = render(
         "run.html",
         run=run,

@@ -12,7 +12,7 @@ from fitting.analysis.summary import Analysis
 from fitting.errors import shorten
 from fitting.model.algebra import names_in
 from fitting.model.expressions import formula
-from fitting.report.analysis.formulas import eigenvalue
+from fitting.wording import number
 
 WIDTH = 100
 
@@ -32,7 +32,7 @@ def as_text(analysis: Analysis) -> str:
             for name, value in zip(model.states, equilibrium.state, strict=True)
         ]
         if not np.isnan(equilibrium.eigenvalues).any():
-            listed = ", ".join(map(eigenvalue, equilibrium.eigenvalues))
+            listed = ", ".join(map(_eigenvalue, equilibrium.eigenvalues))
             lines.append(_wrap(f"  eigenvalues: {listed}", "    "))
         parts.append("\n".join(lines))
     parts += ["\n".join(_r0(analysis)), *_elasticities(analysis), *map(_wrap, analysis.notes)]
@@ -48,6 +48,14 @@ def verdict(equilibrium: Equilibrium) -> str:
         verb = "leads here" if equilibrium.approach == "reached" else "swings about it"
         words.append(f"the initial state {verb}")
     return "; ".join(words)
+
+
+def _eigenvalue(value: complex) -> str:
+    """`-0.5` or `-0.5 + 2i`."""
+    real = f"{value.real + 0.0:.7g}"
+    if not abs(value.imag) > 0:
+        return real
+    return f"{real} {'+' if value.imag > 0 else '-'} {number(abs(value.imag), 7)}i"
 
 
 def _r0(analysis: Analysis) -> Iterator[str]:

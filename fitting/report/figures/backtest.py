@@ -20,9 +20,9 @@ METHODS = {  # the colour, the marker and the place beside the observation
 
 def draw(run: Run) -> Drawn:
     """From the earliest origin alone, whose forecasts reach furthest."""
-    backtest = run.results.backtest
+    study, backtest = run.results.study, run.results.backtest
     names = list(backtest.series)[:MAX_SERIES]
-    foot = f"{time_label(run.results.study)} (medians and 95% bands)"
+    foot = f"{time_label(study)} (medians and 95% bands)"
     figure, panels = sheet(run, names, 1 if len(names) < 3 else 2, 2.1, foot, legend_rows=2)
     for name, axes in zip(names, panels, strict=True):
         own = [each for each in backtest.forecasts if each.series == name]
@@ -33,14 +33,11 @@ def draw(run: Run) -> Drawn:
         apart = np.ptp(seen["middle"]) / len(seen) / 6
         for method in backtest.series[name].crps:
             colour, marker, shift = METHODS[method]
-            band = rescaling.rescaled(
-                run.results.study,
-                name,
-                pd.DataFrame([x.to_json() | getattr(x, method) for x in own]),
-            )
+            rows = pd.DataFrame([each.to_json() | getattr(each, method) for each in own])
+            band = rescaling.rescaled(study, name, rows)
             times = band["middle"] + shift * apart
             axes.vlines(times, band["q2.5"], band["q97.5"], color=colour, lw=1.2)
             axes.plot(times, band["q50"], marker, ms=4, color=colour, label=method)
-        name_axis(axes, rescaling.unit(run.results.study, name))
+        name_axis(axes, rescaling.unit(study, name))
     legend(figure)
     return figure, "Forecasts from the earliest cut of the data, beside what was then observed."

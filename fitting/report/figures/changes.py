@@ -1,5 +1,6 @@
 """After a refit: the earlier bands and the new ones, with the observations that came since."""
 
+import numpy as np
 import pandas as pd
 
 from fitting.report.drawing import ORANGE, RED, Drawn
@@ -23,11 +24,7 @@ def draw(run: Run) -> Drawn:
     for name, axes in zip(names, panels, strict=True):
         rows, before = observed(run, name), rescaled(run.results.study, name, earlier)
         periods = zip(rows["start"], rows["end"], strict=True)
-        new = pd.Series(
-            [(name, round(start, 6), round(end, 6)) in changed for start, end in periods],
-            rows.index,
-            dtype=bool,
-        )
+        new = np.array([(name, round(a, 6), round(b, 6)) in changed for a, b in periods], bool)
         points(axes, rows[~new])
         points(axes, rows[new], RED, "new or revised")
         fan(axes, bands(run, name), line="expected now")

@@ -26,10 +26,8 @@ def draw(run: Run) -> Drawn:
         ):
             edges = (np.geomspace if logarithmic else np.linspace)(*extent(values, tail), BINS + 1)
             counts = np.histogram(values, edges)[0]
-            heights = counts.repeat(2) / max(counts.max(), 1)
-            axes.fill_between(
-                edges.repeat(2)[1:-1], heights, color=colour, alpha=0.5, lw=0.6, label=text
-            )
+            steps, heights = edges.repeat(2)[1:-1], counts.repeat(2) / max(counts.max(), 1)
+            axes.fill_between(steps, heights, color=colour, alpha=0.5, lw=0.6, label=text)
         published = run.results.study.published.get(name)
         if published is not None and (published > 0 or not logarithmic):
             axes.plot([published] * 2, [0, 1.05], color=RED, lw=1.3, label="published value")

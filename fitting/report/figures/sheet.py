@@ -36,10 +36,8 @@ def sheet(
     for index, title in enumerate(titles):
         row, column = divmod(index, columns)
         x, y = column * width + left, bottom + (rows - row - 1) * height + TICKS
-        inner = width - left - RIGHT
-        axes = figure.add_axes(
-            (x / WIDTH, y / total, inner / WIDTH, (height - TITLE - TICKS) / total)
-        )
+        inner, tall = width - left - RIGHT, height - TITLE - TICKS
+        axes = figure.add_axes((x / WIDTH, y / total, inner / WIDTH, tall / total))
         text = fitted(title, int(LETTERS * (inner + RIGHT)))
         axes.set_title(text, y=1, pad=4, size=10 if columns == 1 else 9)
         # Placed by hand, matplotlib need not measure the ticks.

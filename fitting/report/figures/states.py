@@ -12,11 +12,8 @@ MAX_STATES = 12
 def tracks(run: Run) -> dict[str, str]:
     """Each state's name in the projection, which differs if a series has taken its own."""
     study, projected = run.results.study, run.results.projection.series
-    return {
-        state: marked if marked in projected else state
-        for state in study.states
-        for marked in [str(study.key(state).as_state)]
-    }
+    marked = {state: str(study.key(state).as_state) for state in study.states}
+    return {state: name if name in projected else state for state, name in marked.items()}
 
 
 def draw(run: Run) -> Drawn:

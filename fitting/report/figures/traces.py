@@ -12,10 +12,8 @@ MAX_PARAMETERS = 5
 def draw(run: Run) -> Drawn:
     summary = run.results
     assert summary.sampling
-    slowest = sorted(
-        summary.least_squares.estimates,
-        key=lambda name: summary.posterior[name].ess_bulk or 0,
-    )
+    estimated = summary.least_squares.estimates
+    slowest = sorted(estimated, key=lambda name: summary.posterior[name].ess_bulk or 0)
     traces = {name: stored(run, name) for name in slowest[:MAX_PARAMETERS]}
     traces["log density"] = stored(run, "lp", "sample_stats")
     figure, panels = sheet(run, list(traces), 2, 1.35, "stored draw, after warm-up", left=0.55)
