@@ -54,7 +54,7 @@ def draw(grid: Sequence[Sequence[str]], transfers: Sequence[Flow]) -> Drawn:
         _arrow(axes, *((near, far) if transfer.source else (far, near)), GREY, 0)
         _rate(axes, far + 0.04 * heading, transfer, GREY, heading)
     moves = ", ".join(f"{source} to {target}" for source, target in pairs)
-    return figure, f"GainLoss from {moves}."
+    return figure, f"Flows from {moves}."
 
 
 def _arrow(axes: Axes, start: complex, end: complex, colour: str, gap: float) -> None:
