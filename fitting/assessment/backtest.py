@@ -74,11 +74,7 @@ def _origins(design: Design) -> list[float]:
 
 
 def _forecasts(
-    problem: Problem,
-    fit: Refit,
-    past: pd.DataFrame,
-    future: pd.DataFrame,
-    rng: np.random.Generator,
+    problem: Problem, fit: Refit, past: pd.DataFrame, future: pd.DataFrame, rng: np.random.Generator
 ) -> Iterator[dict[str, Any]]:
     # A later survey's standard error was not known at the origin: take a typical earlier one.
     relative = [series.name for series in problem.design.series if series.noise.relative]

@@ -55,9 +55,8 @@ def assess(problem: Problem, estimation: Estimation, seed: int, light: bool = Fa
     sampled = {}
     curve, values, predictive, replicates = "least squares", best.values, None, None
     if posterior:
-        predictive = _simulate(
-            problem, posterior, identifiability.prior, Stream.REPLICATES.of(seed), light
-        )
+        rng = Stream.REPLICATES.of(seed)
+        predictive = _simulate(problem, posterior, identifiability.prior, rng, light)
         replicates = predictive.posterior
         # Along a flat direction the least-squares estimate is arbitrary, and it never pools.
         if "flat" in best.notes or problem.pooling:

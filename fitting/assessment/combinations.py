@@ -34,12 +34,8 @@ def _sentence(structure: Structure, members: np.ndarray) -> Message:
     for product in (True, False):
         # A product of powers is fixed if it is at right angles to every blind direction in
         # logarithms, at every point; a sum, if it is so in plain values.
-        rows = np.vstack(
-            [
-                (point.directions * point.scales / (point.values if product else 1))[:, members]
-                for point in structure.points
-            ]
-        )
+        moves = [p.directions * p.scales / (p.values if product else 1) for p in structure.points]
+        rows = np.vstack(moves)[:, members]
         for weights in _null_space(rows) if np.isfinite(rows).all() else []:
             text, tree = _written(names, weights, product)
             if not structure.is_structural(tree):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.assessment.prior_influence import MAX_KEPT_VARIANCE, kept_variance
+from fitting.assessment.prior_influence import informed_by
 from fitting.assessment.structural import Structure, structure_near
 from fitting.execution.streams import Stream
 from fitting.inference.sampling.chain import subsample
@@ -34,6 +34,5 @@ def find_identifiability(problem: Problem, stored: np.ndarray, seed: int) -> Ide
         if structure.is_structural(tree):
             identified[name] = "structural"
         elif tree.free_symbols:
-            weak = kept_variance(before[name], after[name]) > MAX_KEPT_VARIANCE
-            identified[name] = "weak" if weak else "data"
+            identified[name] = informed_by(before[name], after[name])
     return Identifiability(structure, identified, prior)

@@ -16,12 +16,9 @@ def assess_long_run(problem: Problem, stored: np.ndarray) -> LongRun:
     """The equilibrium that the `stored` draws tend to, the chance that it is stable, and R0."""
     design, model, draws = problem.design, problem.design.model, subsample(stored, DRAWS)
     if design.conditions:
-        nothing = dict.fromkeys(
-            ("equilibrium", "probability_stable", "R0", "probability_R0_above_1")
-        )
-        return LongRun.of(
-            nothing, note="The long run is not worked out for a study with conditions."
-        )
+        nothing = ("equilibrium", "probability_stable", "R0", "probability_R0_above_1")
+        note = "The long run is not worked out for a study with conditions."
+        return LongRun.of(dict.fromkeys(nothing), note=note)
     values, horizon = problem.quantities(draws), design.calendar.edges[-1:]
     last = {name: curve.at(horizon)[0] for name, curve in design.units[""].curves.items()}
     values |= {name: np.broadcast_to(value, len(draws)) for name, value in last.items()}

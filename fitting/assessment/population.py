@@ -4,7 +4,7 @@ import numpy as np
 
 from fitting.assessment.estimates import SENSITIVITY_DRAWS, marginal
 from fitting.assessment.identifiability import DRAWS
-from fitting.assessment.prior_influence import MAX_KEPT_VARIANCE, kept_variance
+from fitting.assessment.prior_influence import informed_by
 from fitting.design.definition import Design
 from fitting.execution.streams import Stream
 from fitting.inference.pooling.population import Population
@@ -19,10 +19,8 @@ def summarise_population(population: Population, design: Design, whole: bool, se
     """If the design is the `whole` of the population, nothing else informs what its units share."""
     uninformed = population.shared if whole else ()
     space, posterior, rng = population.space, population.posterior, Stream.POPULATION.of(seed)
-    before, after = (
-        space.constrain(space.draw(DRAWS, rng)),
-        subsample(posterior.draws, SENSITIVITY_DRAWS),
-    )
+    before = space.constrain(space.draw(DRAWS, rng))
+    after = subsample(posterior.draws, SENSITIVITY_DRAWS)
     density, spreads = space.log_prior(space.unconstrain(after)), population.spreads
     priors = dict(zip(space.names, space.priors, strict=True))
     scales = {k: SCALES[np.isfinite([priors[k].lower, priors[k].upper]).sum()] for k in spreads}
@@ -32,16 +30,9 @@ def summarise_population(population: Population, design: Design, whole: bool, se
     }
     rows = {}
     for i, (name, prior) in enumerate(priors.items()):
-        weak = kept_variance(before[:, i], after[:, i]) > MAX_KEPT_VARIANCE
-        found = marginal(
-            posterior.draws[..., i].ravel(),
-            posterior.diagnostics[i],
-            "weak" if weak else "data",
-            before[:, i],
-            after[:, i],
-            density,
-            prior,
-        )
+        values, checked = posterior.draws[..., i].ravel(), posterior.diagnostics[i]
+        source = informed_by(before[:, i], after[:, i])
+        found = marginal(values, checked, source, before[:, i], after[:, i], density, prior)
         rows[name] = found.to_json() | {"prior": str(prior), "about": about.get(name, "")}
     free = population.new_member(rng)
     values = space.constrain(np.hstack([free, np.zeros((len(free), len(spreads)))]))

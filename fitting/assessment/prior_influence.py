@@ -28,6 +28,11 @@ def kept_variance(prior: np.ndarray, posterior: np.ndarray) -> float:
     return float(np.var(ndtri(prior_ranks(prior, posterior))))
 
 
+def informed_by(prior: np.ndarray, posterior: np.ndarray) -> str:
+    """`data`, or `weak` if the posterior is mostly the prior."""
+    return "weak" if kept_variance(prior, posterior) > MAX_KEPT_VARIANCE else "data"
+
+
 def conflicts(prior: Prior, before: np.ndarray, after: np.ndarray) -> bool:
     """Whether the data drew a parameter further than its prior expects, or against a limit.
 
@@ -80,7 +85,6 @@ def variance_shares(draws: np.ndarray, outcome: np.ndarray) -> np.ndarray:
         return np.zeros(draws.shape[1])
     scores = ndtri(rankdata(outcome) / (len(outcome) + 1))
     usable = len(scores) // BINS * BINS
-    means = (
-        scores[np.argsort(draws.T, axis=1)][:, :usable].reshape(-1, BINS, usable // BINS).mean(2)
-    )
+    ordered = scores[np.argsort(draws.T, axis=1)][:, :usable]
+    means = ordered.reshape(-1, BINS, usable // BINS).mean(2)
     return np.clip(means.var(axis=1) / scores.var() - BINS / usable, 0, 1)

@@ -13,6 +13,7 @@ from fitting.execution.budget import TimeBudget
 from fitting.execution.progress import Progress, Update
 from fitting.inference.optimisation.local_optimiser import SEARCH
 from fitting.inference.optimisation.multistart import LeastSquaresFit, best_with_one_held
+from fitting.inference.optimisation.starts import scores_of
 from fitting.problem.problem import Problem
 from fitting.summary.estimates import Profile, Profiles
 
@@ -45,19 +46,12 @@ def profile_likelihoods(
     if threshold is None:
         note = "There are too few observations to estimate the noise without priors."
         return Profiles.of(threshold=None, parameters={}, note=note)
-    known, profiles, ends = [fit.optima, draws], {}, {}
+    known, profiles, ends, count = [fit.optima, draws], {}, {}, len(problem.names)
     for index, name in enumerate(problem.names):
-        progress(
-            Update(
-                f"Profile {index + 1} of {len(problem.names)}: {name}",
-                index + 1,
-                len(problem.names),
-            )
-        )
+        progress(Update(f"Profile {index + 1} of {count}: {name}", index + 1, count))
         profiles[name] = profile = _Walk(problem, fit, index, threshold, known)
-        ends[name] = [
-            profile.edge(side, profile.points[0], TimeBudget(seconds / 2)) for side in (-1, 1)
-        ]
+        best = profile.points[0]
+        ends[name] = [profile.edge(side, best, TimeBudget(seconds / 2)) for side in (-1, 1)]
         known.append(np.array([point.values for point in profile.points]))
 
     progress(Update("Profiles: checking each end against the fits that the others found"))
@@ -139,9 +133,8 @@ class _Walk:
                 if gap < SHORTEST_STEP * step:  # a cliff: the solver's or the optimiser's
                     break
                 low, aim, high = np.sqrt([max(inside.rise, 0), self.threshold, outside.rise])
-                there = here + gap * (
-                    0.5 if np.isinf(high) else max((aim - low) / (high - low), 0.05)
-                )
+                share = 0.5 if np.isinf(high) else max((aim - low) / (high - low), 0.05)
+                there = here + gap * share
             value = np.clip(side * self.scale * np.sinh(there), self.lower[i], self.upper[i])
             point = self._optimum(value, inside)
             self.points.append(point)
@@ -211,5 +204,4 @@ class _Walk:
         return best
 
     def _rises(self, values: np.ndarray) -> np.ndarray:
-        scores = self.problem.log_likelihood(self.problem.predict(values, SEARCH / 100))
-        return 2 * (self.fit.log_likelihood - scores.sum(axis=1))
+        return 2 * (self.fit.log_likelihood - scores_of(self.problem, values, SEARCH / 100))

@@ -7,12 +7,12 @@ from fitting.assessment.estimates import log_prior
 from fitting.assessment.identifiability import Identifiability
 from fitting.assessment.prior_influence import power_sensitivity, variance_shares
 from fitting.design.scenarios import changes_of
+from fitting.messages import Message
 from fitting.model.algebra import substitute
 from fitting.problem.problem import Problem
 from fitting.projection.bands import Projection
 from fitting.projection.effects import Effects
 from fitting.summary.outlook import Projections, ScenarioSummary
-from fitting.wording import quoted_list
 
 DRIVERS = 3
 MIN_SHARE = 0.02  # of the variance, for a parameter to be named
@@ -31,6 +31,7 @@ def assess_projection(
             prior_sensitivity=power_sensitivity(end, prior_density),
             drivers=_drivers(problem, draws, end),
         )
+    tables = design.study.document.get("scenario", [])
     scenarios = [
         ScenarioSummary.of(
             name=effects.scenario.name,
@@ -40,9 +41,7 @@ def assess_projection(
             series=effects.summary,
             warnings=_warnings(problem, draws, effects, identifiability),
         )
-        for effects, table in zip(
-            projection.effects, design.study.document.get("scenario", []), strict=True
-        )
+        for effects, table in zip(projection.effects, tables, strict=True)
     ]
     found = Projections.of(series=courses, draws=len(draws), failed_share=projection.failed_share)
     if len(draws) > 1:
@@ -57,10 +56,7 @@ def _drivers(problem: Problem, draws: np.ndarray, outcome: np.ndarray) -> dict[s
 
 
 def _warnings(
-    problem: Problem,
-    draws: np.ndarray,
-    effects: Effects,
-    identifiability: Identifiability,
+    problem: Problem, draws: np.ndarray, effects: Effects, identifiability: Identifiability
 ) -> list[str]:
     design, unit = problem.design, next(iter(problem.design.units.values()))
     parameters = unit.parameters
@@ -69,40 +65,25 @@ def _warnings(
     unfixed = []
     assumed = "the priors" if len(draws) > 1 else "the guesses"
     if len(draws) == 1:
-        warnings.append(
-            "Its effect comes from one least-squares estimate. Others that fit about as well may "
-            "give quite another; fit again without --method lsq before you rely on it."
-        )
+        warnings.append(Message("effect_of_one_estimate"))
     for name, new in changes_of(design.model, unit, effects.scenario).items():
         ratio = substitute(new / sp.Symbol(name), {k: v for k, v in parameters.items() if v != 0})
         structural = sources.get(name) == "structural"
         if structural and identifiability.structure.is_structural(ratio):
-            warnings.append(
-                f"It gives `{name}` a value of its own, but these series cannot fix the scale of "
-                f"`{name}`, so the size and even the sign of the effect come from {assumed}. "
-                f'Write the change as a multiple, such as "0.5 * {name}".'
-            )
+            warnings.append(Message("effect_lacks_scale", name=name, assumed=assumed))
         # Halving one factor of a product that the data fix has a known effect; halving one term
         # of a sum has not. The drivers below tell the two apart, but need draws.
         if sources.get(name) == "weak" or (structural and len(draws) == 1):
             unfixed.append(name)
         elif name in unit.curves:
-            warnings.append(
-                f"It takes `{name}` to be a cause, and not only to move with one. The data cannot "
-                "show that."
-            )
+            warnings.append(Message("effect_takes_cause", name=name))
         elif name not in sources:
             warnings.append(f"It changes `{name}`, whose value was assumed and not estimated.")
     for averted in effects.averted.values():
         drivers = _drivers(problem, draws, averted)
-        unfixed += [
-            k for k, share in drivers.items() if share > RESTS_ON and sources.get(k) != "data"
-        ]
+        unfixed += [k for k in drivers if drivers[k] > RESTS_ON and sources.get(k) != "data"]
     if unfixed:
-        warnings.append(
-            f"Its effect rests on {quoted_list(dict.fromkeys(unfixed))}, which "
-            f"the data did not fix: it follows largely from the model and {assumed}."
-        )
+        warnings.append(Message("effect_unfixed", names=[*dict.fromkeys(unfixed)], assumed=assumed))
     if failed := max(summary.failed_share or 0 for summary in effects.summary.values()):
         warnings.append(f"The model could not be solved for {failed:.1%} of the draws.")
     return warnings

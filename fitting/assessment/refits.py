@@ -47,13 +47,8 @@ def exact_loo(
     doubtful = pointwise[pointwise["pareto_k"] > MAX_PARETO_K].nlargest(MAX_EXACT, "pareto_k")
     refits: list[Omission] = []
     for row, found in doubtful.iterrows() if len(pointwise) > 1 else ():
-        progress(
-            Update(
-                f"Exact leave-one-out: refit {len(refits) + 1} of {len(doubtful)}",
-                len(refits) + 1,
-                len(doubtful),
-            )
-        )
+        number, count = len(refits) + 1, len(doubtful)
+        progress(Update(f"Exact leave-one-out: refit {number} of {count}", number, count))
         fit, elpd = refit(problem, problem.table.drop(row), settings), None
         if fit.draws.size:
             alone = problem.restricted(problem.table.loc[[row]])

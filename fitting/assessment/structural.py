@@ -82,10 +82,9 @@ def structure_near(problem: Problem, draws: np.ndarray, rng: np.random.Generator
 
     for tolerance in TOLERANCES:
         trusted = tolerance * (1 if _is_smooth(problem) else ROUGHER)
-        points = zip(
-            *_sensitivities(problem, vectors, scales, tolerance), vectors, scales, strict=True
-        )
-        found = [blind for a, b, c, d in points if (blind := _blind(a, b, c, d, trusted))]
+        outputs, changes = _sensitivities(problem, vectors, scales, tolerance)
+        points = zip(outputs, changes, vectors, scales, strict=True)
+        found = [blind for point in points if (blind := _blind(*point, trusted))]
         if found:
             break
     fewest = min((len(point.directions) for point in found), default=0)

@@ -49,9 +49,8 @@ def _culprit(problem: Problem, values: np.ndarray) -> str:
 
         def at(time: float, first: Simulator = first) -> tuple[np.ndarray, bool]:
             later = [each._replace(start=time, end=time) for each in first.requests]
-            readings, status = replace(first, requests=later).run(
-                values[:, None], TOLERANCE, MAX_STEPS
-            )
+            simulator = replace(first, requests=later)
+            readings, status = simulator.run(values[:, None], TOLERANCE, MAX_STEPS)
             return readings[:, 0], bool(status[0])
 
         good, bad = 0.0, problem.design.span
