@@ -13,14 +13,10 @@ from fitting.inference.optimisation.multistart import LeastSquaresFit, improved,
 from fitting.inference.pooling.population import Population
 from fitting.inference.sampling.chain import Posterior, subsample
 from fitting.inference.sampling.sampler import sample
+from fitting.messages import Message
 
 OPTIMISER_SHARE = 0.5  # of the time, if sampling follows
 COMPARED = 512  # draws, in case one fits better than the optimum
-UNSETTLED = (
-    "The optimiser stopped before it was sure of the best fit. Try other guesses, and "
-    "rule out impossible values with `min` and `max`."
-)
-UNSURE = "The search ended before enough starts had reached the best fit; a better one may exist."
 
 
 @dataclass(frozen=True)
@@ -41,8 +37,8 @@ class Estimation:
         if self.posterior:
             return self.posterior.shortfalls
         if not self.best.converged:
-            return (UNSETTLED,)
-        return () if self.best.search.sure or self.counted else (UNSURE,)
+            return (Message("optimiser_unsettled"),)
+        return () if self.best.search.sure or self.counted else (Message("search_unsure"),)
 
     @property
     def status(self) -> str:
@@ -78,16 +74,9 @@ def estimate(
     with budget.stage("sampling"):
         if settings.method == "lsq":
             return Estimation(best, None, settings.starts is not None)
+        ess, cores, light = settings.ess, settings.cores, settings.light
         posterior = sample(
-            objective,
-            best.optima,
-            walkers,
-            budget,
-            settings.ess,
-            settings.cores,
-            earlier,
-            progress,
-            settings.light,
+            objective, best.optima, walkers, budget, ess, cores, earlier, progress, light
         )
     with budget.stage("least_squares"):
         draws = np.vstack([posterior.mode, subsample(posterior.draws, COMPARED)])

@@ -21,14 +21,26 @@ class Quadratic(NamedTuple):
     residuals_at: Callable[[Any], np.ndarray]
 
 
-class Objective(Protocol):
+class Target(Protocol):
+    """The part of an `Objective` that a chain needs."""
+
+    @property
+    def space(self) -> ParameterSpace: ...
+
+    def log_densities(
+        self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
+    ) -> np.ndarray:
+        """The log prior, the log likelihood and a nonzero if solving failed: `(3, batch)`.
+
+        When `checking` the accuracy, it also looks for what a loose tolerance would not notice.
+        """
+
+
+class Objective(Target, Protocol):
     """`values` is `(batch, parameters)`, and `tolerance` the relative error allowed in solving.
 
     What `predict` returns is only ever handed back to the other methods.
     """
-
-    @property
-    def space(self) -> ParameterSpace: ...
 
     @property
     def size(self) -> int:
@@ -72,14 +84,6 @@ class Objective(Protocol):
 
     def residuals(self, predictions: Any) -> np.ndarray:
         """The signed roots of the deviance, `(batch, observations)`; NaN where impossible."""
-
-    def log_densities(
-        self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
-    ) -> np.ndarray:
-        """The log prior, the log likelihood and a nonzero if solving failed: `(3, batch)`.
-
-        When `checking` the accuracy, it also looks for what a loose tolerance would not notice.
-        """
 
     def whiten(self, near: Any, fitted: Any) -> np.ndarray:
         """Its Jacobian J, where `near` is `fitted`, gives Fisher's information, J'J."""

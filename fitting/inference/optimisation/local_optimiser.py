@@ -11,6 +11,8 @@ from fitting.execution.budget import TimeBudget
 from fitting.inference.differences import STEP, descend, differences
 from fitting.inference.objective import Objective
 from fitting.inference.optimisation.corners import POLISH_WIDTHS, SEARCH_WIDTHS, Rounding
+from fitting.inference.optimisation.standard_errors import StandardErrors, standard_errors
+from fitting.inference.optimisation.starts import scores_of
 
 SEARCH, POLISH = 1e-7, 1e-11  # the solver's tolerances
 SAME_OPTIMUM = 0.01  # in log likelihood
@@ -37,7 +39,10 @@ class LocalOptimiser:
         self.corners = np.flatnonzero(objective.corners)
 
     def log_likelihood(self, values: np.ndarray, tolerance: float) -> np.ndarray:
-        return self.objective.log_likelihood(self.objective.predict(values, tolerance)).sum(axis=1)
+        return scores_of(self.objective, values, tolerance)
+
+    def errors_at(self, values: np.ndarray, tolerance: float) -> StandardErrors:
+        return standard_errors(self.objective, values, self.lower, self.upper, tolerance)
 
     def best_nearby(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         """A check that needs no slopes, since these are lost close to impossible values."""
@@ -53,9 +58,8 @@ class LocalOptimiser:
     def blocked(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """What each parameter's step, within bounds, rules out: `(parameters, observations)`."""
         inside = (self.lower < values + steps) & (values + steps < self.upper)
-        scores = self.objective.log_likelihood(
-            self.objective.predict(values + np.diag(steps), SEARCH)
-        )
+        predictions = self.objective.predict(values + np.diag(steps), SEARCH)
+        scores = self.objective.log_likelihood(predictions)
         return (self.of_mean & inside)[:, None] & ~np.isfinite(scores)
 
     def stalled(self, values: np.ndarray) -> bool:
@@ -178,15 +182,13 @@ class LocalOptimiser:
         free = np.flatnonzero(self.of_noise)
         logged = (self.guess[free] > 0) | (self.lower[free] >= 0)
         scale = self.typical[free]
+
+        def coordinates(values: np.ndarray) -> np.ndarray:
+            logs = np.log(np.maximum(values[free], 0) / scale).clip(-NOISE_RANGE, NOISE_RANGE)
+            return np.where(logged, logs, values[free] / scale)
+
         with np.errstate(all="ignore"):
-            low, first, high = (
-                np.where(
-                    logged,
-                    np.clip(np.log(np.maximum(x[free], 0) / scale), -NOISE_RANGE, NOISE_RANGE),
-                    x[free] / scale,
-                )
-                for x in (self.lower, start, self.upper)
-            )
+            low, first, high = map(coordinates, (self.lower, start, self.upper))
 
         def values_at(x: np.ndarray) -> np.ndarray:
             values = np.tile(start, (len(x), 1))

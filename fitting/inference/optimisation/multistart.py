@@ -22,7 +22,6 @@ from fitting.inference.optimisation.search import (
     like_the_first,
     search,
 )
-from fitting.inference.optimisation.standard_errors import standard_errors
 
 SEARCH_SHARE = 0.85  # of the time
 MISSED = 0.1  # in log likelihood: a point so much better shows that the optimum was not found
@@ -70,10 +69,7 @@ def least_squares(
     optimiser = LocalOptimiser(objective, budget)
     found = search(objective, rule, starts, rng, budget.part(SEARCH_SHARE), threads, progress)
     if before_sampling:
-        notes = standard_errors(
-            objective, found.ends[0], optimiser.lower, optimiser.upper, ACCURATE
-        )[1]
-        optimiser.rough = "flat" in notes
+        optimiser.rough = "flat" in optimiser.errors_at(found.ends[0], ACCURATE)[1]
     fit = _fit_from(optimiser, found)
     if not fit.log_likelihood > found.scores[0] + AS_GOOD:
         return fit
@@ -102,7 +98,7 @@ def _outdone(found: Search) -> Search:
 
 
 def _fit_from(optimiser: LocalOptimiser, found: Search) -> LeastSquaresFit:
-    objective, ends, scores = optimiser.objective, found.ends, found.scores
+    ends, scores = found.ends, found.scores
     finish, tolerances = (_settle, [ACCURATE]) if optimiser.rough else (_polish, [POLISH, 1e-9])
     for tolerance in (*tolerances, SEARCH):  # the next, if the solver fails at so tight a one
         if np.isfinite(optimiser.log_likelihood(ends[:1], tolerance)[0]):
@@ -113,8 +109,7 @@ def _fit_from(optimiser: LocalOptimiser, found: Search) -> LeastSquaresFit:
         best, score, converged, tolerance = ends[0], float(scores[0]), False, TOLERANCE
     converged &= not optimiser.budget.expired
     converged &= not optimiser.stalled(best)
-    bounds = optimiser.lower, optimiser.upper
-    errors, notes, derived = standard_errors(objective, best, *bounds, tolerance)
+    errors, notes, derived = optimiser.errors_at(best, tolerance)
     # A parameter that changes nothing goes back to its guess, since a scenario may depend on it.
     flat = np.flatnonzero(np.array(notes) == "flat")
     moved = np.where(np.eye(len(best), dtype=bool)[flat], optimiser.guess, best)
@@ -157,13 +152,9 @@ def _rivals(
             own, *between = optimiser.log_likelihood(
                 np.array([end, *((end + other) / 2 for other, _ in kept)]), SEARCH
             )
-            errors_there = standard_errors(
-                optimiser.objective, end, optimiser.lower, optimiser.upper, SEARCH / 100
-            )[0]
-            wider = np.maximum(errors, errors_there)
-            if max(between) < own - 1 and all(
-                np.any(abs(end - x) > APART * wider) for x, _ in kept
-            ):
+            wider = np.maximum(errors, optimiser.errors_at(end, SEARCH / 100)[0])
+            apart = all(np.any(abs(end - other) > APART * wider) for other, _ in kept)
+            if apart and max(between) < own - 1:
                 kept.append((end, float(own)))
     return tuple(kept[1:])
 

@@ -87,9 +87,8 @@ def search(
             done = int(found.independent.sum())
             if (found.sure and not starts) or done >= limit or budget.expired:
                 return found
-            progress(
-                Update(f"Least squares: {found.hits:,} of {done:,} starts reached the best fit")
-            )
+            message = f"Least squares: {found.hits:,} of {done:,} starts reached the best fit"
+            progress(Update(message))
             wanted = rule.few - done if done < rule.few else max(rule.many - done, done // 4)
             count = min(max(wanted, TEAMS * min(team, done)), 2 * TEAMS * team, limit - done)
             wave = later_starts(hasty, count, found.ends[0], rng)
@@ -129,7 +128,5 @@ def _joined(
     at_best = scores > scores[0] - rule.close
     at_best[: rule.few] |= like_the_first(objective, ends[: rule.few], TOLERANCE)
     hits, count = np.sum(at_best & own), own.sum()
-    sure = hits >= HITS and (
-        count >= rule.many or (count >= rule.few and hits >= rule.most * count)
-    )
-    return Search(ends, scores, own, at_best, bool(sure and not cut_short))
+    enough = count >= rule.many or (count >= rule.few and hits >= rule.most * count)
+    return Search(ends, scores, own, at_best, bool(hits >= HITS and enough and not cut_short))

@@ -13,11 +13,13 @@ FLAT = 1e-7  # a singular value below this share of the largest is the slopes' o
 LOADING = 1e-3  # a parameter with more than this in a flat direction has no standard error
 MAX_RELATIVE_ERROR = 1e3  # beyond it the estimate has run off along a ridge
 
+StandardErrors = tuple[np.ndarray, tuple[str, ...], dict[str, float]]
+
 
 @np.errstate(all="ignore")
 def standard_errors(
     objective: Objective, values: np.ndarray, lower: np.ndarray, upper: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, tuple[str, ...], dict[str, float]]:
+) -> StandardErrors:
     """Each standard error, NaN where there is none; the reason, "bound" or "flat"; and those of
     the derived quantities, by the delta method.
 
@@ -35,9 +37,8 @@ def standard_errors(
     # On a bound: near it, and no worse for being put there.
     nearest = np.where(values - lower < upper - values, lower, upper)
     close = room < 1e-6 * typical
-    scores = log_likelihood(
-        np.vstack([values, values + np.diag(np.where(close, nearest - values, 0))])
-    )
+    on_bounds = values + np.diag(np.where(close, nearest - values, 0))
+    scores = log_likelihood(np.vstack([values, on_bounds]))
     bound = close & (scores[1:] > scores[0] - 1e-6)
 
     sizes = np.maximum(abs(values), 1e-6 * typical)
@@ -57,9 +58,8 @@ def standard_errors(
         if objective.scale_is_estimated:
             every *= np.sqrt(objective.size / spare) if spare > 0 else np.nan
     if (noisy := ~of_mean & ~bound).any() and spare > 0:
-        errors[noisy] = (
-            _from_curvature(log_likelihood, values, np.diag(sizes)[noisy]) * sizes[noisy]
-        )
+        relative = _from_curvature(log_likelihood, values, np.diag(sizes)[noisy])
+        errors[noisy] = relative * sizes[noisy]
     scales = np.append(np.maximum(sizes, typical), abs(quantities[len(values) :]))
     every[~(every < MAX_RELATIVE_ERROR * scales)] = np.nan
     notes = np.where(bound, "bound", np.where(np.isnan(errors), "flat", ""))

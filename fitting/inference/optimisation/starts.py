@@ -67,10 +67,9 @@ def first_starts(
         raise InputError(f"{space.origin}: {objective.why_impossible(TOLERANCE)}")
     best = possible[np.argsort(-scores[possible], kind="stable")[: max(1, count // 2)]]
     chosen = candidates[list(dict.fromkeys([possible[0], *best, *possible]))]
-    guess = np.where(space.of_noise, candidates[best[0]], chosen[0])
-    others = (
-        _other_magnitudes(objective, x, scores.max(), budget) for x in (guess, candidates[best[0]])
-    )
+    leader = candidates[best[0]]
+    guess = np.where(space.of_noise, leader, chosen[0])
+    others = [_other_magnitudes(objective, x, scores.max(), budget) for x in (guess, leader)]
     return np.vstack([chosen[:1], *others, chosen[1:]])[:count]
 
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.distributions.priors import Prior
+from fitting.inference.objective import Target
 from fitting.inference.parameters import ParameterSpace
-from fitting.inference.sampling.density import Target
 
 SPREAD = 0.5  # the default scale of a spread, on a log or a logit scale
 
@@ -42,9 +42,8 @@ class Hierarchy:
 
     @cached_property
     def columns(self) -> list[str]:
-        return list(
-            dict.fromkeys([*self.shared, *self.partial, *(k for s in self.sites for k in s.keys)])
-        )
+        own = [key for site in self.sites for key in site.keys]
+        return list(dict.fromkeys([*self.shared, *self.partial, *own]))
 
     @cached_property
     def places(self) -> list[np.ndarray]:
@@ -71,12 +70,11 @@ class Hierarchy:
     def top(self) -> ParameterSpace:
         """Of the population."""
         centres = {name: prior for name, (prior, _) in self.partial.items()}
-        scales = (
-            Prior("normal", (0.0, scale), 0.0, math.inf) for _, scale in self.partial.values()
-        )
-        return ParameterSpace.of(
-            {**self.shared, **centres, **dict(zip(self.spread_names, scales, strict=True))}
-        )
+        spreads = {
+            name: Prior("normal", (0.0, scale), 0.0, math.inf)
+            for name, (_, scale) in zip(self.spread_names, self.partial.values(), strict=True)
+        }
+        return ParameterSpace.of({**self.shared, **centres, **spreads})
 
     @cached_property
     def present(self) -> np.ndarray:

@@ -20,7 +20,6 @@ class Population:
         """Unconstrained draws of each pooled parameter, for a site that has given no data."""
         free = self.space.unconstrain(self.posterior.draws.reshape(-1, len(self.space.names)))
         values, log_spreads = np.hsplit(free, [len(self.shared) + len(self.spreads)])
-        values[:, len(self.shared) :] += np.exp(log_spreads) * rng.standard_normal(
-            log_spreads.shape
-        )
+        scores = rng.standard_normal(log_spreads.shape)
+        values[:, len(self.shared) :] += np.exp(log_spreads) * scores
         return values

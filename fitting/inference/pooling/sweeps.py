@@ -115,10 +115,8 @@ class Sweep(emcee.moves.Move):
         present, rng, shape = self.hierarchy.present[:, None, self.own], self.rng, at.heights.shape
         if not present.any():
             return
-        scores, freedom = (
-            given.scores(at.values[..., self.own]) * present,
-            rng.choice(FREEDOMS, shape),
-        )
+        scores = given.scores(at.values[..., self.own]) * present
+        freedom = rng.choice(FREEDOMS, shape)
         exponent, before = (freedom + present.sum(axis=2)) / 2, freedom + np.sum(scores**2, axis=2)
         sines = np.minimum(self.sines[:, None] * np.exp(0.5 * rng.standard_normal(shape)), 1)
         sines *= np.where(rng.random(shape) < SHORT, 10 ** rng.uniform(-2, 0, shape), 1)

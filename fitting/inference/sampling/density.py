@@ -1,24 +1,12 @@
 """The posterior density in unconstrained coordinates."""
 
 import threading
-from typing import Protocol
 
 import numpy as np
 
-from fitting.inference.parameters import ParameterSpace
+from fitting.inference.objective import Target
 
 TOLERANCE = 1e-4  # of the solver at first; sampling tightens it until the density is exact enough
-
-
-class Target(Protocol):
-    """The part of an `Objective` that a chain needs."""
-
-    @property
-    def space(self) -> ParameterSpace: ...
-
-    def log_densities(
-        self, unconstrained: np.ndarray, tolerance: float, checking: bool = False
-    ) -> np.ndarray: ...
 
 
 class Density:

@@ -53,9 +53,8 @@ def log_evidence(objective: Objective, stored: np.ndarray, rng: np.random.Genera
     if not imbalance(low) > 0 > imbalance(high):
         return -np.inf
     left_out = np.log(transport.slopes[:, len(KNOTS) // 2]).sum()  # by `convert`
-    return (
-        brentq(imbalance, low, high, maxiter=2000, disp=False) + left_out + _prior_constant(space)
-    )
+    constant = brentq(imbalance, low, high, maxiter=2000, disp=False)
+    return constant + left_out + _prior_constant(space)
 
 
 def _prior_constant(space: ParameterSpace) -> float:

@@ -12,6 +12,7 @@ from fitting.inference.sampling.ensembles import Ensembles
 from fitting.inference.sampling.modes import Mode
 from fitting.inference.sampling.proposal import Proposal, ProposalAnchors, learn
 from fitting.inference.sampling.tempering import temper
+from fitting.messages import Message
 
 WALKERS = 64  # in each ensemble
 # The draws of each walker in each round, and the steps between them.
@@ -44,9 +45,7 @@ def starting_points(
     starts += threads.map(lambda stream: temper(density, stream, budget), streams)
     # Tempering can miss a peak that the prior gives next to no room.
     lowest = modes[0].log_density - LOST * (1 + len(modes[0].point)) if modes else -np.inf
-    starts = [
-        start if density(start).max(initial=-np.inf) > lowest else start[:0] for start in starts
-    ]
+    starts = [x if density(x).max(initial=-np.inf) > lowest else x[:0] for x in starts]
     return [
         start if len(start) >= WALKERS else np.vstack([start, _near(density, modes, rng)])
         for start in starts
@@ -56,10 +55,7 @@ def starting_points(
 def _near(density: Density, modes: list[Mode], rng: np.random.Generator) -> np.ndarray:
     """Points around the highest peak, for a prior under which nearly nothing is possible."""
     if not modes:
-        raise InputError(
-            f"{density.space.origin}: the data are impossible wherever the priors have "
-            "weight; check the priors, the guesses and the units of the series"
-        )
+        raise InputError(Message("data_impossible").at(density.space.origin))
     points = rng.multivariate_normal(modes[0].point, modes[0].covariance, WALKERS, method="eigh")
     return np.where(np.isfinite(density(points))[:, None], points, modes[0].point)
 
