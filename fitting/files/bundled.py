@@ -30,7 +30,5 @@ def locate(kind: str, name: str | Path, bundled: dict[str, Path], base: Path = P
             return path
     except OSError:
         pass  # a name too long for a path is no file either
-    raise InputError(
-        f"`{shorten(name, 200)}` is neither a file nor a bundled {kind}; "
-        + suggest(str(name), bundled)
-    )
+    hint = suggest(str(name), bundled)
+    raise InputError(f"`{shorten(name, 200)}` is neither a file nor a bundled {kind}; {hint}")

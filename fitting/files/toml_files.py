@@ -33,15 +33,19 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-def read_text(path: Path) -> str:
-    """The text of a TOML file as any editor saves it, with plain line ends."""
+def read_start(path: Path, size: int) -> bytes:
+    """The first `size` bytes of a user's file."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            return file.read(size)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{shorten(path, 200)}: cannot be read: {reason}") from None
-    return decoded(raw, str(path))
+
+
+def read_text(path: Path) -> str:
+    """The text of a TOML file as any editor saves it, with plain line ends."""
+    return decoded(read_start(path, MAX_BYTES + 1), str(path))
 
 
 def decoded(raw: bytes, path: str) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from fitting.errors import InputError, shorten
+from fitting.messages import Message
 from fitting.model.expressions import MAX_DEPTH, constants_fit, raised
 from fitting.model.functions import COMPARISONS, choose, floor, log
 
@@ -53,16 +54,12 @@ def substitute(tree: sp.Expr, definitions: Mapping[str, sp.Expr]) -> sp.Expr:
         arguments = tuple(map(visit, node.args))
         if arguments == node.args:
             return node
-        if sum(_extent(a)[0] for a in arguments) > MAX_NODES or any(
-            _extent(a)[1] > MAX_LEVELS for a in arguments
-        ):
+        nodes, levels = zip(*map(_extent, arguments), strict=True)
+        if sum(nodes) > MAX_NODES or max(levels) > MAX_LEVELS:
             raise InputError("is too large or too deeply nested once its names are written out")
         built = (raised if node.is_Pow else node.func)(*arguments)
         if not constants_fit(built):
-            raise InputError(
-                "is not a finite number once its names are written out; "
-                "look for a division by zero or an overflow"
-            )
+            raise InputError(Message("written_out_not_finite"))
         return built
 
     return visit(tree)

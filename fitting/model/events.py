@@ -67,9 +67,8 @@ def _read(
         raise InputError('has no `set`; give a state its new value, as in set = { A = "A + 1" }')
     settable = [*states, *(name for name in constants if name.removesuffix("_0") not in states)]
     for name in table.set.keys() - {*settable}:
-        raise InputError(
-            f"cannot set `{name}`: only states and parameters; {suggest(name, settable)}"
-        )
+        hint = suggest(name, settable)
+        raise InputError(f"cannot set `{name}`: only states and parameters; {hint}")
     changes = {name: parse(source) for name, source in table.set.items()}
     if table.until is not None and table.every is None:
         raise InputError("has `until` but no `every`; it would fire only once, so remove `until`")

@@ -26,10 +26,9 @@ def lowest_values(equations: Mapping[str, sp.Expr], others: list[sp.Expr]) -> di
                 constant = not names_in(node.exp) & {"t", *equations}
                 fraction = node.exp - floor(node.exp) if constant else sp.S.One
                 fractions.setdefault(state, []).append(fraction)
+    may_be_negative = {state: less(sp.Symbol(f"{state}_0"), 0) for state in fractions}
     return {
-        state: choose(
-            less(sp.Symbol(f"{state}_0"), 0), NO_LIMIT, choose(sp.Add(*parts), 0, NO_LIMIT)
-        )
+        state: choose(may_be_negative[state], NO_LIMIT, choose(sp.Add(*parts), 0, NO_LIMIT))
         for state, parts in fractions.items()
     }
 

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from fitting.errors import InputError, shorten, suggest
+from fitting.messages import Message
 from fitting.model.functions import CALLABLE, at_most, choose, less
 
 MAX_CHARACTERS = 10_000
@@ -32,10 +33,7 @@ def check_name(name: str) -> None:
     if name in RESERVED:
         raise InputError(f"`{name}` has a meaning of its own in expressions; choose another name")
     if len(name) > 100 or not (re.fullmatch(NAME, name) and name.isidentifier()):
-        raise InputError(
-            f"`{shorten(name)}` cannot be a name; use up to 100 letters, digits and _, "
-            "and begin with a letter"
-        )
+        raise InputError(Message("not_a_name", name=name))
 
 
 def parse(source: object, names: Collection[str]) -> sp.Expr:
@@ -55,16 +53,11 @@ def parse_comparison(source: object, names: Collection[str]) -> Comparison:
     if not isinstance(source, str):
         raise InputError(f"{shorten(repr(source))} should be a comparison in quotes")
     parser = _Parser(source, names)
-    pairs = []
+    pairs: list[tuple[sp.Expr, sp.Expr, bool]] = []
     while True:
-        left = parser.sum()
-        if parser.next not in ("<", "<=", ">", ">="):
+        if not (chain := parser.chain(parser.sum())):
             raise parser.fault("should be a comparison with <, <=, > or >=, such as `a > b`")
-        while operator := parser.take("<", "<=", ">", ">="):
-            right = parser.sum()
-            low, high = (left, right) if operator[0] == "<" else (right, left)
-            pairs.append((low, high, "=" in operator))
-            left = right
+        pairs += chain
         if not parser.take("and"):
             parser.finish()
             return tuple(pairs)
@@ -100,22 +93,26 @@ class _Parser:
         if self.next:
             raise self.unexpected("an operator (+ - * / ^) or the end")
         if self.unknown:
-            raise InputError(
-                *(
-                    f'unknown name `{shorten(name)}` in "{shorten(self.text)}"; '
-                    + suggest(name, self.names)
-                    for name in list(self.unknown)[:5]
-                )
-            )
+            raise InputError(*map(self.unknown_name, list(self.unknown)[:5]))
+
+    def unknown_name(self, name: str) -> str:
+        hint = suggest(name, self.names)
+        return f'unknown name `{shorten(name)}` in "{shorten(self.text)}"; {hint}'
+
+    def chain(self, left: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, bool]]:
+        """The comparisons that follow `left`, as in `a < b <= c`; none if no sign does."""
+        pairs = []
+        while operator := self.take("<", "<=", ">", ">="):
+            right = self.sum()
+            low, high = (left, right) if operator[0] == "<" else (right, left)
+            pairs.append((low, high, "=" in operator))
+            left = right
+        return pairs
 
     def expression(self) -> sp.Expr:
         """A sum; or comparisons, in a chain or joined by `and`, as 1 if all hold and else 0."""
-        left, tests = self.sum(), []
-        while operator := self.take("<", "<=", ">", ">="):
-            right = self.sum()
-            ordered = (left, right) if operator[0] == "<" else (right, left)
-            tests.append((at_most if "=" in operator else less)(*ordered))
-            left = right
+        left = self.sum()
+        tests = [(at_most if or_equal else less)(a, b) for a, b, or_equal in self.chain(left)]
         if tests and self.take("and"):
             self.depth += 1
             tests.append(self.expression())

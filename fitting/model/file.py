@@ -77,13 +77,15 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
     names = _declared_names(file, faults)
     given, about, assumed = _values(file, faults)
 
-    terms: dict[str, sp.Expr] = {}
+    unresolved, terms = dict[str, sp.Expr](), dict[str, sp.Expr]()
     for name, source in file.terms.items():
         with faults.at(f"terms.{name}"):
-            terms[name] = parse(source, names)
-    unresolved, terms = terms, {}
+            unresolved[name] = parse(source, names)
     with faults.at("terms"):
         terms = resolve(unresolved)
+
+    def written_out(source: object) -> sp.Expr:
+        return substitute(parse(source, names), terms)
 
     at_start = {"t": sp.S.Zero} | {state: sp.Symbol(f"{state}_0") for state in file.states}
     formulas = {}
@@ -94,18 +96,14 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
             try:
                 if name in file.inputs:
                     raise InputError("an input cannot have one")
-                formulas[name] = substitute(substitute(parse(source, names), terms), at_start)
+                formulas[name] = substitute(written_out(source), at_start)
             except InputError as error:
                 faults.add(key, f"'{shorten(source)}' should be a number or an expression: {error}")
     parameters = {name: 0.0 if isinstance(x, str) else x for name, x in given.items()}
-    if not faults.found:
+    if formulas and not faults.found:
         with faults.at("parameters"):
             numbers = {name: sp.Float(x) for name, x in parameters.items()}
-            parameters = (
-                {name: float(x) for name, x in resolve(numbers | formulas).items()}
-                if formulas
-                else parameters
-            )
+            parameters = {name: float(x) for name, x in resolve(numbers | formulas).items()}
 
     def rates(key: str, sources: dict[str, Any], states: list[str]) -> dict[str, sp.Expr]:
         found = dict.fromkeys(states, sp.S.Zero)
@@ -113,7 +111,7 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
             if state not in found:
                 faults.add(f"{key}.{state}", f"is not one of the states; {suggest(state, states)}")
             with faults.at(f"{key}.{state}"):
-                found[state] = substitute(parse(source, names), terms)
+                found[state] = written_out(source)
         return found
 
     equations = rates("equations", file.equations, list(file.states))
@@ -136,13 +134,7 @@ def parse_model(text: str, origin: str = "model.toml") -> Model:
         reproduction = Reproduction(tuple(infected), new)
 
     constants = [*file.parameters, *(f"{state}_0" for state in file.states)]
-    events = read_events(
-        file.event,
-        lambda text: substitute(parse(text, names), terms),
-        file.states,
-        constants,
-        faults,
-    )
+    events = read_events(file.event, written_out, file.states, constants, faults)
     faults.raise_any()
     return Model(
         title=file.title or Path(origin).stem,
@@ -170,9 +162,8 @@ def _declared_names(file: ModelFile, faults: Faults) -> dict[str, str]:
             with faults.at(f"{table}.{name}"):
                 check_name(name)
             if (table, name) == ("states", "time"):
-                faults.add(
-                    "states.time", "is the heading of the time in tables; choose another name"
-                )
+                reason = "is the heading of the time in tables"
+                faults.add("states.time", f"{reason}; choose another name")
             elif name in names:
                 faults.add(f"{table}.{name}", f"is already {names[name]}; choose another name")
             names[name] = f"in [{table}]"

@@ -163,9 +163,8 @@ class _Machine:
                 gap, size = absolute(gaps[mode]), sp.Add(*map(absolute, test.args))
                 near = at_most(gap, 1000 * RESOLUTION * (off - on) + 1e-12 * size)
                 enters = due * near * less(ZERO, off) * less(on, ZERO)
-                enters = choose(
-                    sp.Add(*slides.values()), ZERO, enters * (2 * gap + 1e-6 * size + TINY)
-                )
+                drift = 2 * gap + 1e-6 * size + TINY
+                enters = choose(sp.Add(*slides.values()), ZERO, enters * drift)
                 leaving = reduce(maximum, [-off, on, gap - slide])
                 guard, due = choose(slide, leaving, guard), choose(slide, less(ZERO, leaving), due)
                 self.jumps[slide] = choose(slide, choose(due, ZERO, slide), enters)

@@ -35,9 +35,8 @@ def with_sensitivities(
     Its outputs are their changes, and then themselves."""
     change, rates = along([*states, *varied]), system.right_side[: len(states)]
     right = [*rates, *map(change, system.right_side), *system.right_side[len(states) :]]
-    system = replace(
-        system, right_side=right, outputs=[*map(change, system.outputs), *system.outputs]
-    )
+    outputs = [*map(change, system.outputs), *system.outputs]
+    system = replace(system, right_side=right, outputs=outputs)
     targets = [name for name in (*states, *varied) if name in system.jumps]
     if not any(change(gap) != 0 for _, gap in system.surfaces):
         jumps = {changed(name): change(system.jumps[name]) for name in targets}
@@ -52,20 +51,15 @@ def with_sensitivities(
     # One stop may set off several jumps. They share its shift, which is undone after the last.
     due = less(ZERO, sp.Add(*(less(ZERO, guard) for guard in system.guards)))
     ahead, shift = choose(SHIFTED, ZERO, shift), choose(SHIFTED, SHIFT, shift)
-    flows = dict(
-        zip([*states, *integrals], [*rates, *right[len(right) - len(integrals) :]], strict=True)
-    )
+    integrands = right[len(right) - len(integrals) :]
+    flows = dict(zip([*states, *integrals], [*rates, *integrands], strict=True))
     flows |= dict.fromkeys(varied, ZERO)
     there = {name: sp.Symbol(changed(name)) + flow * ahead for name, flow in flows.items()}
     jumped = differential({**there, "t": shift})
-    jumps = {
-        changed(name): choose(
-            due,
-            jumped(system.jumps.get(name, sp.Symbol(name))),
-            sp.Symbol(changed(name)) - flow * SHIFT,
-        )
-        for name, flow in flows.items()
-    }
+    jumps = {}
+    for name, flow in flows.items():
+        after = jumped(system.jumps.get(name, sp.Symbol(name)))
+        jumps[changed(name)] = choose(due, after, sp.Symbol(changed(name)) - flow * SHIFT)
     return replace(
         system,
         guards=[*system.guards, SHIFTED - sp.S.Half],

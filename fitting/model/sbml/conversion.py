@@ -14,6 +14,7 @@ from fitting.model.sbml.file import read_sbml, time_unit
 from fitting.model.sbml.mathml import PRODUCT, Formula, nodes, number, written
 
 OURS = {*RESERVED, "if", "and", "time", "se", "chain", "draw", "ensemble"}  # a name gains a _
+Tables = dict[str, dict[str, Any]]  # of a model file
 
 
 class SbmlModel:
@@ -24,10 +25,8 @@ class SbmlModel:
         self.model = model = self._document.getModel()
         self.faults, self.title, self.outside = Faults(str(path)), path.stem, outside
         self.functions = _by_id(model.getListOfFunctionDefinitions())
-        self.species, self.reactions = (
-            _by_id(model.getListOfSpecies()),
-            _by_id(model.getListOfReactions()),
-        )
+        self.species = _by_id(model.getListOfSpecies())
+        self.reactions = _by_id(model.getListOfReactions())
         references = [x for r in self.reactions.values() for x, _ in _references(r) if x.isSetId()]
         self.elements = self.species | _by_id(
             [*model.getListOfCompartments(), *model.getListOfParameters(), *references]
@@ -63,9 +62,8 @@ class SbmlModel:
             if bound and key in bound:
                 return bound[key]
             if key not in self.names:
-                raise InputError(
-                    f"uses `{shorten(key)}`, which is not defined; {suggest(key, self.names)}"
-                )
+                hint = suggest(key, self.names)
+                raise InputError(f"uses `{shorten(key)}`, which is not defined; {hint}")
             return Formula(self.names[key])
 
         return written(tree, name, self.functions)
@@ -94,9 +92,7 @@ class SbmlModel:
 
     def document(self, defaults: Mapping[str, float] | None = None) -> dict[str, Any]:
         """The model file. `defaults` are for what the SBML gives no value."""
-        tables: dict[str, dict[str, Any]] = {
-            k: {} for k in ("parameters", "states", "terms", "equations")
-        }
+        tables: Tables = {"parameters": {}, "states": {}, "terms": {}, "equations": {}}
         for key in dict.fromkeys([*self.elements, *self.outside]):
             with self.faults.at(key):
                 self._define(key, (defaults or {}).get(key), tables)
@@ -177,23 +173,18 @@ class SbmlModel:
             self.unset.add(key)
         return default or 0.0
 
-    def _define(self, key: str, default: float | None, tables: dict[str, dict[str, Any]]) -> None:
+    def _define(self, key: str, default: float | None, tables: Tables) -> None:
         name, own = self.names[key], self.elements.get(key)
         about = {"about": own.getName()} if own and own.getName() not in ("", key) else {}
         if key in self.assigned:
             tables["terms"][name] = self.formula(self.assigned[key]).text
         elif key in self.states:
-            start = (
-                self._start(f"{key}_0", None)
-                if f"{key}_0" in self.merged
-                else self._start(key, default)
-            )
+            is_merged = f"{key}_0" in self.merged
+            start = self._start(f"{key}_0", None) if is_merged else self._start(key, default)
             if key in self.amounts:
                 size = self.names[self._volume(key)]
-                tables["terms"][name], start = (
-                    f"{self.amounts[key]} / {size}",
-                    f"({start}) * {size}",
-                )
+                tables["terms"][name] = f"{self.amounts[key]} / {size}"
+                start = f"({start}) * {size}"
             tables["states"][self.state(key)] = {"initial": start, **about} if about else start
         elif key in self.initial and not (
             {key, *self._uses(self.initial[key])} & self.moving
@@ -204,9 +195,7 @@ class SbmlModel:
             start = self._start(key, default)
             tables["parameters"][name] = {"value": start, **about} if about else start
 
-    def _add_reaction(
-        self, reaction: Any, tables: dict[str, dict[str, Any]], flows: dict[str, list[str]]
-    ) -> None:
+    def _add_reaction(self, reaction: Any, tables: Tables, flows: dict[str, list[str]]) -> None:
         if (law := reaction.getKineticLaw()) is None:
             raise InputError("has no kinetic law")
         name, local = self.names[reaction.getId()], {}
@@ -252,10 +241,8 @@ class SbmlModel:
             sides = [self.formula(tree.getChild(i)).text for i in (0, 1)]
             if "t" in sides:
                 return [{"at": sides[1 - sides.index("t")], "set": changes}]
-        if any(
-            x.getType() == libsbml.AST_RELATIONAL_EQ and self._uses(x) & self.moving
-            for x in nodes(tree)
-        ):
+        equalities = [x for x in nodes(tree) if x.getType() == libsbml.AST_RELATIONAL_EQ]
+        if any(self._uses(each) & self.moving for each in equalities):
             raise InputError("a trigger that tests a changing value for equality is not supported")
         found: list[dict[str, Any]] = [{"when": when, "set": changes}]
         if not trigger.getInitialValue():  # it fires at the start, if it holds there

@@ -10,7 +10,7 @@ from xml.parsers import expat
 import libsbml
 
 from fitting.errors import InputError, shorten
-from fitting.files.toml_files import Faults
+from fitting.files.toml_files import Faults, read_start
 from fitting.units import DAYS_IN, UNNAMED
 
 MAX_BYTES, MAX_NESTING, MAX_CHILDREN = 50_000_000, 300, 5000  # of the file, and of one formula
@@ -21,11 +21,8 @@ def read_sbml(path: Path) -> Any:
     document = libsbml.readSBMLFromString(text := _plain_xml(path))
     faults = Faults(str(path))
     for error in map(document.getError, range(document.getNumErrors())):
-        if (
-            error.isFatal()
-            or error.isXML()
-            or (error.isError() and "MathML" in error.getCategoryAsString())
-        ):
+        in_formula = error.isError() and "MathML" in error.getCategoryAsString()
+        if error.isFatal() or error.isXML() or in_formula:
             faults.add(f"line {error.getLine()}", shorten(error.getShortMessage(), 200))
     if (model := document.getModel()) is None:
         raise InputError(*faults.found, f"{path}: holds no SBML model")
@@ -50,11 +47,7 @@ def read_sbml(path: Path) -> Any:
 
 
 def _plain_xml(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{shorten(path, 200)}: cannot be read: {error.strerror}") from None
+    raw = read_start(path, MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
     parser, children = expat.ParserCreate(), [0]

@@ -77,9 +77,8 @@ def parse_infix(text: str) -> Any:
     settings.setParseUnits(False)
     settings.setParseAvogadroCsymbol(False)
     # PEtab's log(x, base) has its arguments the other way round, so it is read as a plain call.
-    tree = libsbml.parseL3FormulaWithSettings(
-        re.sub(r"\blog\s*\(", "_log(", text.replace("**", "^")), settings
-    )
+    renamed = re.sub(r"\blog\s*\(", "_log(", text.replace("**", "^"))
+    tree = libsbml.parseL3FormulaWithSettings(renamed, settings)
     if tree is None:
         raise InputError(f'"{shorten(text)}" is not a formula')
     return tree
