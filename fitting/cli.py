@@ -26,16 +26,10 @@ for command in (serve.serve, studies.fit, studies.check, studies.evaluate, studi
     app.command()(command)
 app.command("import")(studies.import_file)
 app.command("list")(models.list_bundled)
-for other in (
-    models.simulate,
-    analysis.analyse,
-    analysis.sweep,
-    analysis.reproduce,
-    runs.project,
-    runs.assess,
-    runs.compare,
-):
+for other in (models.simulate, analysis.analyse, analysis.sweep, analysis.reproduce):
     app.command()(other)
+for on_runs in (runs.project, runs.assess, runs.compare):
+    app.command()(on_runs)
 
 
 def _print_version(asked: bool) -> None:

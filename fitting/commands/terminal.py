@@ -42,10 +42,8 @@ def progress() -> Iterator[Progress]:
 
     def log(message: Update) -> None:
         kind, now = message.stage, time.monotonic()
-        if (
-            kind not in ("Sampling", "Least squares")
-            or now - shown.get(kind, -QUIET_SECONDS) >= QUIET_SECONDS
-        ):
+        is_frequent = kind in ("Sampling", "Least squares")
+        if not is_frequent or now - shown.get(kind, -QUIET_SECONDS) >= QUIET_SECONDS:
             shown[kind] = now
             say([message], sys.stderr)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from fitting.errors import InputError, shorten
 from fitting.execution.progress import Notice, Progress, Update
+from fitting.messages import Message
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60
 TASKS_A_WORKER = 2  # one runs while the next is on its way
@@ -30,16 +31,11 @@ class ClusterWorkers:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError(
-                "--scheduler needs Dask; install it with: pip install 'allerfit[cluster]'"
-            ) from None
+            raise InputError(Message("dask_missing")) from None
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(
-                f"{self._place}: cannot be reached ({shorten(error, 200)}); give the address "
-                "that `dask scheduler` prints, such as tcp://10.0.0.5:8786"
-            ) from None
+            raise InputError(Message("cluster_unreachable", reason=error).at(self._place)) from None
         try:
             self._check()
         except BaseException:
@@ -71,9 +67,7 @@ class ClusterWorkers:
             try:
                 self._client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
             except TimeoutError:
-                raise InputError(
-                    f"{self._place}: has no workers; start some with `dask worker`"
-                ) from None
+                raise InputError(Message("cluster_empty").at(self._place)) from None
         ours = version("allerfit")
         if faults := [
             f"{self._place}: the worker {worker} has "

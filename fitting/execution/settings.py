@@ -29,16 +29,14 @@ class Settings:
             return isinstance(value, Integral) and low <= int(value) <= high
 
         minutes = isinstance(self.max_minutes, Real) and self.max_minutes > 0
+        starts = self.starts is None or whole(self.starts, 1, MAX_STARTS)
         rules = {
             "method": (self.method in METHODS, "mcmc or lsq"),
             "seed": (whole(self.seed, 0), "a whole number, 0 or more"),
             "ess": (whole(self.ess, 1, MAX_ESS), f"a whole number from 1 to {MAX_ESS:,}"),
             "max_minutes": (minutes, "a number above 0"),
             "jobs": (self.jobs is None or whole(self.jobs, 1), "a whole number, 1 or more"),
-            "starts": (
-                self.starts is None or whole(self.starts, 1, MAX_STARTS),
-                f"a whole number from 1 to {MAX_STARTS:,}",
-            ),
+            "starts": (starts, f"a whole number from 1 to {MAX_STARTS:,}"),
         }
         if faults := [
             f"--{name.replace('_', '-')} should be {wanted}, not {shorten(getattr(self, name))}"

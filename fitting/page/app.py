@@ -83,9 +83,8 @@ def _render(template: str, **context: Any) -> str:
     def at(view: str, **values: Any) -> str:
         return url_for(f"views.{view}", **values)
 
-    return templates.get_template(f"page/{template}.html").render(
-        at=at, limit=MAX_UPLOAD, **context
-    )
+    context |= {"at": at, "limit": MAX_UPLOAD}
+    return templates.get_template(f"page/{template}.html").render(context)
 
 
 def _folder(name: str) -> Path:
@@ -93,10 +92,8 @@ def _folder(name: str) -> Path:
 
 
 def _added() -> list[Upload]:
-    files = [
-        uploads.upload(f.filename, f.read()) for f in request.files.getlist("file") if f.filename
-    ]
-    if not files:
+    chosen = request.files.getlist("file")
+    if not (files := [uploads.upload(f.filename, f.read()) for f in chosen if f.filename]):
         raise InputError("Choose a file first.")
     return files
 
@@ -105,9 +102,8 @@ def _draft_page(key: str, draft: Draft, reading: Reading) -> str:
     chart = None
     if checked := reading.checked:
         with drawing.styled():
-            chart = drawing.picture(
-                drawing.stamped(read.draw(checked.observations), checked.simulated, True)
-            )
+            drawn = read.draw(checked.observations)
+            chart = drawing.picture(drawing.stamped(drawn, checked.simulated, True))
     return _render("draft", key=key, draft=draft, reading=reading, chart=chart)
 
 
@@ -128,9 +124,8 @@ def _bad_input(error: InputError) -> tuple[str, int]:
 
 @views.app_errorhandler(HTTPException)
 def _refused(error: HTTPException) -> tuple[str, int]:
-    return _render(
-        "problem", faults=[REFUSALS.get(error.code or 0, error.description)]
-    ), error.code or 500
+    fault = REFUSALS.get(error.code or 0, error.description)
+    return _render("problem", faults=[fault]), error.code or 500
 
 
 @views.get("/")
@@ -206,9 +201,8 @@ def cancel(name: str) -> Response:
 def scenario(name: str) -> str:
     lever, percent = request.args.get("lever", ""), request.args.get("percent", -1, int)
     found = scenarios.scaled(as_run(_folder(name)), lever, percent)
-    return _render(
-        "scenario", summary=found.results, chart=drawing.picture(plot(found, "scenario-1"))
-    )
+    chart = drawing.picture(plot(found, "scenario-1"))
+    return _render("scenario", summary=found.results, chart=chart)
 
 
 @views.post("/runs/<name>/files")

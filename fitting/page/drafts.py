@@ -58,9 +58,8 @@ class Draft:
         if document is None:
             studies = uploads.offered(files)
             titles = {f"{x.get('title', 'Your study')} ({name})": x for name, x in studies.items()}
-            reading.menus.append(
-                Menu("study", "Study", {title: {} for title in titles}, default="")
-            )
+            options: dict[str, menus.Keys] = {title: {} for title in titles}
+            reading.menus.append(Menu("study", "Study", options, default=""))
             document = titles.get(self.chosen.get("study", ""), next(iter(titles.values())))
         if self.earlier:
             reading.menus.append(Menu("use", "Use", {ALONE: {}}, default="the earlier data too"))
@@ -82,16 +81,10 @@ class Draft:
 
 def _subject(document: Document, file: Upload) -> str:
     """What tells this run from others of the same study."""
-    picked = [
-        *document["data"].get("where", {}).values(),
-        *document["data"].get("columns", {}).values(),
-    ]
-    return shorten(
-        ", ".join(x for x in picked if isinstance(x, str))
-        or file.name.rpartition(".")[0]
-        or file.name,
-        100,
-    )
+    data = document["data"]
+    picked = [*data.get("where", {}).values(), *data.get("columns", {}).values()]
+    names = ", ".join(x for x in picked if isinstance(x, str))
+    return shorten(names or file.name.rpartition(".")[0] or file.name, 100)
 
 
 class Drafts(dict[str, Draft]):

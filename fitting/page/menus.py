@@ -53,12 +53,8 @@ def conventions(found: Survey) -> Iterator[Menu]:
     if len(sheets := found.sheets) > 1:
         yield Menu("sheet", "Sheet", {name: {("data", "sheet"): name} for name in sheets})
     for key, (label, values) in CONVENTIONS.items():
-        yield Menu(
-            key,
-            label,
-            {text: {("data", key): x} for text, x in values.items()},
-            "" if key == "layout" and found.private else key,
-        )
+        options: dict[str, Keys] = {text: {("data", key): x} for text, x in values.items()}
+        yield Menu(key, label, options, "" if key == "layout" and found.private else key)
     times = [
         *map(str, range(date.today().year, 1949, -1)),
         *(f"{y}-{m:02d}" for y in LOCKDOWNS for m in range(1, 13)),
@@ -68,8 +64,8 @@ def conventions(found: Survey) -> Iterator[Menu]:
 
 
 def of_table(study: Study, found: Survey) -> Iterator[Menu]:
-    def columns(key: str, headings: Sequence[str]) -> dict[str, Keys]:
-        return {heading: {("data", key): heading} for heading in headings}
+    def columns(key: str, label: str, headings: Sequence[str]) -> Menu:
+        return Menu(key, label, {heading: {("data", key): heading} for heading in headings}, key)
 
     for series in study.series:
         name, place = series.name, ("data", "columns", series.name)
@@ -85,20 +81,15 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
                     options[f"the rows where “{heading}” is “{value}”"] = rows
         yield Menu(f"series-{name}", f"“{shorten(name)}” is in", options)
         if series.over == "total":
-            path = ("observe", name, "cumulative")
-            kinds: dict[str, Keys] = {
-                "new in each period": {path: False},
-                "running totals": {path: True},
-            }
-            yield Menu(
-                f"cumulative-{name}", f"The values of “{shorten(name)}” are", kinds, "cumulative"
-            )
+            kinds = {"new in each period": False, "running totals": True}
+            options = {text: {("observe", name, "cumulative"): x} for text, x in kinds.items()}
+            label = f"The values of “{shorten(name)}” are"
+            yield Menu(f"cumulative-{name}", label, options, "cumulative")
         if "se" in series.arguments:
             for end in ("lower", "upper"):
-                ends: dict[str, Keys] = {x: {("observe", name, end): x} for x in found.numeric}
-                yield Menu(
-                    f"{end}-{name}", f"The {end} 95% limit of “{shorten(name)}” is in", ends, end
-                )
+                options = {x: {("observe", name, end): x} for x in found.numeric}
+                label = f"The {end} 95% limit of “{shorten(name)}” is in"
+                yield Menu(f"{end}-{name}", label, options, end)
     for heading in study.data.where if found.headings else ():
         if heading not in found.headings:
             label = f"The earlier rows were picked by “{shorten(heading)}”, which this file lacks"
@@ -112,12 +103,8 @@ def of_table(study: Study, found: Survey) -> Iterator[Menu]:
         for value in values:
             options[f"only “{value}”"] = {("data", "where", heading): value}
         yield Menu(f"rows-{heading}", f"Rows by “{shorten(heading)}”", options, column=heading)
-    yield Menu(
-        "time_column", "The times are in", columns("time_column", found.headings), "time_column"
-    )
-    yield Menu(
-        "value_column", "The values are in", columns("value_column", found.numeric), "value_column"
-    )
+    yield columns("time_column", "The times are in", found.headings)
+    yield columns("value_column", "The values are in", found.numeric)
 
 
 def _shared_starts(headings: Sequence[str]) -> list[str]:

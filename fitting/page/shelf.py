@@ -47,9 +47,8 @@ class Shelf:
 
     def entries(self) -> list[Entry]:
         """The newest first."""
-        return sorted(
-            filter(None, map(self._entry, self.names())), key=lambda x: x.made, reverse=True
-        )
+        found = filter(None, map(self._entry, self.names()))
+        return sorted(found, key=lambda entry: entry.made, reverse=True)
 
     def _entry(self, name: str) -> Entry | None:
         folder = self.top / name
@@ -57,10 +56,8 @@ class Shelf:
             path = folder if folder.exists() else self._study(name)
             made = datetime.fromtimestamp(path.stat().st_mtime)
             if (folder / SUMMARY).exists():
-                summary = read_summary(folder)
-                return Entry(
-                    name, summary.title, summary.verdict.level, summary.simulated_data, made
-                )
+                run = read_summary(folder)
+                return Entry(name, run.title, run.verdict.level, run.simulated_data, made)
             if holds_run(folder, GROUPED):
                 found = load_grouped(folder)
                 return Entry(name, found.title, "in groups", found.simulated, made)

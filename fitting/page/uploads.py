@@ -50,12 +50,9 @@ def offered(files: Sequence[Upload]) -> dict[str, Document]:
 
 
 def _with_model(document: Document, tomls: Mapping[str, Document]) -> Document:
-    model = document.get("model")
-    return (
-        document | {"model": tomls[model]}
-        if isinstance(model, str) and model in tomls
-        else document
-    )
+    if isinstance(model := document.get("model"), str) and model in tomls:
+        return document | {"model": tomls[model]}
+    return document
 
 
 def opened(document: Document, files: Sequence[Upload]) -> tuple[Study, list[Upload]]:
@@ -64,27 +61,19 @@ def opened(document: Document, files: Sequence[Upload]) -> tuple[Study, list[Upl
 
     def among_them(key: str, name: object) -> Upload:
         if not isinstance(name, str) or name not in named:
-            raise InputError(
-                f"{ORIGIN}: {key}: `{shorten(name)}` is not among the files that you added; add "
-                "it with the others, and name it with no folder"
-            )
+            raise InputError(Message("not_uploaded", key=key, name=name).at(ORIGIN))
         return named[name]
 
     model = document.get("model")
     if isinstance(model, str) and model not in bundled.models():
         among_them("model", model)
-        raise InputError(
-            f"{ORIGIN}: model: the page reads only TOML; convert it with `allerfit import`"
-        )
+        raise InputError(Message("page_reads_toml").at(ORIGIN))
     study = build_study(document, ORIGIN)
-    inputs = tuple(
-        replace(
-            each, file=among_them(f"inputs.{each.name}.file", document["inputs"][each.name]["file"])
-        )
-        if each.file
-        else each
-        for each in study.inputs
-    )
+    inputs = list(study.inputs)
+    for i, each in enumerate(inputs):
+        if each.file:
+            name = document["inputs"][each.name]["file"]
+            inputs[i] = replace(each, file=among_them(f"inputs.{each.name}.file", name))
     if study.data.file:
         among_them("data.file", study.data.file)
     drivers = [each.file for each in inputs if each.file and each.file.name != study.data.file]
@@ -95,4 +84,4 @@ def opened(document: Document, files: Sequence[Upload]) -> tuple[Study, list[Upl
     data = [file for file in files if not is_toml(file) and file not in drivers]
     if not data:
         raise InputError(Message("no_data_file"))
-    return replace(study, inputs=inputs, data_file=None), data
+    return replace(study, inputs=tuple(inputs), data_file=None), data

@@ -33,11 +33,8 @@ def main() -> None:
     from fitting.workflows.fit import fit
 
     try:
-        fit(
-            *opened(document, files),
-            folder,
-            progress=lambda x: _tell(text=x, done=x.done, total=x.total),
-        )
+        study, data = opened(document, files)
+        fit(study, data, folder, progress=lambda x: _tell(text=x, done=x.done, total=x.total))
     except InputError as error:
         _tell_faults(*error.faults)
     except OSError as error:
