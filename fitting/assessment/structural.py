@@ -23,7 +23,7 @@ from fitting.study.definition import Series
 
 TOLERANCES = (1e-12, 1e-10)  # the second only for a system too stiff for the first
 ROUGHER = 1e4  # is what is trusted, where there are stops or a steady start
-MAX_STEPS = 30_000
+MAX_DENSE_STEPS = 30_000  # of one solution on the dense times
 NULL = 200  # tolerances: a singular value below this share of the largest is the solver's error
 MIN_LOADING = 1e-6
 POINTS, MAX_EFFORT = 6, 100_000  # the effort is of all points; with fewer than 2, no test is made
@@ -116,10 +116,9 @@ def _sensitivities(
     for span in SPANS:
         times = span * problem.design.span * TIMES
         requests = [OutputRequest(tree, "point", t, t) for t in times for tree, _ in outputs]
-        simulator = Simulator(
-            problem.design, requests, [setting for _ in times for _, setting in outputs]
-        )
-        found.append(Sensitivities(simulator).at(vectors.T.copy(), scales.T, tolerance, MAX_STEPS))
+        settings = [setting for _ in times for _, setting in outputs]
+        sensitivities = Sensitivities(Simulator(problem.design, requests, settings))
+        found.append(sensitivities.at(vectors.T.copy(), scales.T, tolerance, MAX_DENSE_STEPS))
     values, slopes = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
     shape = len(vectors), len(SPANS) * len(TIMES), len(outputs), -1
     return values.reshape(shape), (slopes * scales[..., None]).mT.reshape(shape)

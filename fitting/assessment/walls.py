@@ -9,7 +9,7 @@ from fitting.errors import shorten
 from fitting.model.algebra import nodes_in
 from fitting.model.expressions import formula
 from fitting.model.functions import log
-from fitting.problem.problem import MAX_STEPS, Problem
+from fitting.problem.problem import MAX_FITTING_STEPS, Problem
 from fitting.problem.simulator import Simulator
 from fitting.simulation.observables import OutputRequest
 from fitting.simulation.solver import FAILURES
@@ -25,7 +25,7 @@ def wall(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> str:
     """Why solutions fail right beside the `draws` `(draws, parameters)`; "" if they do not."""
     here, one, other = problem.space.unconstrain(rng.choice(draws, (3, PROBES)))
     probes = problem.space.constrain(here + REACH * (one - other))
-    status = problem.simulator.run(np.ascontiguousarray(probes.T), TOLERANCE, MAX_STEPS)[1]
+    status = problem.simulator.run(np.ascontiguousarray(probes.T), TOLERANCE, MAX_FITTING_STEPS)[1]
     if np.mean(status > 0) < TOUCHING:
         return ""
     usual = int(np.bincount(status[status > 0]).argmax())
@@ -50,7 +50,7 @@ def _culprit(problem: Problem, values: np.ndarray) -> str:
         def at(time: float, first: Simulator = first) -> tuple[np.ndarray, bool]:
             later = [each._replace(start=time, end=time) for each in first.requests]
             simulator = replace(first, requests=later)
-            readings, status = simulator.run(values[:, None], TOLERANCE, MAX_STEPS)
+            readings, status = simulator.run(values[:, None], TOLERANCE, MAX_FITTING_STEPS)
             return readings[:, 0], bool(status[0])
 
         good, bad = 0.0, problem.design.span

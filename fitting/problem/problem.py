@@ -20,7 +20,7 @@ from fitting.problem.simulator import Simulator, setting_of
 from fitting.simulation.solver import ACCURATE, FAILURES
 from fitting.summary.estimates import Pooling
 
-MAX_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve
+MAX_FITTING_STEPS = 20_000  # of one solution; parameters that need more count as a failed solve
 HASTY_STEPS = 2500
 MAX_CELLS = 2_000_000  # of one call to a kernel, to bound memory
 
@@ -54,7 +54,7 @@ class Problem(ObservationModel):
     """Methods take the estimated parameters as `(batch, parameters)`, in the design's order."""
 
     solving: _Solving
-    max_steps: int = MAX_STEPS
+    max_steps: int = MAX_FITTING_STEPS
     informed: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # as in `space`
     pooling: Pooling | None = None  # once its units have been fitted together, or with others
 
@@ -188,7 +188,7 @@ class Problem(ObservationModel):
         pieces = []
         for batch in self._batches(unconstrained):
             values, prior = constrain(self.space.table, batch)
-            readings, status = self.simulator.run(values, tolerance, MAX_STEPS, checking)
+            readings, status = self.simulator.run(values, tolerance, MAX_FITTING_STEPS, checking)
             scores = kernels.score(self.likelihood, readings)
             pieces.append(np.array([prior, scores.sum(axis=0), status]))
         return pieces[0] if len(pieces) == 1 else np.hstack(pieces)

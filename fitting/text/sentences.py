@@ -23,7 +23,8 @@ from fitting.wording import (
 
 PINNED, SLIGHT = 0.5, 0.2  # shares by which an interval narrows
 TAIL = 0.025  # beyond each end of an interval
-MAX_STEPS, MAX_SERIES = 3, 24
+MAX_ADVICE = 3  # next steps
+MAX_SERIES = 24
 OPEN = 0.1  # a direction is open while both have a higher probability than this
 
 
@@ -56,7 +57,7 @@ def caveat(summary: Summary) -> str:
 
 def next_steps(summary: Summary) -> list[str]:
     """The advice of the verdict's worst reasons, and which numbers to plan on."""
-    steps = list(dict.fromkeys(reason.advice for reason in summary.verdict.reasons))[:MAX_STEPS]
+    steps = list(dict.fromkeys(reason.advice for reason in summary.verdict.reasons))[:MAX_ADVICE]
     usable = summary.status == CONVERGED and (summary.forecast or summary.verdict.level != UNUSABLE)
     if usable and summary.posterior and not summary.simulated_data:
         steps.append("Plan for the whole 95% interval, and fit again when new data arrive.")
