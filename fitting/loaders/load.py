@@ -99,9 +99,8 @@ def _read(sources: Sources, query: Query) -> list[Reading]:
         raise InputError(*faults, *(fault for r in readings for fault in r.findings.faults))
     simulated = {r.simulated or query.settings.simulated: r.source.name for r in readings}
     if len(simulated) > 1:
-        raise InputError(
-            Message("simulated_with_real", simulated=simulated[True], real=simulated[False])
-        )
+        fault = Message("simulated_with_real", simulated=simulated[True], real=simulated[False])
+        raise InputError(fault)
     units = {reading.unit: reading.source.name for reading in readings}
     if len(units) > 1:
         told = " and ".join(f"{name} in {unit}s" for unit, name in units.items())

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fitting.loaders.entries.entry import RawValue
+from fitting.loaders.entries.entry import Groups
 from fitting.loaders.entries.melt import melt
 from fitting.loaders.findings import MILD, PLAIN, Findings
 from fitting.loaders.grids.delimited import text_grid, unpacked
@@ -14,7 +14,6 @@ from fitting.loaders.grids.encodings import decode
 from fitting.loaders.grids.grid import Grid, frame_grid
 from fitting.loaders.grids.limits import check_shape, read_bytes
 from fitting.loaders.grids.workbooks import is_workbook, is_xls, workbook_grids
-from fitting.loaders.group_names import GroupName
 from fitting.loaders.layouts.layout import lay_out
 from fitting.loaders.observations import Source
 from fitting.loaders.registers.counting import count_register
@@ -47,7 +46,7 @@ OF_SOME_FILES = {
 class Reading:
     source: Source
     findings: Findings
-    entries: dict[GroupName, list[RawValue]]  # by group; "" if the study has no groups
+    entries: Groups
     unit: TimeUnit
     simulated: bool
     offered: list[str]  # the names in the file, for a message about a missing series
@@ -118,14 +117,12 @@ def read_source(source: DataFile, query: Query, findings: Findings, last: bool =
     )
 
 
-def _read_values(
-    table: RawTable, query: Query, findings: Findings
-) -> tuple[dict[GroupName, list[RawValue]], TimeUnit]:
+def _read_values(table: RawTable, query: Query, findings: Findings) -> tuple[Groups, TimeUnit]:
     """Each series with a `where` of its own is read apart, from its own rows."""
     apart = [[series] for series in query.wanted.values() if series.picking.where]
     rest = [series for series in query.wanted.values() if not series.picking.where]
     queries = [query.only(*some) for some in (rest, *apart) if some] if apart else [query]
-    entries: dict[GroupName, list[RawValue]] = {}
+    entries: Groups = {}
     unit: TimeUnit = query.settings.time_unit or "year"
     for own in queries:
         if layout := lay_out(table, own, findings):
@@ -138,20 +135,18 @@ def _read_values(
 def _report_not_applied(query: Query, findings: Findings) -> None:
     """A tidy table is what picking gives, so it is never picked from again."""
     keys = list(query.settings.model_dump(exclude_defaults=True, exclude=OF_ANY_FILE))
-    keys += [
-        k for s in query.wanted.values() for k in Picking.model_fields if getattr(s.picking, k)
-    ]
+    pickings = [series.picking for series in query.wanted.values()]
+    keys += [key for picking in pickings for key in Picking.model_fields if getattr(picking, key)]
     if keys:
-        findings.warn(
-            Message("tidy_as_it_stands", keys=keys), PLAIN if "cumulative" in keys else MILD
-        )
+        rank = PLAIN if "cumulative" in keys else MILD
+        findings.warn(Message("tidy_as_it_stands", keys=keys), rank)
 
 
 def _about(source: DataFile, raw: bytes) -> Source:
     return Source(name_of(source), hashlib.sha256(raw).hexdigest())
 
 
-def _report_xls(entries: dict[GroupName, list[RawValue]], findings: Findings) -> None:
+def _report_xls(entries: Groups, findings: Findings) -> None:
     """calamine tells neither the formats nor the errors of an xls file, which has no XML to ask."""
     findings.note(Message("xls_hides_errors"))
     if small := [e.series for own in entries.values() for e in own if 0 < abs(e.value) < 1]:

@@ -44,9 +44,8 @@ def survey(file: Upload, wanted: Sequence[Wanted], settings: DataSettings) -> Su
     for query in (named, unnamed):
         with suppress(InputError):
             table = choose_table(grids, query, Findings())
-            return _of(
-                table, sheets, settings.layout == "register" or _may_list_patients(table, query)
-            )
+            private = settings.layout == "register" or _may_list_patients(table, query)
+            return _of(table, sheets, private)
     return Survey(sheets)
 
 
@@ -67,17 +66,11 @@ def _of(table: RawTable, sheets: list[str], private: bool) -> Survey:
     for column in columns:
         apart = column.role in (Role.PERSON, Role.REMARK, Role.SIMULATED)
         apart |= column.role is Role.TIME and not across
-        if not (apart or is_about_a_person(column) or column.worded_times) and (
-            column.splits or not column.numeric
-        ):
+        apart |= is_about_a_person(column) or column.worded_times
+        if not apart and (column.splits or not column.numeric):
             common = [k for k, n in Counter(column.cells[~table.lone]).items() if k and n >= least]
             labels[column.title] = common[:MAX_VALUES]
-    numeric = [c.title for c in columns if c.numeric and c.role not in (Role.TIME, Role.PERSON)]
-    return Survey(
-        sheets,
-        [c.title for c in columns if c.title],
-        list(filter(None, numeric)),
-        {k: v for k, v in labels.items() if v},
-        private,
-        across,
-    )
+    headed = [column for column in columns if column.title]
+    numeric = [c.title for c in headed if c.numeric and c.role not in (Role.TIME, Role.PERSON)]
+    labels = {heading: values for heading, values in labels.items() if values}
+    return Survey(sheets, [c.title for c in headed], numeric, labels, private, across)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fitting.errors import InputError
 from fitting.files.csv_text import guard, unguard
-from fitting.loaders.entries.entry import RawValue, check_extras, checked_value
+from fitting.loaders.entries.entry import Groups, RawValue, check_extras, checked_value
 from fitting.loaders.findings import Findings
 from fitting.loaders.group_names import NO_GROUP, GroupName
 from fitting.loaders.observations import Observations
@@ -92,9 +92,7 @@ def _text(number: float, exact: bool, digits: int) -> str:
     return repr(float(number)).removesuffix(".0") if exact else f"{number:.{digits}g}"
 
 
-def read_tidy(
-    text: str, query: Query, findings: Findings
-) -> tuple[dict[GroupName, list[RawValue]], bool, TimeUnit] | None:
+def read_tidy(text: str, query: Query, findings: Findings) -> tuple[Groups, bool, TimeUnit] | None:
     """The entries of each group, whether they are simulated, and their unit. None if not tidy."""
     columns = [guard(heading) for heading in query.settings.group_columns]
     ending = re.escape("".join(f",{_quoted(column)}" for column in columns))
@@ -139,7 +137,7 @@ def read_tidy(
             return None  # these are not the groups as they were written
     if others:
         findings.note(Message("labels_not_observed", labels=others))
-    by_group: dict[GroupName, list[RawValue]] = {}
+    by_group: Groups = {}
     for name, entry in zip(groups, entries, strict=True):
         if entry.series not in query.wanted:
             continue

@@ -4,6 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from fitting.errors import InputError
+from fitting.loaders.group_names import GroupName
 from fitting.loaders.request import Wanted
 from fitting.loaders.text.numbers import Number
 from fitting.loaders.text.periods import Span
@@ -66,6 +67,9 @@ class RawValue(NamedTuple):
         return self.n if self.censored and self.n < largest else largest
 
 
+Groups = dict[GroupName, list[RawValue]]  # the entries of each; "" if the study has no groups
+
+
 def checked_value(number: Number, series: Wanted) -> float:
     """The value, or the bound of a censored one. Raises InputError with the cause."""
     value, name = number.value, series.name
@@ -78,9 +82,8 @@ def checked_value(number: Number, series: Wanted) -> float:
             raise InputError(Message("count_negative", series=name))
         if not value.is_integer() or value > LARGEST_COUNT:
             grouped = value < 1000 and round(value, 3) == value != round(value, 2)
-            raise InputError(
-                Message("count_grouped" if grouped else "count_not_whole", series=name)
-            )
+            fault = Message("count_grouped" if grouped else "count_not_whole", series=name)
+            raise InputError(fault)
         return value + (number.below == "≤")
     if series.values == "people" and value < 0:
         raise InputError(Message("people_negative"))

@@ -37,9 +37,8 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
         margin |= plan.labels.where(lambda t: headings.is_total(t) and t not in plan.meanings)
         margin |= layout.noted_total & (plan.labels.cells == "")
     if (unlabelled & valued).any():
-        margin |= unlabelled & (
-            anywhere(layout.unused, headings.is_total) | _adds_up(layout, valued)
-        )
+        says_total = anywhere(layout.unused, headings.is_total)
+        margin |= unlabelled & (says_total | _adds_up(layout, valued))
     subtotal = anywhere(layout.parts, headings.is_total) | layout.noted_total
     margin |= layout.noted_total & np.any([c.cells == "" for c in outer], axis=0)
     if timing:
@@ -65,9 +64,8 @@ def sort_rows(layout: Layout, findings: Findings) -> tuple[np.ndarray, np.ndarra
             if kind == "other"
         )
         for i in np.flatnonzero(is_data & valued & empty & (not is_indented)).tolist():
-            findings.of(layout.groups[i]).fault(
-                Message("label_empty", rows=table.rows[i], column=plan.labels.name)
-            )
+            fault = Message("label_empty", rows=table.rows[i], column=plan.labels.name)
+            findings.of(layout.groups[i]).fault(fault)
     return (margin | subtotal) & ~derived, is_data
 
 
@@ -92,9 +90,8 @@ def _check_asides(
     has_blocks = table.columns[0].index < 0
     for i in np.flatnonzero(aside[: rows[-1] if len(rows) else 0]):
         texts = (slot.column.cells[i] for slot in layout.plan.slots)
-        said = {
-            word for text in texts if text[:1].isalpha() and len(text) > 3 for word in words(text)
-        }
+        worded = (text for text in texts if text[:1].isalpha() and len(text) > 3)
+        said = {word for text in worded for word in words(text)}
         is_units = i < rows[0] and said <= UNITS
         if said and not table.lone[i] and not is_units:
             raise InputError(Message("second_table", row=table.rows[i]))
@@ -146,21 +143,16 @@ def check_totals(
 
 def _could_be_added(column: Column, labels: list[Column]) -> bool:
     figures = column.role not in (Role.SERIAL, Role.TIME, Role.SE, Role.N, Role.REMARK)
-    derived = headings.PERCENTS.intersection(words(column.title)) or headings.is_summary(
-        column.title
-    )
+    derived = column.is_percentage or headings.is_summary(column.title)
     return column.numeric and figures and not derived and column not in labels
 
 
 def _values(cells: np.ndarray, layout: Layout) -> list[float]:
     """NaN for a cell that is not known exactly; -0.0 for an empty one, which adds nothing."""
-    known = {}
-    for text in set(cells):
-        try:
-            number = layout.number(text)
-            known[text] = math.nan if number.below else number.value
-        except ValueError:
-            known[text] = math.nan
+    known = dict.fromkeys(cells, math.nan)
+    for text in known:
+        with suppress(ValueError):
+            known[text] = layout.number(text).exact
     return [known[text] if text else -0.0 for text in cells]
 
 

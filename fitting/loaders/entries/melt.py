@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.loaders.entries.entry import Label, RawValue, check_extras, checked_value
+from fitting.loaders.entries.entry import Groups, Label, RawValue, check_extras, checked_value
 from fitting.loaders.entries.margins import check_totals, sort_rows
 from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.grids.sheet_xml import UNCALCULATED
@@ -46,7 +46,7 @@ class Cell(NamedTuple):
         return " to ".join(filter(None, self.when))
 
 
-def melt(layout: Layout, findings: Findings) -> tuple[dict[GroupName, list[RawValue]], TimeUnit]:
+def melt(layout: Layout, findings: Findings) -> tuple[Groups, TimeUnit]:
     """The entries of each group, and the unit of their times."""
     table, times = layout.table, layout.times
     wanted, settings = layout.query.wanted.values(), layout.query.settings
@@ -59,12 +59,8 @@ def melt(layout: Layout, findings: Findings) -> tuple[dict[GroupName, list[RawVa
     distinct = list(dict.fromkeys(text for cell in cells for text in cell.when if text))
     heading = times.heading if times else table.corner
     timeline = read_timeline(distinct, heading, table.grid, settings, findings)
-    if (
-        times
-        and "mmwr" in times.name.casefold()
-        and "weeks" in findings.used
-        and not settings.weeks
-    ):
+    assumes_iso = "weeks" in findings.used and not settings.weeks
+    if assumes_iso and times and "mmwr" in times.name.casefold():
         findings.fault(Message("mmwr_weeks", column=times.name))
     by_group: dict[GroupName, list[Cell]] = defaultdict(list)
     for cell in cells:
@@ -76,9 +72,7 @@ def melt(layout: Layout, findings: Findings) -> tuple[dict[GroupName, list[RawVa
 
     per_period = not all(series.picking.cumulative for series in wanted)
     footnotes = list(filter(part_years.hints_at_part, table.notes()))
-    entries: dict[GroupName, list[RawValue]] = {
-        group: [] for group in dict.fromkeys(layout.groups) if group
-    }
+    entries: Groups = {group: [] for group in dict.fromkeys(layout.groups) if group}
     for group, own in by_group.items():
         told = findings.of(group)
         spans = Spans({cell.when for cell in own}, timeline, settings, told, per_period)
@@ -171,7 +165,7 @@ def _entry(
 def _standard_error(layout: Layout, number: Number, limits: Sequence[str]) -> float:
     """From the texts of a 95% interval; NaN if it has none."""
     try:
-        lower, upper = (math.nan if n.below else n.value for n in map(layout.number, limits))
+        lower, upper = (layout.number(text).exact for text in limits)
     except InputError as cause:
         raise InputError(cause.faults[0].within("at_limits", limits=limits)) from None
     if number.value < lower or number.value > upper:
@@ -189,11 +183,10 @@ def _extra(layout: Layout, i: int, column: Column | None, findings: Findings) ->
     if column is None:
         return math.nan
     try:
-        number = layout.number(column.cells[i])
+        return layout.number(column.cells[i]).exact
     except InputError as cause:
         findings.fault(_cell_fault(layout, i, column, cause))
         return math.nan
-    return math.nan if number.below else number.value
 
 
 def _cell_fault(layout: Layout, i: int, column: Column, cause: InputError) -> Message:

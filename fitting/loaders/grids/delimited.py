@@ -54,9 +54,8 @@ def _separator(sample: list[str]) -> str:
 
     def score(separator: str) -> int:
         rows = [re.sub(r'"[^"]*"', "0", line.strip("\r\n")).split(separator) for line in sample]
-        return sum(
-            1 + sum(bool(FIGURES.fullmatch(cell)) for cell in row) for row in rows if len(row) > 1
-        )
+        split = (row for row in rows if len(row) > 1)
+        return sum(1 + sum(bool(FIGURES.fullmatch(cell)) for cell in row) for row in split)
 
     best = max(SEPARATORS, key=score)
     return best if sum(best in line for line in sample) > len(sample) / 4 else " "

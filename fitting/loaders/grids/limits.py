@@ -24,17 +24,15 @@ def read_bytes(path: Path) -> bytes:
 
 def check_bytes(size: int, state: str = "") -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            Message("file_too_large", megabytes=size / 1e6, state=state, limit=MAX_BYTES / 1e6)
-        )
+        megabytes, limit = size / 1e6, MAX_BYTES / 1e6
+        raise InputError(Message("file_too_large", megabytes=megabytes, state=state, limit=limit))
 
 
 def check_shape(rows: int, columns: int = 1) -> None:
     if rows > MAX_ROWS + 1:  # the headings are free
         raise InputError(Message("too_many_rows", rows=rows, limit=MAX_ROWS))
     if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
-        raise InputError(
-            Message(
-                "grid_too_large", rows=rows, columns=columns, cells=MAX_CELLS, width=MAX_COLUMNS
-            )
+        fault = Message(
+            "grid_too_large", rows=rows, columns=columns, cells=MAX_CELLS, width=MAX_COLUMNS
         )
+        raise InputError(fault)

@@ -52,14 +52,9 @@ def _grids(raw: bytes, only: str | None) -> list[Grid]:
             raise InputError(Message("no_such_sheet", sheet=only, hint=hint))
     if archive and "xl/workbook.xml" in members:
         surveys = {sheet.name: survey_xlsx(archive, sheet.name) for sheet in sheets}
-    return [
-        _grid(
-            book.get_sheet_by_name(sheet.name),
-            surveys.get(sheet.name, Survey(from_1904=is_xls(raw) and XLS_1904 in raw)),
-            hidden=sheet.visible != SheetVisibleEnum.Visible,
-        )
-        for sheet in sheets
-    ]
+    plain = Survey(from_1904=is_xls(raw) and XLS_1904 in raw)
+    hidden = {sheet.name: sheet.visible != SheetVisibleEnum.Visible for sheet in sheets}
+    return [_grid(book.get_sheet_by_name(x), surveys.get(x, plain), hidden[x]) for x in hidden]
 
 
 def _grid(sheet: Any, survey: Survey, hidden: bool) -> Grid:

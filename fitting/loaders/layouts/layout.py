@@ -113,10 +113,8 @@ def lay_out(table: RawTable, query: Query, findings: Findings) -> Layout | None:
 
 def _picking(table: RawTable, query: Query) -> list[Column]:
     """The columns by which the study picks rows, under `[data]` and under the series."""
-    series = query.first
-    return where_columns(table, query.settings.where) + where_columns(
-        table, series.picking.where, series
-    )
+    of_data = where_columns(table, query.settings.where)
+    return of_data + where_columns(table, query.first.picking.where, query.first)
 
 
 def _with_every_label(table: RawTable, query: Query) -> RawTable:
@@ -134,9 +132,8 @@ def _explained_by_picking(table: RawTable, query: Query) -> list[Column]:
     if not query.picked:
         return []
     picking = _picking(table, query)
-    worded = [
-        c for c in table.columns if c.distinct and not (c.numeric or c.worded_times or c.when)
-    ]
+    undated = (c for c in table.columns if not (c.worded_times or c.when))
+    worded = [column for column in undated if column.distinct and not column.numeric]
     naming = table.headed(query.settings.series_column) if query.settings.series_column else []
     return [c for c in picking + implied_by(table, picking, worded) if c not in naming]
 
@@ -266,19 +263,14 @@ def _plan(
 def _report_unnamed(table: RawTable, plan: ValueMap, query: Query, findings: Findings) -> None:
     """Nothing names the series. Warn if the file has another name for what was picked."""
     [name] = query.wanted
-    unnamed = (
-        []
-        if query.settings.value_column
-        else [s.column for s in plan.slots if not (s.when or s.part)]
-    )
-    if query.counts and (rates := list(filter(long.is_percentage, unnamed))):
+    unnamed = [slot.column for slot in plan.slots if not (slot.when or slot.part)]
+    if query.settings.value_column:
+        unnamed = []
+    if query.counts and (rates := [column for column in unnamed if column.is_percentage]):
         raise InputError(Message("rates_for_counts", column=rates[0].name))
     names = [column.title for column in unnamed if column.role is Role.UNKNOWN]
-    names += [
-        c.distinct[0]
-        for c in table.columns
-        if c.role is Role.SERIES and len(c.distinct) == 1 and not c.numeric
-    ]
+    naming = [c for c in table.columns if c.role is Role.SERIES and not c.numeric]
+    names += [column.distinct[0] for column in naming if len(column.distinct) == 1]
     if names:
         findings.warn(Message("label_taken", labels=names, series=name), GRAVE)
     findings.note(Message("read_from_all_rows", series=name))

@@ -81,7 +81,7 @@ def long_slots(table: RawTable, taken: list[Column], query: Query) -> list[Slot]
         return [Slot(value, se=se, n=n if n is not value else None)]
     columns = [column for column in columns if column is not n]
     if query.counts:
-        columns = [c for c in columns if not is_percentage(c)] or ([n] if n else columns)
+        columns = [c for c in columns if not c.is_percentage] or ([n] if n else columns)
         n = None if n in columns else n
     parts = [part_named(words(column.title)) for column in columns]
     if sum(map(bool, parts)) > 1:
@@ -96,7 +96,3 @@ def long_slots(table: RawTable, taken: list[Column], query: Query) -> list[Slot]
     if columns[1:]:
         raise InputError(Message("which_value_column", headings=[c.title for c in columns]))
     return [Slot(columns[0], se=se, n=n)]
-
-
-def is_percentage(column: Column) -> bool:
-    return bool(headings.PERCENTS.intersection(words(column.title)))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.errors import InputError
-from fitting.loaders.entries.entry import RawValue
+from fitting.loaders.entries.entry import Groups
 from fitting.loaders.findings import Findings
 from fitting.loaders.group_names import GroupName
 from fitting.loaders.registers.by_period import count_by_period, months_of
@@ -31,9 +31,7 @@ RULED_OUT = NEGATIONS | vocabulary("discarded excluded")
 MOST_UNDATED = 0.1  # of the rows; with more, the counts would mean little
 
 
-def count_register(
-    table: RawTable, times: RowTimes, query: Query, findings: Findings
-) -> dict[GroupName, list[RawValue]]:
+def count_register(table: RawTable, times: RowTimes, query: Query, findings: Findings) -> Groups:
     """The entries of each group: one for each series and period."""
     settings = query.settings
     named = named_in_rows(table, query, findings)
@@ -55,16 +53,13 @@ def count_register(
     if running := [series.name for series in query.wanted.values() if series.picking.cumulative]:
         raise InputError(Message("register_not_cumulative", series=running))
     codes, texts = pd.factorize(times.texts)
-    timeline = read_timeline(
-        list(filter(None, texts)), times.heading, table.grid, settings, findings
-    )
+    written = list(filter(None, texts))
+    timeline = read_timeline(written, times.heading, table.grid, settings, findings)
     if timeline.unit != "year":
         raise InputError(Message("register_lacks_dates", column=times.name))
     dated = np.array([months_of(timeline.times.get(text))[0] >= 0 for text in texts], bool)[codes]
-    counted = table.only(picked)
-    _report_undated(
-        counted, replace(times, texts=times.texts[picked]), groups[picked], dated[picked], findings
-    )
+    counted, their_times = table.only(picked), replace(times, texts=times.texts[picked])
+    _report_undated(counted, their_times, groups[picked], dated[picked], findings)
     _report_doubts(counted, dated[picked], findings)
     findings.used |= {"date_span", "weeks"} if settings.date_span == "week" else {"date_span"}
     length = settings.date_span or "calendar year"

@@ -83,9 +83,8 @@ def _named(table: RawTable, query: Query, findings: Findings) -> dict[str, np.nd
         for name in named:
             named[name] |= column.where({t for t in said if name in said[t]}.__contains__)
         _report_unclear(table, column, said, query, findings)
-    if idle := int(
-        (~np.any(list(named.values()), axis=0) & ~table.lone & ~foot_totals(table)).sum()
-    ):
+    is_idle = ~np.any(list(named.values()), axis=0) & ~table.lone & ~foot_totals(table)
+    if idle := int(is_idle.sum()):
         report = findings.warn if idle > MOST_IDLE * len(table.rows) else findings.note
         report(Message("rows_for_none", count=idle))
     return {name: mask for name, mask in named.items() if mask.any()}

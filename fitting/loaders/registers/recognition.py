@@ -17,8 +17,6 @@ from fitting.loaders.text.series import Query
 from fitting.loaders.text.words import words
 from fitting.messages import Message
 
-ASK = 'set `[data] layout = "register"` or `"table"`'
-
 
 def is_register(table: RawTable, times: RowTimes, query: Query) -> bool:
     if query.settings.layout or query.settings.value_column:

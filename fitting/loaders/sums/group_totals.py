@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-from fitting.loaders.entries.entry import RawValue
+from fitting.loaders.entries.entry import Groups, RawValue
 from fitting.loaders.findings import GRAVE, Findings
 from fitting.loaders.group_names import GroupName
 from fitting.loaders.sums.hidden_totals import EXACT_COUNT, check_groups
@@ -12,8 +12,6 @@ from fitting.loaders.text.periods import Span
 from fitting.loaders.text.series import TOTAL
 from fitting.messages import Message
 from fitting.wording import quoted
-
-Groups = dict[GroupName, list[RawValue]]
 
 
 def drop_subtotals(groups: Groups, counted: Collection[str], findings: Findings) -> None:

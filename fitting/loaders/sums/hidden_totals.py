@@ -70,9 +70,8 @@ def mark_hidden_totals(
         is_chance = len({span for _, span in tally.counts}) < 2
         doubts, column = _suspects(tally, label), entries[0].label(axis)
         if doubts and column.heading and column.kind != "stated" and not (label and is_chance):
-            findings.fault(
-                Message("may_be_total", doubt=doubts[0], heading=column.heading), needs_choice=True
-            )
+            told = Message("may_be_total", doubt=doubts[0], heading=column.heading)
+            findings.fault(told, needs_choice=True)
             break
         for evidence in doubts:
             findings.warn(Message("total_added", doubt=evidence), GRAVE)
@@ -203,9 +202,8 @@ def _chance(total: np.ndarray, summed: np.ndarray) -> float:
         closest = np.cumsum(np.sort(squares))
         # A late or mistyped return spoils some periods: try the closest, down to half of them.
         for kept in range(max(len(total) // 2, fitted) + 1, len(total) + 1):
-            chances.append(
-                math.comb(len(total), kept) * _chi_square(kept - fitted, closest[kept - 1])
-            )
+            chance = _chi_square(kept - fitted, closest[kept - 1])
+            chances.append(math.comb(len(total), kept) * chance)
     return min(chances)
 
 

@@ -79,11 +79,10 @@ def check_sums(
         is_new = distinct > before
         if not heading:
             told = Message("columns_overlap", doubt=doubt)
+        elif rank == OVERLAPPING:
+            told = Message("rows_overlap", doubt=doubt, heading=heading)
         else:
-            is_sure = rank == OVERLAPPING
-            told = Message(
-                "rows_overlap" if is_sure else "may_overlap", doubt=doubt, heading=heading
-            )
+            told = Message("may_overlap", doubt=doubt, heading=heading)
         if rank == OVERLAPPING or (is_new and rank == UNPROVEN and not findings.needs_choice):
             findings.fault(told, needs_choice=True)
         elif is_new and rank in (LIKELY_APART, DOUBTFUL):
@@ -136,13 +135,8 @@ def _judge_places(axis: Axis, said: set[str], is_download: bool) -> tuple[int, M
         is_compass and is_one_whole and len({side <= TERRAINS for side in sides}) == 1
     ):
         return APART, None
-    if (
-        is_compass
-        or 2 * len(single) > len(names)
-        or is_facility
-        or not said
-        or said & headings.UNITS
-    ):
+    is_mostly_single = 2 * len(single) > len(names)
+    if is_compass or is_mostly_single or is_facility or not said or said & headings.UNITS:
         rank = LIKELY_APART
     elif is_download:
         rank = UNPROVEN if said & headings.ANY_PLACES or not said & headings.PLACES else DOUBTFUL

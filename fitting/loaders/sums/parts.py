@@ -156,15 +156,13 @@ def _report_repeat(first: RawValue, second: RawValue, findings: Findings) -> Non
             told = Message("twice_in_variants", twice=twice, headings=variants)
             findings.fault(told, needs_choice=True)
     elif differing:
-        findings.fault(
-            Message("twice_labelled", twice=twice, headings=differing), needs_choice=True
-        )
+        told = Message("twice_labelled", twice=twice, headings=differing)
+        findings.fault(told, needs_choice=True)
     elif _figures(first) == _figures(second):
         findings.warn(Message("twice_alike", twice=twice), MILD)
     elif first.series.startswith(INPUT):
-        findings.fault(
-            Message("twice_as_input", twice=twice, first=first.value, second=second.value)
-        )
+        told = Message("twice_as_input", twice=twice, first=first.value, second=second.value)
+        findings.fault(told)
     else:
         told = Message("twice_unlike", twice=twice, first=first.value, second=second.value)
         findings.fault(told, needs_choice=True)

@@ -57,9 +57,8 @@ def reconcile(entries: list[RawValue], series: Wanted, findings: Findings) -> li
     for part in {entry.part for entry in entries if entry.is_observed}:
         silent.pop(part, None)
     if silent and any(TOTAL not in part for period in periods for part in period.parts):
-        findings.warn(
-            Message("part_empty", rows=[e.row for e in silent.values()], series=series.name)
-        )
+        rows = [entry.row for entry in silent.values()]
+        findings.warn(Message("part_empty", rows=rows, series=series.name))
     return _without_overlaps(periods, series, findings)
 
 
@@ -86,27 +85,22 @@ def _without_overlaps(periods: list[Period], series: Wanted, findings: Findings)
         else:
             a, b = period.first, inside[0].first
             are_pairs = a.span.end - a.span.start == b.span.end - b.span.start == 2  # as 2016-2017
-            findings.fault(
-                Message(
-                    "year_pairs_overlap" if are_pairs else "periods_overlap",
-                    rows=[a.row, b.row],
-                    periods=[a.when, b.when],
-                    series=series.name,
-                )
+            told = Message(
+                "year_pairs_overlap" if are_pairs else "periods_overlap",
+                rows=[a.row, b.row],
+                periods=[a.when, b.when],
+                series=series.name,
             )
+            findings.fault(told)
             if len(inside) > 1:
                 break  # the rest would say the same
     return kept
 
 
 def _is_sum_of(whole: Period, inside: list[Period]) -> bool:
-    return (
-        len(inside) > 1
-        and all(
-            p.span.end <= whole.span.end and p.parts.keys() == whole.parts.keys() for p in inside
-        )
-        and sum(period.known for period in inside) == whole.known
-    )
+    if any(p.span.end > whole.span.end or p.parts.keys() != whole.parts.keys() for p in inside):
+        return False
+    return len(inside) > 1 and sum(period.known for period in inside) == whole.known
 
 
 def revise(
@@ -129,13 +123,11 @@ def revise(
             continue
         new = later[hits[0]]
         covered = sum(later[i].span.end - later[i].span.start for i in hits)
-        left_over = old.parts.keys() - new.parts.keys()
-        if summable and new.span == old.span and left_over and _split_alike(old, new):
+        lacks_parts = old.parts.keys() - new.parts.keys() and _split_alike(old, new)
+        if summable and new.span == old.span and lacks_parts:
             later[hits[0]] = new = Period(new.span, old.parts | new.parts)
             pooled.append(old.first.when)
-        elif covered < (old.span.end - old.span.start) * (1 - OVERLAP) or (
-            left_over and _split_alike(old, new)
-        ):
+        elif lacks_parts or covered < (old.span.end - old.span.start) * (1 - OVERLAP):
             narrowed.append(old.first.when)
         if new.span != old.span or _values(new) != _values(old):
             revised.append(old.first.when)

@@ -55,12 +55,12 @@ def rises(periods: list[Period], series: Wanted, findings: Findings) -> list[Per
         findings.fault(Message("running_total_single", series=name))
     elif kept:
         findings.note(Message("running_total_read", series=name, period=kept[0].first.when))
-    return [
-        Period(
-            Span(a.span.end, b.span.end), {(): b.first._replace(value=b.known - a.known, part=())}
-        )
-        for a, b in pairwise(kept)
-    ]
+    return [_rise(a, b) for a, b in pairwise(kept)]
+
+
+def _rise(a: Period, b: Period) -> Period:
+    entry = b.first._replace(value=b.known - a.known, part=())
+    return Period(Span(a.span.end, b.span.end), {(): entry})
 
 
 def _consistent(totals: list[float]) -> list[int]:
@@ -111,9 +111,8 @@ def _report_run(periods: list[Period], name: str, is_yearly: bool, findings: Fin
     ups, downs = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
     said = set(words(periods[0].first.title))
     # From its start, a running total rises by about its first value; a trend rises by far less.
-    is_steep = (
-        sum([step for step in steps if step > 0][:FIRST_STEPS]) >= counts[0] * FIRST_STEPS / 2
-    )
+    first_rises = [step for step in steps if step > 0][:FIRST_STEPS]
+    is_steep = sum(first_rises) >= counts[0] * FIRST_STEPS / 2
     if downs > ups / RISES_PER_REVISION or not ups:
         return False
     told = Message(

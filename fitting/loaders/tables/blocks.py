@@ -29,16 +29,14 @@ def fill_down(table: RawTable, labels: list[Column]) -> RawTable:
         repeats = (cells[1:] == cells[:-1]) & ~empty[1:] & ~column.copied[1:]
         inner = np.any([other.cells != "" for other in labels[position + 1 :]], axis=0)
         # Nor do blocks begin with an empty label.
-        begins = (
-            not empty[: np.argmax(inner & ~table.lone) + 1].all()
-            or column.role is headings.Role.TIME
-        )
+        is_time = column.role is headings.Role.TIME
+        begins = is_time or not empty[: np.argmax(inner & ~table.lone) + 1].all()
         if (empty & ordinary).any() and begins and not repeats.any():
             carried = _carried(cells, ~empty | outer_changed | ~inner)
             others = [filled.get(other, other).cells for other in labels if other is not column]
             # If filling makes two rows alike, an empty cell is a label of its own.
             before, after = (len(set(zip(c, *others, strict=True))) for c in (cells, carried))
-            if after >= before or column.role is headings.Role.TIME:
+            if after >= before or is_time:
                 cells = carried
                 filled[column] = replace(column, cells=cells, copied=column.copied | empty)
         outer_changed[1:] |= (cells[1:] != cells[:-1]) & ~table.lone[:-1]

@@ -67,6 +67,10 @@ class Column:
     def numeric(self) -> bool:
         return self.mostly(is_number)
 
+    @property
+    def is_percentage(self) -> bool:
+        return bool(headings.PERCENTS.intersection(words(self.title)))
+
     @cached_property
     def worded_times(self) -> bool:
         """Whether it holds dates or periods that could not be counts."""

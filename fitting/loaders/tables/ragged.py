@@ -30,15 +30,9 @@ def check_lengths(
         pushed = any(text[:1].isdigit() and not text.strip("0123456789.%*") for text in row[width:])
         pushed |= lengths[i] > usual and not headed[-1].numeric and row[last].isdigit()
         if pushed or (is_register and not has_remarks and any(row[width:]) and not table.lone[i]):
-            findings.fault(
-                Message(
-                    "row_too_long",
-                    row=table.rows[i],
-                    cells=lengths[i],
-                    width=width,
-                    separator=grid.separator,
-                )
-            )
+            line, cells, mark = table.rows[i], lengths[i], grid.separator
+            told = Message("row_too_long", row=line, cells=cells, width=width, separator=mark)
+            findings.fault(told)
     if has_remarks and grid.separator == "," and len(headed) > 1 and headed[-2].numeric:
         split = headed[-1].where(re.compile(r"\d{3}").fullmatch)
         for row in table.rows[split & headed[-2].where(re.compile(r"\d{1,3}").fullmatch)]:

@@ -41,11 +41,8 @@ def choose_table(grids: list[Grid], query: Query, findings: Findings) -> RawTabl
         raise NoTable(*faults or [Message("no_sheet")])
     # A sheet of notes may well mention the series.
     tables = [t for t in tables if any(c.numeric or c.worded_times for c in t.columns)] or tables
-    tables = [
-        table
-        for table in tables
-        if time_like(table, query) or any(column.time for column in table.columns)
-    ] or tables
+    timed = [t for t in tables if time_like(t, query) or any(c.time for c in t.columns)]
+    tables = timed or tables
     tables = [table for table in tables if not table.grid.hidden] or tables
     if len(tables) > 1:
         raise InputError(Message("which_sheet", sheets=[t.grid.sheet for t in tables]))
@@ -171,14 +168,9 @@ def _deepening(grid: Grid, bottom: int, counts: np.ndarray, query: Query) -> Ite
             if not own[used[0] + 1 :].any():  # a title, or an empty row
                 return
             lines.insert(0, _spread(cells[top], lines[0], grid.copied[top].any()))
+        titles = {i: tuple(dict.fromkeys(line[i] for line in lines if line[i])) for i in used}
         columns = [
-            Column(
-                i,
-                tuple(dict.fromkeys(line[i] for line in lines if line[i])),
-                *body[i],
-                is_series=cells[bottom, i] in query.wanted,
-            )
-            for i in used
+            Column(i, titles[i], *body[i], is_series=cells[bottom, i] in query.wanted) for i in used
         ]
         yield with_one_stub(RawTable(grid, top, bottom, rows, lone, columns))
 

@@ -46,9 +46,8 @@ def rows_where(
                 hidden = private or table.is_private
                 hint = "correct it" if hidden else suggest(value, column.distinct[:MOST_LABELS])
                 owner, name = _owner(series), column.name
-                raise InputError(
-                    Message("no_such_value", table=owner, value=value, column=name, hint=hint)
-                )
+                told = Message("no_such_value", table=owner, value=value, column=name, hint=hint)
+                raise InputError(told)
         kept &= chosen[codes]
     return kept
 

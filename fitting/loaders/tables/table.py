@@ -40,10 +40,8 @@ class RawTable:
             c for c in self.columns if words(heading) in map(words, (c.title, *c.lines[-1:]))
         ]
         # Where the corner names the periods, the heading of the labels may stand below it.
-        is_stub = self.corner and heading in (
-            self.corner,
-            line_of(self.grid.cells[self.bottom + 1]),
-        )
+        below = line_of(self.grid.cells[self.bottom + 1]) if self.corner else ""
+        is_stub = self.corner and heading in (self.corner, below)
         return found or ([c for c in self.columns if c.index >= 0][:1] if is_stub else [])
 
     def column(self, heading: str, setting: str, table: str = "data") -> Column:

@@ -77,17 +77,15 @@ def row_times(table: RawTable, query: Query) -> RowTimes | None:
     years = [c for c in whole if c.numeric and time_kind(c.title) in ("year", "", "period")]
     if partial and (years or any(column.when for column in table.columns)):
         options.insert(0, _joined(years[:1], partial, kinds.get("day")))
-    if not options:
-        options = [RowTimes([column], column.cells, column.title) for column in columns]
+    options = options or [RowTimes([column], column.cells, column.title) for column in columns]
     if not options:
         return None
     if not whole and not settings.time_column and time_kind(options[0].heading) == "year":
         _check_heading(table, options[0])
     best = max(options, key=lambda option: (len(pd.unique(option.texts)), _is_code(option)))
-    if rivals := [
-        o for o in options if o is not best and not _agree(best.texts, o.texts, settings.weeks)
-    ]:
-        raise InputError(Message("which_time_column", one=best.name, other=rivals[0].name))
+    for other in options:
+        if other is not best and not _agree(best.texts, other.texts, settings.weeks):
+            raise InputError(Message("which_time_column", one=best.name, other=other.name))
     return best
 
 
@@ -110,12 +108,10 @@ def is_duration(column: Column) -> bool:
 
 def _check_years(years: Column, part: Column) -> None:
     """Under a year written once, a January that follows December may be the next year's."""
+    if not years.copied.any():
+        return
     seen = set()
-    numbers = (
-        [MONTHS.get(fold(text)) or text.lstrip("0") for text in part.cells]
-        if years.copied.any()
-        else []
-    )
+    numbers = [MONTHS.get(fold(text)) or text.lstrip("0") for text in part.cells]
     for i, month in enumerate(map(str, numbers)):
         year = years.cells[i]
         if month == "1" and years.copied[i] and str(numbers[i - 1]) == "12" and year not in seen:

@@ -43,6 +43,11 @@ class Number(NamedTuple):
     least: float = 0.0  # the lower bound of a suppressed cell
     interval: tuple[str, ...] = ()  # the texts of the limits in "12 [9-15]"
 
+    @property
+    def exact(self) -> float:
+        """NaN if it is suppressed."""
+        return math.nan if self.below else self.value
+
 
 def readings(text: str) -> dict[str, Number]:
     """What the text means under each decimal mark that it allows. Empty if it is no number."""
@@ -107,7 +112,6 @@ def read_number(text: str, mark: str | None) -> Number:
     if not found:
         raise InputError(Message("not_a_number", text=text))
     if is_two_ways(found) and mark is None:
-        raise InputError(
-            Message("which_decimal_mark", point=found["."].value, comma=found[","].value)
-        )
+        point, comma = found["."].value, found[","].value
+        raise InputError(Message("which_decimal_mark", point=point, comma=comma))
     return found.get(mark or ".") or next(iter(found.values()))

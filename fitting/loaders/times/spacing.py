@@ -21,9 +21,8 @@ def spacing(dates: Collection[date]) -> str | None:
     in_months = [12 * (b.year - a.year) + b.month - a.month for a, b in steps]
     if len({day.day for day in dates}) == 1 or all(map(_ends_month, dates)):
         step = math.gcd(*in_months)
-        return next(
-            (name for name, n in MONTHS_IN.items() if n == min(step, 12) and step % n == 0), None
-        )
+        lengths = (name for name, n in MONTHS_IN.items() if n == min(step, 12) and step % n == 0)
+        return next(lengths, None)
     if math.gcd(*in_days) == min(in_days) and min(in_days) in DAYS_IN.values():
         return next(name for name, count in DAYS_IN.items() if count == min(in_days))
     four_weekly = len(steps) > 2 and set(in_days) == {28}

@@ -134,9 +134,8 @@ def _in_best_order(
     month_first = read(numeric, "mdy")
     only_day, only_month = day_first.keys() - month_first, month_first.keys() - day_first
     if only_day and only_month:
-        raise InputError(
-            Message("mixed_date_orders", day_first=min(only_day), month_first=min(only_month))
-        )
+        fault = Message("mixed_date_orders", day_first=min(only_day), month_first=min(only_month))
+        raise InputError(fault)
     if only_day or only_month:
         return times | (day_first if only_day else month_first), {}
     return times | day_first, {t: time for t, time in month_first.items() if time != day_first[t]}
