@@ -54,7 +54,7 @@ class Groups:
     def design(self, name: str) -> Design:
         """Of one group. It is made when asked for, since there may be thousands."""
         labels = dict(zip(self.study.data.group_columns, self.labels(name), strict=True))
-        closed = name.casefold() in map(str.casefold, self.study.closed)
+        closed = self.study.is_closed(name)
         site = Site(str(name), self.levels, labels, self.seasons.get(name, {}), closed)
         return join(self.study, self.observations[name], site)
 
@@ -115,7 +115,7 @@ def read_groups(study: Study, data: Data = None) -> Groups:
         try:
             if isinstance(each := found[name], InputError):
                 raise each
-            designs[name] = join(study, each, Site(name))
+            designs[name] = join(study, each, Site(name, closed=study.is_closed(name)))
         except InputError as error:
             faults[name] = error.with_traceback(None)
     if not found:

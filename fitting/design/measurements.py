@@ -19,6 +19,7 @@ from fitting.loaders import (
     load_observations,
     tidy_table,
 )
+from fitting.loaders.load import RefusedRows
 from fitting.loaders.request import CONVENTIONS
 from fitting.messages import Message
 from fitting.study.definition import Input, Study
@@ -91,7 +92,10 @@ def read_apart(
         parts = [main, *(each.get("") or each.get(name.casefold(), lacking) for each in files)]
         read = [each for each in parts if isinstance(each, Observations)]
         faults = [fault for each in parts if isinstance(each, InputError) for fault in each.faults]
-        found[name] = InputError(*faults) if faults else _joined(study, read[0], read[1:])
+        if isinstance(main, RefusedRows):
+            found[name] = RefusedRows(*faults, first=main.first)
+        else:
+            found[name] = InputError(*faults) if faults else _joined(study, read[0], read[1:])
     if study.people is None:
         return found
     censuses = read_censuses(study.people, sources, settings)

@@ -1,5 +1,7 @@
 """Put a study's scenarios on the calendar, and work out what each changes in a unit."""
 
+import math
+
 from fitting.design.calendar import as_time
 from fitting.design.definition import Design, Intervention, Unit
 from fitting.errors import shorten
@@ -20,7 +22,8 @@ def interventions(design: Design) -> tuple[Intervention, ...]:
     for each in design.study.scenarios:
         key = f"scenario '{shorten(each.name)}'"
         begin = calendar.data_end if each.begin is None else as_time(each.begin)
-        if each.begin is not None and not calendar.start <= begin < calendar.edges[-1]:
+        last = calendar.edges[-1] if design.closes is None else math.inf  # it changes nothing there
+        if each.begin is not None and not calendar.start <= begin < last:
             start, horizon = calendar.start, calendar.edges[-1]
             faults.add(key, Message("scenario_outside", begin=begin, start=start, horizon=horizon))
         found.append(Intervention(each.name, begin, calendar.after(begin, each.ramp), each.changes))

@@ -30,6 +30,14 @@ from fitting.wording import quoted
 Sources = Sequence[DataFile]
 
 
+class RefusedRows(InputError):
+    """The faults of one group, and when the `first` of its readable rows begins."""
+
+    def __init__(self, *faults: str, first: float | None = None) -> None:
+        super().__init__(*faults)
+        self.first = first
+
+
 def load_observations(
     sources: Sources, wanted: Sequence[Wanted], settings: DataSettings
 ) -> Observations:
@@ -63,7 +71,8 @@ def load_groups(
         try:
             groups[name] = _observations(name, readings, query)
         except InputError as error:
-            groups[name] = error.with_traceback(None)
+            spans = [entry.span for each in readings for entry in each.entries.get(name, [])]
+            groups[name] = RefusedRows(*error.faults, first=min(spans).start if spans else None)
     return groups
 
 

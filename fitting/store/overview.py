@@ -186,8 +186,12 @@ def _saved(source: Path, top: Path, groups: pd.DataFrame) -> dict[str, Any]:
 
 
 def _name_the_runs(folder: Path) -> None:
-    """An overview of release 1.1 meant each group's newest run. Say which, before any is added."""
+    """An overview with no history, as release 1.1 or a copy leaves it, means each group's present
+    run. Say which those are, before any is added."""
     if not entries(folder, GROUPED) and holds_run(folder, GROUPED):
         saved = _saved(folder, folder, files.read_table(folder / INDEX))
+        for name in saved["runs"]:
+            if not entries(folder / folder_of(name)):
+                saved["runs"][name] = 1
         write_json(partial := folder / f".{OVERVIEW}", saved)
         partial.replace(folder / OVERVIEW)

@@ -227,6 +227,9 @@ class Study:
     def time_unit(self) -> TimeUnit:
         return self.data.time_unit or self.model.time_unit
 
+    def is_closed(self, group: str) -> bool:
+        return group.casefold() in map(str.casefold, self.closed)
+
     @property
     def estimated(self) -> tuple[str, ...]:
         return tuple(estimate.name for estimate in self.estimates)

@@ -2,6 +2,8 @@
 
 import json
 import re
+import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +11,12 @@ import pandas as pd
 import pytest
 
 import fitting
+from fitting.execution.progress import silent
 from fitting.store.history import entries
 from fitting.store.members import read_member
 from fitting.store.names import folder_of
 from fitting.store.opening import saved_observations
+from fitting.workflows.groups.revise import revise
 from tests.groups.sites import QUICK, STUDY, counts, study_of
 
 POOLED = STUDY.replace("median = 10, sigma = 1 }", 'median = 10, sigma = 1, pool = "partial" }')
@@ -140,7 +144,44 @@ def test_a_group_left_out_for_a_bad_cell_never_comes_back_short_in_silence(tmp_p
     for added in (2020, 2021):
         [warning] = warnings_after(year(added, A=97, B=99))
         assert "'B'" in warning and "2010–2019" in warning
+    [warning] = warnings_after(year(2019, B=99))  # an overlap does not mend the years before it
+    assert "2010–2018" in warning
     assert not warnings_after(counts("B"))
+
+
+def test_a_site_that_opened_late_and_is_mended_lacks_nothing(tmp_path, fitted):
+    out, late, said = tmp_path / "out", counts("B")[3:], []
+    fitting.fit(study_of(tmp_path, counts("A"), late.replace(83, "8x")), out=out, method="lsq")
+    fitting.fit(study_of(tmp_path, counts("A"), late), out=out, method="lsq", progress=said.append)
+    assert not [line for line in said if "Warning" in line]
+
+
+def test_each_overview_keeps_its_own_runs_and_its_own_changes(tmp_path, fitted):
+    def fit(out, *more):
+        return fitting.fit(study_of(tmp_path, counts("A", "B"), *more), out=out, method="lsq")
+
+    fit(out := tmp_path / "out")
+    fit(out, year(A=97, B=99))
+    copy = shutil.copytree(out, tmp_path / "copy", ignore=shutil.ignore_patterns("history"))
+    fit(out, year(A=97, B="9x"))
+    assert fit(out, year(A=97, B=99)).changes["groups"]["refitted"] == []
+
+    stale = fitting.load_run(copy)
+    fit(copy, year(A=97, B=99), year(2021, A=99, B=101))
+    old = fitting.load_run(copy / "history" / "0001").members.folders.values()
+    assert [read_member(path).summary.study.data_end for path in old] == [2021, 2021]
+    # As when `project` has waited for that refit to end:
+    assert (
+        revise(stale, partial(fitting.project, horizon=1), 1, silent, copy).totals["end"].max()
+        == 2023
+    )
+
+
+def test_a_scenario_may_begin_after_a_closed_sites_own_horizon(tmp_path, fitted):
+    study = STUDY.replace("[data]", '[data]\nclosed = ["B"]') + "[project]\nhorizon = 3\n"
+    study += '[[scenario]]\nname = "Half"\nfrom = 2021\nset = { inflow = "inflow / 2" }'
+    run = fitting.fit(study_of(tmp_path, counts("A"), counts("B")[:5], study=study), method="lsq")
+    assert run.status == "converged" and run.totals["end"].max() == 2023
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from fitting.results.aggregate import aggregate
 from fitting.results.group_changes import absent_from, changes_of_groups
 from fitting.results.grouped import GroupedRun, Members
 from fitting.store.files import load_single, read_summary, write_table
-from fitting.store.history import HISTORY, holds_run, new_entry, newest, next_number
+from fitting.store.history import HISTORY, entries, holds_run, new_entry, newest, next_number
 from fitting.store.members import read_member
 from fitting.store.names import GROUPS, folder_of
 from fitting.store.overview import (
@@ -72,7 +72,7 @@ def publish(
     run = replace(overview.run, groups=shown, members=members)
 
     same = earlier is not None and (amends or _repeats(members, earlier.members))
-    if earlier and (changes := earlier.changes if same else _changes(earlier, run)):
+    if earlier and (changes := earlier.changes if same else _changes(earlier, run, folder)):
         since = changed(overview.frame, changes)
         overview = replace(overview, changed=since)
         headlines = [*run.headlines, " ".join(["Since the last fit:", *since])]
@@ -118,15 +118,19 @@ def _repeats(members: Members, earlier: Members) -> bool:
     return runs[0] == runs[1] and members.roster.failures == earlier.roster.failures
 
 
-def _changes(earlier: GroupedRun, run: GroupedRun) -> dict:
+def _changes(earlier: GroupedRun, run: GroupedRun, folder: Path) -> dict:
     before, after = earlier.members, run.members
-    unchanged = {path.resolve() for path in before.folders.values()}
+    shown = {path.resolve() for path in before.folders.values()}
+    # A group that failed in between may come back with a run that an older overview showed.
+    for entry in entries(folder, GROUPED) if before.roster.failures else ():
+        with suppress(InputError):
+            shown |= {path.resolve() for path in load_grouped(entry).members.folders.values()}
     added = absent_from(after.roster.labels, before.roster.labels)
     missing = absent_from(before.roster.labels, after.roster.labels)
     own = {
         name: json.loads((path / CHANGES).read_bytes())
         for name, path in after.folders.items()
-        if name not in added and path.resolve() not in unchanged and (path / CHANGES).exists()
+        if name not in added and path.resolve() not in shown and (path / CHANGES).exists()
     }
     sizes = {}
     for name, path in (before.folders | after.folders).items():

@@ -60,11 +60,12 @@ def revise(
         members = _revised(run.members, action, cores, progress, with_reports=False)
         return replace(aggregate(members, read_member).run, changes=run.changes if amends else None)
     with held(out, progress):
-        earlier = load_grouped(newest(out, GROUPED)) if amends else None
-        members = _revised((earlier or run).members, action, cores, progress, with_reports=True)
+        if run.folder and run.folder.resolve() == out.resolve():  # a refit may have come first
+            run = load_grouped(newest(out, GROUPED))
+        members = _revised(run.members, action, cores, progress, with_reports=True)
         progress(Update("Writing the overview"))
         mark_unfinished(members, out)
-        return publish(members, out, earlier, amends)
+        return publish(members, out, run if amends else None, amends)
 
 
 def _revised(

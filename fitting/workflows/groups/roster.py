@@ -3,9 +3,13 @@
 from datetime import UTC, datetime
 from difflib import get_close_matches
 
+import numpy as np
+import pandas as pd
+
 from fitting.design.groups import Groups, some
 from fitting.errors import shorten
 from fitting.forecast.sharing import sharing_among
+from fitting.loaders.load import RefusedRows
 from fitting.messages import Message
 from fitting.results.group_changes import absent_from
 from fitting.results.grouped import GroupedRun
@@ -68,8 +72,8 @@ def _comings_and_goings(names: list[str], earlier: GroupedRun) -> list[Message]:
 def _unread(groups: Groups, earlier: GroupedRun | None) -> dict[str, Period]:
     """For each group whose rows were refused, now or before, the time that it still lacks.
 
-    That runs from the end of its last good data to the end of the others'. It is made good once
-    the group has any observation there, as it has when the mended file is given.
+    That runs from the end of its last good data, or else from its first row, to the end of the
+    others'. It is made good from its beginning on, as it is when the mended file is given.
     """
     tables = {name.casefold(): each.table for name, each in groups.observations.items()}
     first = min(table["start"].min() for table in tables.values())
@@ -89,10 +93,22 @@ def _unread(groups: Groups, earlier: GroupedRun | None) -> dict[str, Period]:
     for name in groups.names:
         key, period = name.casefold(), owed.get(name.casefold())
         if name in groups.faults:
-            start = period.start if period else good_until.get(key, first)
+            fault = groups.faults[name]
+            own = fault.first if isinstance(fault, RefusedRows) else None
+            start = period.start if period else good_until.get(key, first if own is None else own)
             unread |= {name: Period.of(start=start, end=last)} if start < last else {}
-        elif period:
-            middles = (tables[key]["start"] + tables[key]["end"]) / 2
-            inside = (period.start < middles) & (middles <= period.end)
-            unread |= {} if inside.any() else {name: period}
+        elif period and (end := _resumes(tables[key], period)) is not None:
+            unread[name] = Period.of(start=period.start, end=end)
     return unread
+
+
+def _resumes(table: pd.DataFrame, period: Period) -> float | None:
+    """When the observations take up again within a period; None if they lack none of its start."""
+    later = table[table["end"] > period.start + 1e-6]
+    if later.empty:
+        return period.end
+    # The next instant may come a usual gap later, and the next period must follow at once.
+    gaps, length = np.diff(np.unique(table["start"])), (table["end"] - table["start"]).median()
+    allowed = 0.5 * length or 1.5 * (np.median(gaps) if len(gaps) else 0)
+    resumes = later["start"].min()
+    return min(resumes, period.end) if resumes - period.start > allowed else None
