@@ -48,7 +48,7 @@ def test_runs_that_cannot_be_compared_are_refused(saved, line, line_run, fitted)
     first = saved("first", line_run)
     others = {
         "other data": saved("a", replace(line_run, observations=table.assign(value=1.0))),
-        "11 of `y`": saved("b", replace(line_run, observations=table[1:])),
+        "11 of `y`": replace(line_run, observations=table[1:]),
         "in 5, not": saved("c", replace(line_run, observations=table.assign(start=5, end=5))),
         "with a density": saved("d", line_run, study=counts),
         "--method lsq": saved("e", fitted(*line.files, method="lsq")),
