@@ -86,9 +86,7 @@ def test_a_case_is_named_with_the_line_that_deals_with_it(case, words, key, entr
 )
 @pytest.mark.slow
 def test_the_verdict_names_the_trouble_first_and_blames_nothing_else(case, period):
-    # Sampling by the month is slow, and one such case shows that the season is not blamed.
-    method = "lsq" if case in ("trailing-zeros", "level-shift-monthly") else "mcmc"
-    run = fitting.fit("zimbabwe", CASES / f"{case}.csv", method=method, ess=100)
+    run = fitting.fit("zimbabwe", CASES / f"{case}.csv", ess=100)
     first, *_ = reasons = run.results.verdict.reasons
     assert period in first.finding and "`inhalant`" in first.finding
     assert not any(words in each.advice + each.finding for each in reasons for words in BLAMES)
@@ -100,7 +98,7 @@ def test_the_verdict_names_the_trouble_first_and_blames_nothing_else(case, perio
 @pytest.mark.slow
 def test_fit_prints_the_line_on_its_own_and_saves_the_finding(allerfit):
     data = CASES / "outlier.csv"
-    result = allerfit("fit", "zimbabwe", "--data", data, "--method", "lsq", "--out", "out")
+    result = allerfit("fit", "zimbabwe", "--data", data, "--ess", 100, "--out", "out")
     line = 'leave_out = [{ from = "2025", to = "2025", why = "stray value" }]'
     assert line in (result.out + result.err).splitlines()
     results = fitting.load_run("out").results
