@@ -9,9 +9,9 @@ observation to the next have a tridiagonal covariance, so the work is linear in 
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dpttrf, dpttrs
-from scipy.ndimage import uniform_filter1d
 
+from fitting.design.troubles import bands
+from fitting.design.troubles.bands import pivots_of, windows
 from fitting.design.troubles.history import SLACK, USUAL_COURSE, History
 from fitting.units import DAYS_IN
 
@@ -70,7 +70,7 @@ class Course:
         self.bend += 2 * level * roughness(history, self.scaled(rates)) ** 2
         self.heights = self.scaled(rates)
 
-        means = np.minimum(rates, uniform_filter1d(rates, 5)) + self.nudge
+        means = np.minimum(rates, windows(rates, True).mean(axis=1)) + self.nudge
         per_value = np.median(history.exposures) / history.exposures
         known = history.counted * per_value / (means + self.bend) + LEAST_NOISE**2
         known += history.variances * per_value**2 / (means + self.bend) / (rates + self.bend)
@@ -83,7 +83,7 @@ class Course:
         walked = WALKS[:, None] ** 2 * (np.diff(history.times) / history.spacing + SLACK)
         self.diagonal = walked + noise[1:] + noise[:-1] + restless / self.unit
         self.beside = -noise[1:-1]
-        self.factors = [dpttrf(diagonal, self.beside)[:2] for diagonal in self.diagonal]
+        self.pivots = np.array([pivots_of(diagonal, self.beside) for diagonal in self.diagonal])
         self.changes = np.diff(self.heights) / np.sqrt(self.unit)
         self._fit()
 
@@ -99,7 +99,7 @@ class Course:
 
     def _solve(self, columns: np.ndarray) -> np.ndarray:
         """The inverse covariance of walk and noise, times these: `(walks, changes, columns)`."""
-        return np.stack([dpttrs(*factor, columns)[0] for factor in self.factors])
+        return bands.solved(self.pivots, self.beside, columns)
 
     def _fit(self) -> None:
         """Integrate the regressors out, at each point `(walks, priors)` of the grid."""
@@ -115,7 +115,7 @@ class Course:
         squares = (self.solved_changes @ self.changes)[:, None]
         self.squares = squares - np.sum(self.explained**2, axis=(2, 3))
         self.log_determinant = 2 * np.log(np.diagonal(lower, axis1=2, axis2=3)).sum(axis=2)
-        self.log_determinant += np.array([[np.log(d).sum()] for d, _ in self.factors])
+        self.log_determinant += np.log(self.pivots).sum(axis=1, keepdims=True)
         trend = np.mean(regressors**2, axis=0) * (spreads * is_trend) ** 2
         self.volatility = self.unit * (
             np.median(self.diagonal, axis=1)[:, None] + trend.sum(axis=1)
@@ -167,8 +167,9 @@ class Course:
     def _at_edges(self) -> tuple[np.ndarray, ...]:
         """What `z_scores` needs, at the best point of the grid. The two outer edges hold zeros."""
         walk, prior = np.unravel_index(self.log_likelihood.argmax(), self.log_likelihood.shape)
-        forward, multipliers = self.factors[walk]
-        backward = dpttrf(self.diagonal[walk, ::-1], self.beside[::-1])[0][::-1]
+        forward = self.pivots[walk]
+        multipliers = self.beside / forward[:-1]
+        backward = pivots_of(self.diagonal[walk, ::-1], self.beside[::-1])[::-1]
         inverse = 1 / (forward + backward - self.diagonal[walk])
         decay = np.concatenate([[np.inf, 0], np.cumsum(np.log(-multipliers)), [-np.inf]])
         shared = self.solved_regressors[walk] @ self.whitening[walk, prior].T

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.ndimage import median_filter
+
+from fitting.design.troubles.bands import windows
 
 Kind = Literal[
     "stray", "unfinished", "late", "leading zeros", "trailing zeros", "step", "disruption"
@@ -69,7 +70,7 @@ class History:
     @cached_property
     def is_outbreak(self) -> bool:
         """Whether it is a short record that covers a wide range, and not just in a few jumps."""
-        levels = np.log(median_filter(self.rates, 5, mode="mirror") + self.grain)
+        levels = np.log(np.median(windows(self.rates, False), axis=1) + self.grain)
         gradual = np.ptp(levels) - abs(np.diff(levels)).max(initial=0)
         return self.span < USUAL_COURSE and gradual > np.log(OUTBREAK_RANGE)
 
