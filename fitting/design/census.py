@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from fitting.errors import InputError
@@ -180,15 +181,30 @@ def _load(
         }
 
     try:
-        found = load(wanted)
-        if not any(isinstance(each, InputError) for each in found.values()):
-            return found
+        periods = load(wanted)
     except InputError as error:
         if _lacks(error, columns):
             raise
         return load(replace(wanted, over="point"))
+    if all(isinstance(x, Observations) and not _begins_mid_year(x) for x in periods.values()):
+        return periods
     instants = load(replace(wanted, over="point"))
-    return {k: instants.get(k, x) if isinstance(x, InputError) else x for k, x in found.items()}
+    return {labels: _better(each, instants.get(labels, each)) for labels, each in periods.items()}
+
+
+def _begins_mid_year(read: Observations) -> bool:
+    start, end = read.table["start"], read.table["end"]
+    return bool((np.isclose(end - start, 1) & (start % 1 > 0)).any())
+
+
+def _better(
+    periods: Observations | InputError, instants: Observations | InputError
+) -> Observations | InputError:
+    """A plain 2020.5 is an instant, and not the year that begins then."""
+    if isinstance(periods, InputError) or isinstance(instants, InputError):
+        return instants if isinstance(periods, InputError) else periods
+    is_plain = _begins_mid_year(periods) and periods.table["start"].equals(instants.table["start"])
+    return instants if is_plain else periods
 
 
 def _told(read: Observations, beside: bool) -> Observations:

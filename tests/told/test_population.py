@@ -70,6 +70,13 @@ def test_ages_and_sexes_are_summed_and_variants_follow_one_another():
     assert figures(both, where=wanted) == [2000] * 5
 
 
+@pytest.mark.parametrize("times", [[2010, 2015, 2020], [2010.5, 2015.5, 2020.5]])
+def test_a_years_figure_holds_at_its_middle(times):
+    file = pd.DataFrame({"year": times, "population": [100, 200, 400]})
+    design = read_design(with_population(load_study(steady()), file), COUNTS)
+    assert np.exp(design.people[""].growth.log_at(2015.5)) == pytest.approx(200)
+
+
 def test_a_figure_beside_several_counts_is_read_once():
     rows = [COUNTS.assign(sex=sex, cases=9 + i) for i, sex in enumerate(["female", "male"])]
     assert figures(None, pd.concat(rows).assign(population=700)) == [700] * 10
@@ -207,8 +214,25 @@ def test_the_total_has_rates_in_which_shared_people_count_once(tmp_path):
     assert fitting.check(tmp_path / "run" / "inputs").observations["group"].nunique() == 3
     provinces = pd.concat(people(1).assign(province=name) for name in ("East", "West"))
     other = fitting.project(run, population=provinces)
-    assert last(other.forecast)["q50"] == pytest.approx(3 * 3650, rel=0.03)
+    assert last(other.totals)["q50"] == pytest.approx(3 * 3650, rel=0.005)
     assert last(other.rates)["q50"] == pytest.approx(last(other.forecast)["q50"])
+
+
+@pytest.mark.slow
+def test_each_condition_has_its_own_in_a_later_projection_too(tmp_path):
+    def of_each(*growths):
+        return pd.concat(people(x).assign(clinic=k) for k, x in zip("ABC", growths, strict=True))
+
+    def ends(run):
+        rows = run.projection.query("series == 'cases' and kind == 'expected'")
+        return list(rows.groupby("condition")["q50"].last() / 3650)
+
+    study, counts = steady(data={"condition": "clinic"}), CLINICS.drop(columns="province")
+    run = fitting.fit(study, counts, tmp_path / "run", ess=100, population=of_each(1, 2, 3))
+    assert ends(run) == pytest.approx([1, 2, 3], rel=0.005)
+    other = fitting.project(run.folder, population=of_each(4, 1, 2))
+    assert ends(other) == pytest.approx([4, 1, 2], rel=0.005)
+    assert list(other.rates) == list(other.forecast)
 
 
 def test_the_page_takes_a_population_only_from_among_the_uploads():
