@@ -21,7 +21,10 @@ MAX_LAGS = 10
 COVERED = 0.9  # of a period must be observed, for its sum to count
 LARGEST_CHANGE = np.log(3)  # beyond it, one site's faulty value would hide what the others share
 PRIOR_WEIGHT = 0.5  # on each end of a correlation's range, as in Jeffreys' prior for a share
-POINTS = 32  # that stand for the doubt about a correlation
+POINTS = 24  # that stand for the doubt about a correlation
+# A new rule or coding moves every site at once, and is too rare to show in their past. So in one
+# draw in five they move as one; with fewer, real totals fell outside their bands.
+AS_ONE = 6  # further points
 
 
 class Past(NamedTuple):
@@ -112,7 +115,8 @@ def correlations(sharing: Sharing, leads: np.ndarray, count: int) -> np.ndarray:
     measured, weight = (np.array(x)[nearest, None] for x in (sharing.correlations, sharing.weights))
     shares = (np.arange(POINTS) + 0.5) / POINTS
     a, b = weight * measured + PRIOR_WEIGHT, weight * (1 - measured) + PRIOR_WEIGHT
-    return betaincinv(a, b, shares)[:, np.arange(count) % POINTS]
+    points = np.hstack([betaincinv(a, b, shares), np.ones((len(leads), AS_ONE))])
+    return points[:, np.arange(count) % (POINTS + AS_ONE)]
 
 
 def normal_scores(paths: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -68,7 +68,7 @@ def test_reordering_keeps_each_periods_draws_and_a_high_path_high():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("correlation", "low", "high"), [(0, -0.1, 0.3), (0.95, 0.6, 1)])
+@pytest.mark.parametrize(("correlation", "low", "high"), [(0, 0.1, 0.4), (0.95, 0.6, 1)])
 def test_the_series_of_one_study_move_together_as_they_have(tmp_path, correlation, low, high):
     first, second = (x.counts.round() for x in walks(correlation, 2, 40, np.random.default_rng(5)))
     table = pd.DataFrame(

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from fitting.forecast import sharing
 from fitting.forecast.totals import AHEAD
 from fitting.results.grouped import PERIOD, Member
 from fitting.results.totals import Pairing, Totals
@@ -71,8 +72,11 @@ def test_the_forecast_of_a_sum_has_the_spread_that_its_correlation_gives(correla
     found = summed(*sites, correlation=correlation).forecast()
     assert list(found["scenario"]) == ["baseline", "a plan"]
     spread = 40 * np.sqrt(25 + 25 * 24 * correlation)
-    exact = stats.norm(25_000, spread).ppf([0.025, 0.5, 0.975])
-    assert found[INTERVAL].to_numpy() == pytest.approx(np.outer([1, 0.9], exact), abs=0.2 * spread)
+    # In one draw in five the sites move as one.
+    grid = np.linspace(20_000, 30_000, 10_001)
+    below = 0.8 * stats.norm(25_000, spread).cdf(grid) + 0.2 * stats.norm(25_000, 1000).cdf(grid)
+    exact = np.interp([0.025, 0.5, 0.975], below, grid)
+    assert found[INTERVAL].to_numpy() == pytest.approx(np.outer([1, 0.9], exact), abs=200)
 
 
 def test_a_sum_does_not_drift_up_with_the_doubt_about_its_sites():
@@ -83,7 +87,8 @@ def test_a_sum_does_not_drift_up_with_the_doubt_about_its_sites():
 
 
 @pytest.mark.parametrize("rate", [0.3, 3, 30])
-def test_small_counts_add_up_to_the_sum_of_their_means(rate):
+def test_small_counts_add_up_to_the_sum_of_their_means(rate, monkeypatch):
+    monkeypatch.setattr(sharing, "AS_ONE", 0)
     counts = stats.poisson(rate).ppf(SHARES)
     found = summed(*(site(seed, [2020], counts) for seed in range(40))).forecast()
     exact = stats.poisson(40 * rate)
