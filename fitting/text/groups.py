@@ -25,9 +25,9 @@ TOGETHER = (
     "as far as they have so far. The projected total takes them as independent, so is too narrow."
 )
 POOLED = (
-    "Plan on the forecast: it allows for a wrong model, and lets the groups rise and fall together, "
-    "mostly as far as they have so far. The projected total takes the model as right, and allows "
-    "only for doubt about its parameters, shared ones included."
+    "Plan on the forecast: it allows for a wrong model, and lets the groups rise and fall "
+    "together, mostly as far as they have so far. The projected total takes the model as right, "
+    "and allows only for doubt about its parameters, shared ones included."
 )
 
 

@@ -248,3 +248,10 @@ def test_several_columns_give_a_subtotal_for_each_of_their_values(tmp_path, fitt
 
     fitting.fit(run.folder / "inputs", out=run.folder, **QUICK)  # what it saved is the same study
     assert len(fitted) == 3
+
+
+def test_a_column_of_groups_is_not_offered_for_an_absent_series(tmp_path):
+    study = STUDY.replace('group = "clinic"', 'group = ["borough", "clinic"]')
+    study += '[observe.other]\nexpression = "x"\nnoise = "poisson"\noptional = true'
+    table = counts("A", "B").assign(borough="Queens")
+    assert not fitting.check(study_of(tmp_path, table, study=study)).warnings

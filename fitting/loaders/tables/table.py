@@ -117,7 +117,8 @@ def unclaimed(table: RawTable, query: Query, private: bool) -> list[str]:
         found += [f"other names in {column.name}"] if labels and private else labels
     roles = (Role.UNKNOWN, Role.SERIES) if naming else (Role.UNKNOWN, Role.SERIES, Role.VALUE)
     unused = [c for c in table.columns if c.role in roles and not (c.splits or c in naming)]
-    return found + spare(column.label for column in unused)
+    grouping = {name.casefold() for name in query.settings.group_columns}
+    return found + spare(c.label for c in unused if c.label.casefold() not in grouping)
 
 
 def missing_fault(series: list[str], labels: Iterable[str]) -> Message:
