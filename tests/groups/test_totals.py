@@ -79,8 +79,9 @@ def test_the_forecast_of_a_sum_has_the_spread_that_its_correlation_gives(correla
     assert found[INTERVAL].to_numpy() == pytest.approx(np.outer([1, 0.9], exact), abs=200)
 
 
-def test_a_sum_does_not_drift_up_with_the_doubt_about_its_sites():
+def test_a_sum_does_not_drift_up_with_the_doubt_about_its_sites(monkeypatch):
     """Each is as likely to halve as to double, so its mean is 1.27 times its median."""
+    monkeypatch.setattr(sharing, "AS_ONE", 0)  # so that the sum's median is its centre
     doubtful = stats.lognorm(np.log(2), scale=1000).ppf(SHARES)
     found = summed(*(site(seed, [2020], doubtful) for seed in range(40))).forecast()
     assert found.loc[0, "q50"] == pytest.approx(40_000, rel=0.02)
