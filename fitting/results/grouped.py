@@ -29,6 +29,9 @@ class Members:
     scratch: object = None  # keeps a temporary folder in being, if they lie in one
 
 
+NO_MEMBERS = Members(Roster.of(title="", simulated=False, labels={}), {}, {})
+
+
 @dataclass(frozen=True)
 class Member:
     """As much of one group's run as the whole needs."""
@@ -58,7 +61,7 @@ class GroupedRun:
     subtotals: pd.DataFrame | None = None  # the forecast for each value of each of the columns
     changes: dict[str, Any] | None = None  # after a refit
     rates: pd.DataFrame | None = None  # `forecast` over the groups' population, if they have one
-    members: Members = field(kw_only=True)  # for allerfit's own use
+    members: Members = field(kw_only=True, default=NO_MEMBERS)  # for allerfit's own use
 
     @property
     def status(self) -> str:

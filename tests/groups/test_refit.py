@@ -130,6 +130,7 @@ def test_a_respelt_group_is_pointed_out_before_anything_is_fitted(tmp_path, fitt
     assert "respelt" in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_group_left_out_for_a_bad_cell_never_comes_back_short_in_silence(tmp_path, fitted):
     """As the page does it: each new year is added to the observations that were saved."""
     out, study = tmp_path / "out", study_of(tmp_path, counts("A"), counts("B").replace(71, "7l"))
@@ -156,6 +157,7 @@ def test_a_site_that_opened_late_and_is_mended_lacks_nothing(tmp_path, fitted):
     assert not [line for line in said if "Warning" in line]
 
 
+@pytest.mark.slow
 def test_each_overview_keeps_its_own_runs_and_its_own_changes(tmp_path, fitted):
     def fit(out, *more):
         return fitting.fit(study_of(tmp_path, counts("A", "B"), *more), out=out, method="lsq")

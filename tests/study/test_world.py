@@ -166,6 +166,7 @@ def flasks():
     return pd.concat(parts)
 
 
+@pytest.mark.slow
 def test_conditions_share_what_they_should_and_are_saved_and_opened(tmp_path, allerfit):
     data = flasks()
     path = write_study(tmp_path / "study", FLASKS, data.to_csv(index=False), MODEL)

@@ -69,7 +69,7 @@ def test_series_groups_and_conditions_narrow_a_step():
         ({"at": True}, "is not a time"),
         ({"why": "coding"}, "at: is missing"),
         ({"at": 2020, "series": ["case"]}, "did you mean `cases`"),
-        ({"at": 2020, "series": ["cases[low]"]}, "not a series in the data"),
+        ({"at": 2020, "series": ["cases[low]"]}, "not a series of the study"),
         ({"at": 2020, "groups": ["A"]}, "the study has none"),
     ],
 )
