@@ -150,3 +150,22 @@ def test_the_trend_of_a_messy_file_holds_its_truth_next_year_and_in_2045(case, n
     near, far = np.quantile(np.exp(trend + noise), [0.025, 0.5, 0.975], axis=1).T / np.c_[truth]
     assert near[1] == pytest.approx(1, abs=0.1) and 0.4 < near[0] < 1 < near[2] < 1.5
     assert 0.5 < far[1] < 2 and 0.05 < far[0] < 1 < far[2] < 10
+
+
+@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.filterwarnings("error")
+def test_any_short_wild_record_has_a_finite_evidence_and_forecast(seed):
+    rng = np.random.default_rng(seed)
+    link, counted = [("log", True), ("logit", True), ("log", False), ("identity", False)][seed % 4]
+    size = rng.choice([1, 2, 3, 9])
+    starts = np.sort(2020 + rng.integers(0, 12, size) / rng.choice([2, 12]))
+    years = starts[:, None] + [0, rng.choice([0, 1 / 12])]
+    values = rng.choice([0, 0, 1, 7, 300, 1e9], size) + (link == "log" and not counted)
+    lows = np.where(rng.random(size) < 0.2, -np.inf, values)
+    values = values + np.isinf(lows)
+    seen = list(map(Observation, lows, values, 1 + (link == "logit") * 2 * values))
+    scale = Scale(link, values.mean() + 1 if link == "identity" else 1, counts=counted)
+    history = History(scale, seen, years, rng.choice([0, 2]), 2020 + rng.random(seed % 3))
+    found = fit_trend(history, [None, "care", "disease"][rng.integers(3)], False, 1)
+    assert np.isfinite(found.log_evidence)
+    assert all(np.isfinite(each).all() for each in found.paths(AHEAD, 50, rng))
