@@ -19,7 +19,7 @@ MAX_FAILED_DRAWS = 0.05  # of the projection's; any at all make it tentative
 MAX_FAILED_SOLVES = 0.01  # of the sampler's proposals
 MAX_HIGH_K_SHARE = 0.2
 MIN_BACKTEST_COVERAGE = 0.75  # of 95% bands
-MIN_MODEL_WEIGHT = 0.01
+MIN_MODEL_WEIGHT = 0.002  # a learned trend, at its prior odds, made the data 20 times as probable
 MOST = 0.9  # of the starts
 
 MISFITS = ("misses_data", "misses_shape", "misses_cycle", "misses_outlier", "trend_outdoes_model")

@@ -12,7 +12,7 @@ from fitting.forecast.trend import MOVING, Constants, Shape, paths
 # Prior odds against the model. `make hindcast` estimates those of the learned trend from real
 # series. A vague trend has no such record, and takes over only on what Kass and Raftery (1995,
 # JASA 90, 773-795) call strong evidence.
-LEARNED_ODDS = 4.0
+LEARNED_ODDS = 23.0
 VAGUE_ODDS = 1 / 20
 SETS = 1024
 FEWER_SETS = 256  # for a vague trend beside a learned one, or with many observations

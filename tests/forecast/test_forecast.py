@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fitting
+from fitting.forecast import fitted_trend
 from tests.studies import GROWTH_DATA, GROWTH_STUDY, write_study
 
 LEVELS = ["q2.5", "q10", "q25", "q50", "q75", "q90", "q97.5"]
@@ -71,8 +72,11 @@ def test_a_right_model_with_plenty_of_data_earns_the_weight(tmp_path):
 
 @pytest.mark.parametrize("records", ["care", "disease"])
 @pytest.mark.slow
-def test_a_switch_that_explains_the_past_buys_no_certainty_about_twenty_years(tmp_path, records):
+def test_a_switch_that_explains_the_past_buys_no_certainty_about_twenty_years(
+    tmp_path, monkeypatch, records
+):
     """The counts grow by 3% a year, which the model cannot keep up, and jump by 60% in 2016."""
+    monkeypatch.setattr(fitted_trend, "LEARNED_ODDS", 1.0)  # so that the model takes the weight
     means = 2000 * 1.03 ** np.arange(32) * np.where(np.arange(32) >= 6, 1.6, 1)
     study = GROWTH_STUDY.replace("median = 10,", "median = 300,").replace("= 50,", "= 2000,")
     study = study.replace('"x"', f'"x * (1 + 0.6 * (t >= 6))"\nrecords = "{records}"')
