@@ -34,7 +34,7 @@ class Coupling:
         own, other = (np.resize(rng.permutation(solved.shape[1]), DRAWS) for _ in range(2))
         parts = []
         for series, every in solved.groupby("series", sort=False):
-            baseline = every.xs((BASELINE, series)).astype(float)
+            baseline = every.loc[BASELINE].droplevel("series").astype(float)
             paths, periods = baseline.to_numpy(), baseline.index
             if not periods.isin((known := self._common.get(series, baseline[:0])).index).all():
                 # The common factor lasts from one period to the next as a site's own path does.

@@ -10,7 +10,7 @@ from distributed import Client
 
 import fitting
 from fitting.execution import cluster
-from fitting.workflows.groups import fit_groups
+from fitting.workflows.groups import task
 from tests.groups.sites import QUICK, assert_same_numbers, counts, study_of
 
 PRIVATE = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -60,7 +60,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_a_serial_run(tmp_pat
 @pytest.mark.slow
 def test_workers_of_another_version_are_refused(tmp_path, dask, monkeypatch):
     study, address = study_of(tmp_path, counts("A")), dask[0].scheduler.address
-    monkeypatch.setattr(fit_groups, "version", lambda _: "0.1")  # as if they had joined later
+    monkeypatch.setattr(task, "version", lambda _: "0.1")  # as if they had joined later
     assert "not 0.1" in fitting.fit(study, scheduler=address).groups.loc[0, "reason"]
 
     monkeypatch.setattr(Client, "run", lambda *_, **__: {"a": "0.1", "b": ImportError()})

@@ -96,8 +96,8 @@ def test_an_interruption_at_any_stage_loses_no_finished_work(tmp_path, fitted, m
         study_of(tmp_path, counts(*"ABC"), counts("Typo").replace(71, "7l"), study=POOLED),
         tmp_path / "out",
     )
-    joints, sample = [], pooling.sample_pooled
-    monkeypatch.setattr(pooling, "sample_pooled", lambda *x: joints.append(1) or sample(*x))
+    joints, sample = [], pooling.pool
+    monkeypatch.setattr(pooling, "pool", lambda *x: joints.append(1) or sample(*x))
     for stop in ("Alone: 2", "Fitted 1"):
 
         def interrupt(message, stop=stop):
