@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 from fitting.design.join import read_design
 from fitting.execution.budget import TimeBudget
 from fitting.execution.settings import Settings
-from fitting.inference.estimation import estimate
 from fitting.model.file import parse_model
+from fitting.problem.pooling import estimate_units
 from fitting.problem.problem import Problem
 from fitting.study.file import build_study
 from validation.outcome import Outcome, announce
@@ -56,7 +56,7 @@ def ranks(seed: int) -> dict[str, float]:
         }
     )
     problem = Problem.of(read_design(build_study(STUDY, "study", parse_model(MODEL)), table))
-    found = estimate(problem, Settings(seed=seed, ess=ESS), TimeBudget(120))
+    found = estimate_units(problem, Settings(seed=seed, ess=ESS), TimeBudget(120))
     top = found.population
     draws = dict(zip(problem.names, found.draws.T, strict=True))
     draws |= dict(zip(top.space.names, top.posterior.draws.T, strict=True))
