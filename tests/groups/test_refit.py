@@ -244,8 +244,8 @@ def test_several_columns_give_a_subtotal_for_each_of_their_values(tmp_path, fitt
         ("clinic", "Central"): 2,
         ("clinic", "Hill"): 1,
     }
-    own = fitting.load_run(run.folder / folder_of("West / Central")).forecast
-    assert np.allclose(table.query("label == 'West'")["q50"], own["q50"], rtol=0.05)
+    own = read_member(run.members.folders["West / Central"]).forecast  # the draws that are summed
+    assert np.allclose(table.query("label == 'West'")["q50"], own.median(axis=1))
     assert first.loc["province", "q50"].sum() == pytest.approx(run.forecast["q50"][0], rel=0.03)
 
     fitting.fit(run.folder / "inputs", out=run.folder, **QUICK)  # what it saved is the same study
