@@ -123,7 +123,7 @@ def read_groups(study: Study, data: Data = None) -> Groups:
     check_groups(study, found)
     if not designs:
         raise _as_one(faults)
-    common = any(each.scaled and each.pool in ("shared", "partial") for each in study.estimates)
+    common = any(each.scaled and each.pooled for each in study.estimates)
     observations = {name: design.observations for name, design in designs.items()}
     levels = levels_of(*designs.values()) if common else {}
     groups = Groups(study, observations, faults, levels, borrowed_seasons(designs))

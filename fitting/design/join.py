@@ -110,7 +110,7 @@ def _doubts(design: Design) -> list[Message]:
     if unit != "year" and design.table["start"].between(1900, 2100).all():
         doubts.append(Message("years_as_other_unit", unit=unit))
     if study.pooled and not (design.site or design.conditions):
-        pooled = [each.name for each in study.estimates if each.pool in ("shared", "partial")]
+        pooled = [each.name for each in study.estimates if each.pooled]
         doubts.append(Message("nothing_pooled", names=pooled))
     if design.people and not any(series.per_head for series in design.series):
         doubts.append(Message("people_unused"))

@@ -57,7 +57,7 @@ def with_levels(design: Design) -> Design:
     faults: list[str] = []
     estimates = []
     for estimate in design.estimates:
-        levels = common if estimate.pool in ("shared", "partial") else own
+        levels = common if estimate.pooled else own
         try:
             estimates.append(_scaled(estimate, levels, design.study))
         except InputError as error:

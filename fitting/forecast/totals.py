@@ -11,9 +11,8 @@ from fitting.summary.groups import Sharing
 
 AHEAD = ["scenario", "series", "start", "end"]
 DRAWS = 2048
-SMALL = (
-    5  # a count well below this has its mean for a centre, and one well above, its geometric mean
-)
+# A count well below this has its mean for a centre, and one well above, its geometric mean.
+SMALL = 5
 
 
 class Coupling:

@@ -35,13 +35,9 @@ def load_run(folder: str | PathLike[str]) -> Run | GroupedRun:
 
 def opened(run: AnyRun) -> Run | GroupedRun:
     """A run as it is, or the one in a folder."""
-    return (
-        load_run(run)
-        if isinstance(run, str | PathLike)
-        else run
-        if isinstance(run, GroupedRun)
-        else files.as_run(run)
-    )
+    if isinstance(run, str | PathLike):
+        return load_run(run)
+    return run if isinstance(run, GroupedRun) else files.as_run(run)
 
 
 def saved_observations(folder: Path, columns: list[str]) -> str:

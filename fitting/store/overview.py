@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 from filelock import Timeout
 
+from fitting.design.definition import MAX_TITLED
 from fitting.design.files import MODEL, OBSERVATIONS, PEOPLE, STUDY
 from fitting.errors import InputError, shorten
 from fitting.execution.progress import Notice, Progress
@@ -180,7 +181,7 @@ def _saved(source: Path, top: Path, groups: pd.DataFrame) -> dict[str, Any]:
     for name, home in list(homes.items())[:1]:
         if holds_run(home):
             summary = files.read_summary(newest(home))
-            found["title"] = summary.title.removesuffix(f": {shorten(name, 200)}")
+            found["title"] = summary.title.removesuffix(f": {shorten(name, MAX_TITLED)}")
             found["made"] = summary.provenance.made
     return found | saved
 

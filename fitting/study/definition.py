@@ -84,6 +84,10 @@ class FreeParameter:
         return str(self.key)
 
     @property
+    def pooled(self) -> bool:
+        return self.pool in ("shared", "partial")
+
+    @property
     def value(self) -> float:
         """What it is taken to be without a fit."""
         return self.first_guess if self.nominal is None else self.nominal
@@ -237,4 +241,4 @@ class Study:
     @property
     def pooled(self) -> bool:
         """Whether the file asks for any parameter to be pooled."""
-        return any(each.pool in ("shared", "partial") for each in self.estimates)
+        return any(each.pooled for each in self.estimates)
